@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+# Tests run one process per core, and their matrices are small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "problems"
+    if not folder.is_dir():
+        pytest.skip("the public problem files are not in ../shared/problems")
+    return folder
