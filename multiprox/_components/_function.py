@@ -1,0 +1,54 @@
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._data import Array, Record
+
+
+class Function:
+    """A smooth convex function given by Python callables. The checker takes its values on trust."""
+
+    def __init__(
+        self,
+        value: Callable[[Array], Any],
+        gradient: Callable[[Array], Any],
+        n: int,
+        lipschitz: float | None = None,
+    ) -> None:
+        if not (callable(value) and callable(gradient)):
+            raise TypeError("Function: value and gradient must be callables of x")
+        if not isinstance(n, int | np.integer) or n < 1:
+            raise ValueError(f"Function: n must be the number of variables, not {n!r}")
+        if lipschitz is not None and not 0 <= lipschitz < math.inf:
+            raise ValueError(f"Function: lipschitz must be finite and nonnegative, not {lipschitz}")
+        self._value, self._gradient = value, gradient
+        self.n, self.lipschitz = int(n), lipschitz
+        self.name = str(getattr(value, "__name__", "function"))
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        try:
+            value = np.asarray(self._value(x.copy()), dtype=float)
+            gradient = np.array(self._gradient(x.copy()), dtype=float).ravel()
+        except (ArithmeticError, ValueError) as error:
+            # This is how the math module reports overflow and arguments outside a domain.
+            if isinstance(error, ArithmeticError) or str(error).startswith(("math domain", "expected a ")):
+                return math.nan, np.full(self.n, math.nan)
+            raise
+        if value.size != 1 or gradient.size != self.n:
+            raise ValueError(
+                f"Function {self.name}: expected 1 value and {self.n} gradient entries, "
+                f"but got {value.size} and {gradient.size}"
+            )
+        return value.item(), gradient
+
+    def magnitude(self, x: Array) -> float:
+        value, gradient = self.evaluate(x)
+        return abs(value) + float(abs(gradient) @ abs(x))
+
+    def hessian(self, x: Array) -> None:
+        return None
+
+    def record(self) -> Record:
+        return {"type": "callable", "name": self.name}

@@ -1,0 +1,206 @@
+"""Problem data: floats to compute with, and the exact values of the entries that no float holds."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[np.float64]
+Record = dict[str, Any]
+EPS = 2.0**-52
+_LONGEST_PLAIN = 1000
+
+
+class Triplets(NamedTuple):
+    """A sparse matrix whose values may be Fractions. Entries at the same position add up."""
+
+    shape: tuple[int, int]
+    rows: Sequence[int]
+    cols: Sequence[int]
+    values: Sequence[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    floats: Array
+    exact: Mapping[int, Fraction] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.floats)
+
+    def fraction(self, i: int) -> Fraction:
+        return self.exact[i] if i in self.exact else Fraction(self.floats[i])
+
+    def record(self) -> Any:
+        if not self.exact:
+            return pack(self.floats)
+        entries: list[Any] = [v if math.isfinite(v) else None for v in self.floats.tolist()]
+        for i, value in self.exact.items():
+            entries[i] = str(value)
+        return entries
+
+    def short_record(self) -> Any:
+        """One number when all the entries are the same."""
+        if (self.floats == self.floats[0]).all() and (
+            not self.exact or (len(self.exact) == len(self) and len(set(self.exact.values())) == 1)
+        ):
+            return Vector(self.floats[:1], {0: self.exact[0]} if self.exact else {}).record()[0]
+        return self.record()
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    floats: Any
+    """A 2-D array or a `csr_array` without stored zeros."""
+    exact: Mapping[int, Fraction] = field(default_factory=dict)
+    """By position among the stored entries, row by row."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.floats.shape
+
+    def row(self, i: int) -> dict[int, Fraction]:
+        """The exact nonzero entries of a row, by column."""
+        A, entries = self.floats, self._entries()
+        if sparse.issparse(A):
+            return {int(A.indices[k]): entries.fraction(k) for k in range(A.indptr[i], A.indptr[i + 1])}
+        return {j: entries.fraction(i * A.shape[1] + j) for j in np.flatnonzero(A[i]).tolist()}
+
+    def record(self) -> Record:
+        record = {"shape": [int(size) for size in self.shape], "values": self._entries().record()}
+        if sparse.issparse(self.floats):
+            rows = np.repeat(np.arange(self.shape[0]), np.diff(self.floats.indptr))
+            record |= {"rows": pack(rows), "cols": pack(self.floats.indices)}
+        return record
+
+    def _entries(self) -> Vector:
+        return Vector(self.floats.data if sparse.issparse(self.floats) else self.floats.ravel(), self.exact)
+
+
+def pack(values: NDArray[Any]) -> Any:
+    """A float vector of the certificate format."""
+    if len(values) > _LONGEST_PLAIN:
+        return {"float64": base64.b64encode(values.astype("<f8").tobytes()).decode("ascii")}
+    return [v if math.isfinite(v) else None for v in values.tolist()]
+
+
+def unpack(record: Any) -> Any:
+    if isinstance(record, dict):
+        return np.frombuffer(base64.b64decode(record["float64"]), dtype="<f8")
+    return [float(v) if isinstance(v, int) else v for v in record] if isinstance(record, list) else record
+
+
+def unpack_matrix(record: Record) -> Any:
+    values = unpack(record["values"])
+    if "rows" not in record:
+        return np.array(values, dtype=object if isinstance(values, list) else float).reshape(record["shape"])
+    rows, cols = (np.asarray(unpack(record[key]), dtype=int).tolist() for key in ("rows", "cols"))
+    return Triplets(tuple(record["shape"]), rows, cols, values)
+
+
+def as_vector(values: Any, what: str, size: int | None = None, missing: float | None = None) -> Vector:
+    """Validate and copy. One number fills `size` entries. `missing` is the infinity that None stands for."""
+    if not isinstance(values, Vector):
+        raw = _raw(values, what)
+        if raw.ndim > 1:
+            raise ValueError(f"{what} must be a vector, but has shape {raw.shape}")
+        values = _convert(raw.ravel(), what, missing)
+        if raw.ndim == 0 and size is not None:
+            exact = dict.fromkeys(range(size), values.exact[0]) if values.exact else {}
+            values = Vector(np.full(size, values.floats[0]), exact)
+    if size is not None and len(values) != size:
+        raise ValueError(f"{what} has {len(values)} entries, but needs {size}")
+    return values
+
+
+def as_matrix(values: Any, what: str) -> Matrix:
+    """Validate and copy. A vector is one row, and sparse data stays sparse."""
+    if isinstance(values, Matrix):
+        return values
+    if isinstance(values, Triplets):
+        return _from_triplets(values, what)
+    if sparse.issparse(values):
+        _convert(values.tocoo().data, what)
+        A = sparse.csr_array(values.reshape(1, -1) if values.ndim == 1 else values, dtype=float, copy=True)
+        A.sum_duplicates()
+        A.eliminate_zeros()
+        matrix = Matrix(A)
+    else:
+        raw = np.atleast_2d(_raw(values, what))
+        if raw.ndim > 2:
+            raise ValueError(f"{what} must be a matrix, but has shape {raw.shape}")
+        entries = _convert(raw.ravel(), what)
+        matrix = Matrix(entries.floats.reshape(raw.shape), entries.exact)
+    if 0 in matrix.shape:
+        raise ValueError(f"{what} is empty: its shape is {matrix.shape}")
+    return matrix
+
+
+def _from_triplets(triplets: Triplets, what: str) -> Matrix:
+    sums: dict[tuple[int, int], Any] = {}
+    for i, j, value in zip(triplets.rows, triplets.cols, triplets.values, strict=True):
+        sums[i, j] = Fraction(sums[i, j]) + Fraction(value) if (i, j) in sums else value
+    places = sorted(place for place, value in sums.items() if value != 0)
+    entries = _convert(np.array([sums[place] for place in places], dtype=object), what)
+    rows, cols = np.array(places, dtype=np.int64).reshape(-1, 2).T
+    if ((rows < 0) | (rows >= triplets.shape[0]) | (cols < 0) | (cols >= triplets.shape[1])).any():
+        raise ValueError(f"{what} has an entry outside its shape {triplets.shape}")
+    starts = np.searchsorted(rows, np.arange(triplets.shape[0] + 1))
+    return Matrix(sparse.csr_array((entries.floats, cols.copy(), starts), triplets.shape), entries.exact)
+
+
+def _raw(values: Any, what: str) -> NDArray[Any]:
+    try:
+        raw = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{what} has rows of different lengths") from None
+    # NumPy turns floats among strings into text, and rounds large integers among floats.
+    lossy = raw.dtype.kind == "U" or (raw.dtype.kind in "iuf" and bool((abs(raw) >= 2**53).any()))
+    return np.array(values, dtype=object) if lossy else raw
+
+
+def _convert(raw: NDArray[Any], what: str, missing: float | None = None) -> Vector:
+    exact = {}
+    if raw.dtype.kind in "biuf":
+        floats = raw.astype(float)
+    else:
+        floats = np.empty(len(raw))
+        for i, entry in enumerate(raw.tolist()):
+            try:
+                value = Fraction(entry) if isinstance(entry, str | Decimal) else entry
+                floats[i] = nearest = float(missing if value is None else value)  # type: ignore[arg-type]
+                if nearest == 0 and value != 0:
+                    raise OverflowError
+            except (TypeError, ValueError, ArithmeticError):
+                raise ValueError(f"{what}: entry {i} is not a real number that a float can hold") from None
+            if math.isfinite(nearest) and value != nearest:
+                exact[i] = Fraction(value)
+    bad = np.flatnonzero(~np.isfinite(floats) & (floats != missing))
+    if len(bad):
+        raise ValueError(f"{what}: entry {bad[0]} is {floats[bad[0]]}, but must be a finite number")
+    return Vector(floats, exact)
+
+
+def dense(A: Any) -> Array:
+    return A.toarray() if sparse.issparse(A) else A
+
+
+def norm_bound(A: Any) -> float:
+    """An upper bound on the spectral norm: tight, unless the matrix is large and sparse."""
+    if sparse.issparse(A) and min(A.shape) > 2000:
+        return float(np.sqrt(abs(A).sum(axis=0).max() * abs(A).sum(axis=1).max())) * (1 + 1e-12)
+    size = float(abs(A).max())
+    if size == 0:
+        return 0.0
+    A = A / size
+    gram = dense(A @ A.T if A.shape[0] < A.shape[1] else A.T @ A)
+    return size * math.sqrt(np.linalg.eigvalsh(gram)[-1]) * (1 + 8 * sum(A.shape) * EPS)

@@ -1,0 +1,188 @@
+"""The model: min g(F(x))."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._components import Affine, Component, Quadratic, component_from_record
+from ._data import Array, Record, as_vector
+from .kernels import Separable
+from .kernels._protocol import Kernel
+from .kernels._records import kernel_from_record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """min g(F(x)), where g is `kernel` and the rows of F are those of `components`, in order.
+
+    `names` has one name per variable, and `labels` one label or None per row. With `sense="maximize"`,
+    g(F(x)) is minus the objective, and results flip it back. The last `auxiliary` variables are not the
+    user's own: `extend` maps a point without them to one with them.
+    """
+
+    kernel: Kernel
+    components: Sequence[Affine | Component]
+    _: KW_ONLY
+    names: Sequence[str] | None = None
+    labels: Sequence[str | None] | None = None
+    name: str | None = None
+    start: Any = None
+    sense: str = "minimize"
+    auxiliary: int = 0
+    assume_convex: bool = False
+    extend: Callable[[Array], Array] | None = None
+
+    def __post_init__(self) -> None:
+        components = [self.components] if hasattr(self.components, "record") else self.components
+        for key, items in (("components", components), ("names", self.names), ("labels", self.labels)):
+            object.__setattr__(self, key, None if items is None else tuple(items))
+        self._validate_shapes()
+        self._validate_convexity()
+        if self.start is not None:
+            self.point(self.start, "start")
+
+    def __repr__(self) -> str:
+        return f"Problem(name={self.name!r}, n={self.n}, m={self.m})"
+
+    @property
+    def n(self) -> int:
+        """The number of variables, with the auxiliary ones."""
+        return self.components[0].n
+
+    @property
+    def m(self) -> int:
+        """The number of rows of F."""
+        return self._offsets[-1]
+
+    @cached_property
+    def _offsets(self) -> list[int]:
+        return np.cumsum([0] + [c.rows if isinstance(c, Affine) else 1 for c in self.components]).tolist()
+
+    @cached_property
+    def curved(self) -> dict[int, Component]:
+        """The components that are not affine, by row."""
+        return {i: c for i, c in zip(self._offsets, self.components) if not isinstance(c, Affine)}
+
+    @cached_property
+    def affine(self) -> dict[int, Affine]:
+        """The affine blocks, by first row."""
+        return {i: c for i, c in zip(self._offsets, self.components) if isinstance(c, Affine)}
+
+    @cached_property
+    def blocks(self) -> list[tuple[Kernel, slice]]:
+        """The kernels whose sum is g, each with its rows."""
+        return Separable(self.kernel).blocks
+
+    @cached_property
+    def stacked(self) -> tuple[Any, Array]:
+        """A and c over all m rows, with zeros in the curved ones. A is dense only where that is cheap."""
+        blocks = [
+            sparse.csr_array(c.A.floats if isinstance(c, Affine) else (1, self.n)) for c in self.components
+        ]
+        A = sparse.vstack(blocks, format="csr")
+        c = np.concatenate([c.c.floats if isinstance(c, Affine) else [0.0] for c in self.components])
+        filled = A.nnz + len(self.curved) * self.n
+        return A.toarray() if self.m * self.n <= max(40_000, 3 * filled) else A, c
+
+    def evaluate(self, x: Array) -> tuple[Array, Any]:
+        """F(x) and its Jacobian, which is dense or sparse like `stacked`. Neither need be finite."""
+        A, c = self.stacked
+        rows, gradients = list(self.curved), np.empty((len(self.curved), self.n))
+        with np.errstate(all="ignore"):
+            F = A @ x + c
+            for k, (i, component) in enumerate(self.curved.items()):
+                F[i], gradients[k] = component.evaluate(x)
+        if not rows:
+            return F, A
+        if sparse.issparse(A):
+            spread = sparse.csr_array((np.ones(len(rows)), (rows, range(len(rows)))), (self.m, len(rows)))
+            return F, A + spread @ sparse.csr_array(gradients)
+        J = A.copy()
+        J[rows] = gradients
+        return F, J
+
+    def point(self, values: Any, what: str = "the point") -> Array:
+        """A point in all n variables, from one with or without the auxiliary variables."""
+        x, own = as_vector(values, what).floats, self.n - self.auxiliary
+        if len(x) == self.n:
+            return x
+        if len(x) != own:
+            raise ValueError(f"{what} has {len(x)} entries, but the problem has {own} variables")
+        with np.errstate(all="ignore"):
+            full = self.extend(x) if self.extend else np.concatenate([x, np.zeros(self.auxiliary)])
+        return np.where(np.isfinite(full), full, 0.0)
+
+    def row_name(self, row: int) -> str:
+        label = self.labels[row] if self.labels else None
+        return f"row {row} of F" + (f" ({label})" if label else "")
+
+    def record(self) -> Record:
+        """The problem in the certificate format."""
+        record = {
+            "variables": list(self.names) if self.names else int(self.n),
+            "components": [component.record() for component in self.components],
+            "kernel": self.kernel.record(),
+        }
+        optional = {
+            "name": self.name,
+            "labels": self.labels and list(self.labels),
+            "sense": self.sense if self.sense == "maximize" else None,
+            "auxiliary": self.auxiliary,
+            "assume_convex": bool(self.assume_convex),
+        }
+        return record | {key: value for key, value in optional.items() if value}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Problem:
+        """The inverse of `record`, for a problem without callables."""
+        variables = record["variables"]
+        names, n = (None, variables) if isinstance(variables, int) else (variables, len(variables))
+        options = {k: v for k, v in record.items() if k not in ("variables", "components", "kernel")}
+        components = [component_from_record(component, n) for component in record["components"]]
+        return cls(kernel_from_record(record["kernel"]), components, names=names, **options)
+
+    def _validate_shapes(self) -> None:
+        if not hasattr(self.kernel, "dim"):
+            raise TypeError("the first argument of Problem must be a kernel, such as kernels.Max(2)")
+        if not self.components:
+            raise ValueError("a problem needs at least one component")
+        for i, component in enumerate(self.components):
+            if not isinstance(component, Affine | Component):
+                raise TypeError(f"component {i} is a {type(component).__name__}; wrap callables in Function")
+            if component.n != self.n:
+                raise ValueError(f"component {i} has {component.n} variables, but component 0 has {self.n}")
+        if self.kernel.dim != self.m:
+            raise ValueError(f"the kernel takes {self.kernel.dim} rows, but the components give {self.m}")
+        names = self.names
+        if names is not None and not len(names) == len({v for v in names if isinstance(v, str)}) == self.n:
+            raise ValueError(f"names must be {self.n} distinct strings, one per variable")
+        if self.labels is not None and (
+            len(self.labels) != self.m or not all(isinstance(label, str | None) for label in self.labels)
+        ):
+            raise ValueError(f"labels must have a string or None for each of the {self.m} rows")
+        if self.sense not in ("minimize", "maximize"):
+            raise ValueError(f"sense must be 'minimize' or 'maximize', not {self.sense!r}")
+        if not 0 <= self.auxiliary <= self.n:
+            raise ValueError(f"auxiliary must be between 0 and {self.n}, not {self.auxiliary}")
+
+    def _validate_convexity(self) -> None:
+        nondecreasing = Separable(self.kernel).nondecreasing
+        for row, component in self.curved.items():
+            if not nondecreasing[row]:
+                kernel = next(kernel for kernel, rows in self.blocks if row < rows.stop)
+                raise ValueError(
+                    f"the kernel {type(kernel).__name__} is not nondecreasing in {self.row_name(row)}, a "
+                    f"curved {type(component).__name__}, so the problem may not be convex; "
+                    "only Affine rows can go there"
+                )
+            if isinstance(component, Quadratic) and not self.assume_convex and component.clearly_indefinite():
+                raise ValueError(
+                    f"the Quadratic in {self.row_name(row)} is not convex: Q is not positive semidefinite; "
+                    "assume_convex=True goes on regardless"
+                )
