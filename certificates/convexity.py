@@ -1,0 +1,212 @@
+"""Proves a formula convex on a box, by composition rules.
+
+A formula counts as +∞ where it is undefined. Each rule also keeps the set where it is defined convex.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from . import format
+from .arithmetic import ONE, ZERO, Undecidable, exp, hi, lo, log, power, rounded
+from .definiteness import semidefinite
+from .matrix import Matrix
+from .tree import Node, read_tree
+from .vector import Vector
+
+Bounds = Mapping[int, fmpq]
+Polynomial = dict[tuple[int, ...], fmpq]  # sorted variable indices -> coefficient
+MAX_PRODUCTS = 1_000_000
+
+
+class Prover:
+    """`sign` is 1 for a question about a node, and -1 for the same question about its negative."""
+
+    def __init__(self, lower: Bounds, upper: Bounds) -> None:
+        self.bounds = {1: lower, -1: upper}
+        self.floor = cache(self._floor)
+        self.obstacle = cache(self._obstacle)
+        self.polynomial = cache(self._polynomial)
+
+    def _floor(self, node: Node, sign: int) -> fmpq | None:
+        """A lower bound on sign·node over the box, if one is known."""
+        if node.op == "variable":
+            bound = self.bounds[sign].get(node.index)
+            return None if bound is None else sign * bound
+        if node.op == "sum":
+            total = sign * node.number
+            for w, child in zip(node.weights, node.children):
+                least = self.floor(child, sign if w > 0 else -sign) if w else ZERO
+                if least is None:
+                    return None
+                total += abs(w) * least
+            return total
+        if node.op == "mul":
+            first, second = node.children
+            if first.same(second):
+                return ZERO if sign > 0 else None
+            for s in (1, -1):
+                if self.signed(first, s) and self.signed(second, s * sign):
+                    return lo(rounded(self.floor(first, s) * self.floor(second, s * sign)))
+            return None
+        u, p = node.children[0], node.number
+        unsigned = node.op == "exp" or (node.op == "pow" and (p.q > 1 or p.p % 2 == 0 or self.signed(u, 1)))
+        if node.op != "pow" or (p > 0 and (p.q > 1 or p.p % 2 == 1 or self.signed(u, 1))):
+            end = self.floor(u, sign)  # the node increases with u
+            try:
+                if end is not None:
+                    value = power(sign * end, p) if p else (exp if node.op == "exp" else log)(sign * end)
+                    return lo(rounded(value * sign))
+            except Undecidable:
+                pass
+        if p < 0 and not u.variables:
+            least, most = self.floor(u, 1), self.floor(u, -1)
+            if least is not None and most is not None and least > 0:
+                return lo(power(-most, p)) if sign > 0 else -hi(power(least, p))
+        return ZERO if unsigned and sign > 0 else None
+
+    def signed(self, node: Node, sign: int) -> bool:
+        least = self.floor(node, sign)
+        return least is not None and least >= 0
+
+    def affine(self, node: Node) -> bool:
+        return self.obstacle(node, 1) is None and self.obstacle(node, -1) is None
+
+    def _obstacle(self, node: Node, sign: int) -> tuple[int, ...] | None:
+        """None if sign·node is proved convex; otherwise the path to the term that is in the way."""
+        if node.op == "variable" or not node.variables:
+            return None
+        if node.op == "sum":
+            return self._sum_obstacle(node, sign)
+        if node.op == "mul":
+            return self._product_obstacle(node, sign)
+        u = node.children[0]
+        if node.op == "log" and sign > 0 and self._log_convex(u):
+            return None
+        if node.op == "pow" and sign > 0 and node.number >= fmpq(1, 2) and node.number < 1:
+            return None if self._squared_norm(u) else ()
+        if node.op == "pow" and sign > 0 and node.number > 1 and node.number.q + node.number.p % 2 != 2:
+            # Even and fractional powers are convex wherever they are defined, though not monotone.
+            if self.affine(u):
+                return None
+        needed = self._inner_sign(node, sign)
+        return () if needed is None else self._below(node, 0, needed)
+
+    def _inner_sign(self, node: Node, sign: int) -> int | None:
+        """If sign·φ is convex and monotone over the range of u, the sign that makes u's convexity enough."""
+        if node.op != "pow":
+            return sign if (node.op == "exp") == (sign > 0) else None
+        u, p = node.children[0], node.number
+        if p == 1:
+            return sign
+        if 0 < p < 1:
+            return -1 if sign < 0 else None
+        rising = 1 if p > 0 else -1
+        if self.signed(u, 1) or (p < 0 and p.q > 1):
+            return rising if sign > 0 else None
+        if self.signed(u, -1) and p.q == 1:  # u^p = ±(−u)^p
+            return -rising if (sign > 0) == (p.p % 2 == 0) else None
+        return None
+
+    def _below(self, node: Node, i: int, sign: int) -> tuple[int, ...] | None:
+        path = self.obstacle(node.children[i], sign)
+        return None if path is None else (i, *path)
+
+    def _product_obstacle(self, node: Node, sign: int) -> tuple[int, ...] | None:
+        for i, (a, b) in enumerate([node.children[::-1], node.children]):
+            for s in (1, -1):
+                if not a.variables and self.signed(a, s):
+                    return self._below(node, i, sign * s)
+            if sign > 0 and a.op == "log" and a.children[0].same(b) and self.affine(b):
+                return None  # u log u
+        return None if _convex(self.polynomial(node), sign) else ()
+
+    def _sum_obstacle(self, node: Node, sign: int) -> tuple[int, ...] | None:
+        paths = [self._below(node, i, sign if w > 0 else -sign) for i, w in enumerate(node.weights)]
+        for i, w in enumerate(node.weights):
+            if w == 0 and paths[i]:  # only the term's domain counts, and either shape makes it convex
+                paths[i] = self._below(node, i, sign)
+        failed = [path for path in paths if path]
+        if not failed:
+            return None
+        # The quadratic terms may still be convex together.
+        parts = [self.polynomial(child) for child in node.children]
+        for path in failed:
+            if parts[path[0]] is None:
+                return path
+        quadratic = _combined([(w, part) for w, part in zip(node.weights, parts) if part is not None])
+        return None if _convex(quadratic, sign) else failed[0]
+
+    def _log_convex(self, node: Node) -> bool:
+        if node.op == "sum":
+            return node.number >= 0 and all(w > 0 for w in node.weights) and all(map(self._log_convex, node.children))
+        return node.op == "exp" and self.obstacle(node.children[0], 1) is None
+
+    def _squared_norm(self, node: Node) -> bool:
+        """Whether the node is a quadratic that is never negative, and so ‖Ax + b‖²."""
+        polynomial = self.polynomial(node)
+        return polynomial is not None and _convex({(*key, -1, -1)[:2]: c for key, c in polynomial.items()}, 1)
+
+    def _polynomial(self, node: Node) -> Polynomial | None:
+        """The node's expansion, if it is a polynomial of degree 2 at most."""
+        if node.op == "variable":
+            return {(node.index,): ONE}
+        if node.op in ("exp", "log") or (node.op == "pow" and node.number not in (1, 2)):
+            return None
+        parts = [part for part in map(self.polynomial, node.children) if part is not None]
+        if len(parts) < len(node.children):
+            return None
+        if node.op == "sum":
+            return _combined([(node.number, {(): ONE}), *zip(node.weights, parts)])
+        if node.number == 1:
+            return parts[0]
+        a, b = parts[0], parts[-1]
+        if max(map(len, a), default=0) + max(map(len, b), default=0) > 2 or len(a) * len(b) > MAX_PRODUCTS:
+            return None
+        if max((c.height_bits() for c in (*a.values(), *b.values())), default=0) > format.MAX_DIGITS:
+            return None
+        return _combined([(c, {tuple(sorted(i + j)): d for j, d in b.items()}) for i, c in a.items()])
+
+
+def _combined(terms: list[tuple[fmpq, Polynomial]]) -> Polynomial:
+    total: Polynomial = {}
+    for w, polynomial in terms:
+        for key, c in polynomial.items():
+            total[key] = total.get(key, ZERO) + w * c
+    return {key: c for key, c in total.items() if c}
+
+
+def _convex(polynomial: Polynomial | None, sign: int) -> bool:
+    if polynomial is None:
+        return False
+    squares = {key: sign * c for key, c in polynomial.items() if len(key) == 2}
+    if not squares:
+        return True
+    names, places = np.unique(np.array(list(squares)).ravel(), return_inverse=True)
+    q = Matrix.of((len(names), len(names)), places[::2], places[1::2], Vector.of(squares.values()))
+    return semidefinite(q) == "proved"
+
+
+def formula_obstacle(
+    tree: Any, lower: Mapping[int, Fraction], upper: Mapping[int, Fraction]
+) -> list[int] | None:
+    """For readers of formulas: None if the JSON tree is proved convex on the box, or the path to the obstacle."""
+    node = read_tree(tree, format.MAX_DIMENSION)
+    lows, highs = (
+        {j: fmpq(side[j].numerator, side[j].denominator) for j in node.variables if j in side}
+        for side in (lower, upper)
+    )
+    with np.errstate(all="ignore"):
+        path = Prover(lows, highs).obstacle(node, 1)
+    return None if path is None else list(path)
+
+
+def matrix_obstacle(record: Any) -> str | None:
+    """For readers of matrices: why xᵀQx is not convex, or None if it is, at least up to rounding."""
+    reasons = {"indefinite": "its matrix has a negative eigenvalue", "unproved": "its matrix may be indefinite"}
+    with np.errstate(all="ignore"):
+        return reasons.get(semidefinite(format.matrix(record, None, None)))

@@ -1,0 +1,173 @@
+"""Proofs that a matrix is positive definite or semidefinite.
+
+LAPACK only suggests a factor. Its residual is bounded by the standard estimate for a float sum of k products
+in any order: the error is at most k·2⁻⁵³(1 + o(1)) times the sum of their sizes.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from flint import fmpz_mat
+
+from .arithmetic import hi
+from .matrix import Matrix, float_matrix
+from .vector import Array, Vector
+
+EPS = 2.0**-52  # twice the unit roundoff, which covers the higher-order terms
+UNDERFLOW = 2.0**-400  # more than all that underflow can lose, after scaling to a unit diagonal
+ROUNDING = 2.0**-44  # a negative eigenvalue of this relative size is put down to rounding
+MAX_DENSE, MAX_EXACT, MAX_CHARPOLY = 2500, 400, 60
+
+Finding = Literal["proved", "rounding", "indefinite", "unproved"]
+
+
+@dataclass(frozen=True)
+class Enclosed:
+    """A matrix that is within `error` of `center` in each entry, apart from underflow."""
+
+    center: Any
+    error: Any
+
+    def restricted(self, keep: Array) -> "Enclosed":
+        if len(keep) == self.center.shape[0]:
+            return self
+        return Enclosed(self.center[keep][:, keep], self.error[keep][:, keep])
+
+    def balancing(self) -> Array | None:
+        """Powers of two d that bring the diagonal of diag(d) W diag(d) near 1, if it is safely positive."""
+        diagonal = self.center.diagonal()
+        if not ((diagonal > 2.0**-500) & (diagonal < 2.0**500)).all():
+            return None
+        return np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
+
+    def scaled(self, d: Array) -> "Enclosed":
+        return Enclosed(self.center * d[:, None] * d, self.error * d[:, None] * d)
+
+    def exceeds(self, mu: float) -> bool:
+        """Whether vᵀWv ≥ μ‖v‖² is proved for all v. With W − 2μI = RᵀR + E, it is enough that ‖E‖ ≤ μ."""
+        shifted = _shifted(self.center, -2 * mu)
+        factor = _factor(shifted)
+        if factor is None:
+            return False
+        ones, size = np.ones(shifted.shape[0]), abs(factor)
+        terms = int((factor != 0).sum(axis=0).max()) + 2
+        product_error = terms * EPS * (size.T @ (size @ ones)).max()
+        shift_error = EPS * np.abs(shifted.diagonal()).max()
+        residual = _norm(shifted - factor.T @ factor) + product_error + shift_error + _norm(self.error)
+        return bool(residual * (1 + 2.0**-20) + UNDERFLOW <= mu)
+
+
+def _norm(matrix: Any) -> float:
+    """An upper bound on the spectral norm; NaN if an entry is."""
+    size = abs(matrix)
+    return float(np.maximum(size.sum(axis=0).max(), size.sum(axis=1).max()))
+
+
+def _shifted(matrix: Any, shift: float) -> Any:
+    n = matrix.shape[0]
+    if isinstance(matrix, np.ndarray) or n <= 100:
+        return matrix + shift * np.eye(n)
+    return matrix + float_matrix((n, n), np.arange(n), np.arange(n), np.full(n, shift))
+
+
+def _factor(matrix: Any) -> Any:
+    """A guess at R with RᵀR = matrix, or None."""
+    try:
+        if isinstance(matrix, np.ndarray):
+            return np.linalg.cholesky(matrix).T
+        from scipy.sparse.linalg import splu
+
+        options = {"SymmetricMode": True}
+        lu = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    except (np.linalg.LinAlgError, RuntimeError):
+        return None
+    from scipy.sparse import csr_array
+
+    pivots = lu.U.diagonal()
+    return (csr_array(lu.U) / np.sqrt(pivots)[:, None]).tocsc()[:, lu.perm_c] if (pivots > 0).all() else None
+
+
+def symmetric_part(q: Matrix) -> Enclosed:
+    if q.is_symmetric:
+        return Enclosed(q.data, EPS * q.absolute)
+    return Enclosed((q.data + q.data.T) / 2, EPS * (q.absolute + q.absolute.T))
+
+
+def _definite(w: Enclosed) -> bool:
+    d = w.balancing()
+    if d is None:
+        return False
+    balanced = w.scaled(d)
+    return any(balanced.exceeds(mu) for mu in (2.0**-26, 2.0**-36, 2.0**-44))
+
+
+def semidefinite(q: Matrix) -> Finding:
+    """What can be said of xᵀQx ≥ 0."""
+    used = np.flatnonzero(q.counts(0) + q.counts(1))
+    w = symmetric_part(q).restricted(used)
+    if len(used) == 0 or _definite(w):
+        return "proved"
+    if (not q.is_large or not isinstance(q.data, np.ndarray) or len(used) <= MAX_EXACT) and _exactly(q):
+        return "proved"
+    d = w.balancing()
+    balanced = w.center if d is None else w.scaled(d).center
+    if d is not None and _factor(_shifted(balanced, ROUNDING * _norm(balanced))) is not None:
+        return "rounding"
+    if len(used) > MAX_DENSE or not np.isfinite(_norm(balanced)):
+        return "unproved"
+    lowest = np.zeros(q.shape[0])
+    lowest[used] = np.linalg.eigh(balanced + np.zeros(balanced.shape))[1][:, 0] * (1 if d is None else d)
+    v = Vector.of_floats(lowest)
+    return "indefinite" if hi(v @ q.times(v)) < 0 else "unproved"
+
+
+def _exactly(q: Matrix) -> bool:
+    """Decides in integers, one connected block of Q + Qᵀ at a time."""
+    neighbours: dict[int, dict[int, int]] = {}
+    rows, cols, values = q.entries
+    for i, j, value in zip(rows.tolist(), cols.tolist(), values.lo):
+        for a, b in ((i, j), (j, i)):
+            row = neighbours.setdefault(a, {})
+            row[b] = row.get(b, 0) + value
+    unseen = set(neighbours)
+    while unseen:
+        block = [unseen.pop()]
+        for i in block:
+            found = unseen.intersection(neighbours[i])
+            unseen -= found
+            block.extend(found)
+        dominant = all(2 * neighbours[i].get(i, 0) >= sum(map(abs, neighbours[i].values())) for i in block)
+        if not (dominant or _block_is_semidefinite(neighbours, sorted(block))):
+            return False
+    return True
+
+
+def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int]) -> bool:
+    if _definite(_rounded(entries, block)):
+        return True
+    if len(block) > MAX_EXACT:
+        return False
+    # With P a largest set of independent columns, Q = Q[:,P] Q[P,P]⁻¹ Q[P,:]. So Q[P,P] decides.
+    echelon, _, rank = fmpz_mat([[entries[i].get(j, 0) for j in block] for i in block]).rref()
+    pivots = [next(j for j, value in zip(block, row) if value) for row in echelon.tolist()[:rank]]
+    if _definite(_rounded(entries, pivots)):
+        return True
+    if rank > MAX_CHARPOLY:
+        return False
+    # The roots of det(tI + Q) are real, and none is positive exactly when no coefficient is negative.
+    negated = fmpz_mat([[-entries[i].get(j, 0) for j in pivots] for i in pivots])
+    return all(c >= 0 for c in negated.charpoly().coeffs())
+
+
+def _rounded(entries: dict[int, dict[int, int]], block: list[int]) -> Enclosed:
+    """The principal submatrix on the block, up to a positive factor."""
+    index = {i: k for k, i in enumerate(block)}
+    rows, cols, values = zip(*((index[i], index[j], v) for i in block for j, v in _row(entries, i, index)))
+    largest = max(1, *map(abs, values))
+    center = float_matrix((len(block),) * 2, np.array(rows), np.array(cols), np.array([v / largest for v in values]))
+    return Enclosed(center, EPS * abs(center))
+
+
+def _row(entries: dict[int, dict[int, int]], i: int, index: dict[int, int]) -> list[tuple[int, int]]:
+    return [(j, value) for j, value in ({i: 0} | entries[i]).items() if j in index]

@@ -1,0 +1,209 @@
+"""Reads a certificate's lines and the numbers in them. Nothing here is executed or believed."""
+
+import base64
+import codecs
+import gzip
+import io
+import json
+import math
+import re
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+
+from .arithmetic import exact
+from .matrix import Matrix, float_matrix
+from .vector import Array, Vector
+
+FORMAT, VERSION = "multiprox-certificate", 1
+MAX_DIMENSION = 10_000_000
+MAX_DIGITS = 200_000
+MAX_EXPONENT = 5000
+MAX_INFLATION, FREE_BYTES = 200, 64 << 20  # past FREE_BYTES, gzip may expand by MAX_INFLATION at most
+
+_RATIONAL = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,6}))?)", re.ASCII)
+
+Path = str | PathLike[str]
+
+
+class Unreadable(ValueError):
+    """The file is not a certificate of a known format."""
+
+
+class Truncated(Exception):
+    """The file stops in the middle of a line."""
+
+
+@contextmanager
+def place(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise Unreadable(f"{name}: {error}") from None
+
+
+def lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers."""
+    try:
+        with open(path, "rb") as raw:
+            budget = FREE_BYTES + MAX_INFLATION * raw.seek(0, io.SEEK_END)
+            raw.seek(0)
+            stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+            with io.TextIOWrapper(stream, encoding="utf-16" if wide else "utf-8-sig") as text:
+                for count, line in enumerate(iter(lambda: text.readline(budget), ""), start=1):
+                    budget -= len(line) + 64  # a line costs time, however short
+                    if budget <= 0:
+                        raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
+                    if not line.isspace():
+                        yield count, line
+    except EOFError:
+        raise Truncated from None
+    except (OSError, zlib.error, UnicodeError) as error:
+        raise Unreadable(getattr(error, "strerror", None) or f"it cannot be decoded ({error})") from None
+
+
+def parse(line: str) -> dict[str, Any]:
+    try:
+        record = json.loads(line, object_pairs_hook=_without_repeats, parse_constant=_no_constant)
+    except json.JSONDecodeError as error:
+        if line.lstrip().startswith("{") and not line.endswith("\n"):
+            raise Truncated from None
+        raise Unreadable(f"not JSON, at column {error.colno}: {error.msg}") from None
+    except Unreadable:
+        raise
+    except (RecursionError, ValueError):
+        raise Unreadable("it is nested too deeply, or an integer in it is too long") from None
+    return typed(record, dict)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise Unreadable("a key is repeated")
+    return record
+
+
+def _no_constant(name: str) -> None:
+    raise Unreadable(f"{name} is not a number")
+
+
+def typed(value: Any, kind: type) -> Any:
+    if type(value) is not kind:
+        names = {dict: "an object", list: "an array", str: "text", int: "an integer", bool: "true or false"}
+        raise Unreadable(f"expected {names[kind]}, found {value!r:.40}")
+    return value
+
+
+def fields(record: Any, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
+    for key in typed(record, dict):
+        if key not in required and key not in optional:
+            raise Unreadable(f"unknown key {key!r:.40}")
+    for key in required:
+        if key not in record:
+            raise Unreadable(f"the key {key!r} is missing")
+    return record
+
+
+def choice(value: Any, known: Collection[str], what: str) -> str:
+    if type(value) is not str or value not in known:
+        raise Unreadable(f"unknown {what} {value!r:.40}; known: {', '.join(known)}")
+    return value
+
+
+def integer(value: Any, least: int = 0, most: int = MAX_DIMENSION) -> int:
+    if not least <= typed(value, int) <= most:
+        raise Unreadable(f"expected an integer from {least} to {most}, found {value!r:.40}")
+    return value
+
+
+def float_number(value: Any) -> float:
+    return float(floats([value], 1)[0])
+
+
+def number(value: Any) -> fmpq:
+    if type(value) is not str:
+        return exact(value if type(value) is float and math.isfinite(value) else float_number(value))
+    match = _RATIONAL.fullmatch(value) if len(value) <= MAX_DIGITS else None
+    if match is None:
+        raise Unreadable(f"{value!r:.40} is not a rational number of at most {MAX_DIGITS} digits")
+    sign, top, bottom, whole, decimals, exponent = match.groups()
+    if abs(int(exponent or 0)) > MAX_EXPONENT or fmpz(bottom or 1) == 0:
+        raise Unreadable(f"{value!r:.40} divides by zero or has an exponent past {MAX_EXPONENT}")
+    if top:
+        size = fmpq(fmpz(top), fmpz(bottom))
+    else:
+        size = fmpz(whole + decimals) * fmpq(10) ** (int(exponent or 0) - len(decimals))
+    return -size if sign == "-" else size
+
+
+def unpacked(value: Any) -> Array:
+    """The floats of a packed vector, which may not be finite."""
+    try:
+        packed = base64.b64decode(typed(fields(value, ["float64"])["float64"], str), validate=True)
+        return np.frombuffer(packed, dtype="<f8")
+    except ValueError as error:
+        raise Unreadable(f"a packed vector is damaged ({error})") from None
+
+
+def floats(value: Any, size: int | None) -> Array:
+    if type(value) is dict:
+        array = unpacked(value)
+    elif set(map(type, typed(value, list))) <= {float, int}:
+        try:
+            array = np.array(value, dtype=float)
+        except OverflowError:
+            raise Unreadable("a number is too large for binary64") from None
+    else:
+        raise Unreadable("expected JSON numbers")
+    if not np.isfinite(array).all():
+        raise Unreadable("a number is not finite")
+    return sized(array, size)
+
+
+def sized(values: Any, size: int | None) -> Any:
+    if size is not None and len(values) != size:
+        raise Unreadable(f"expected {size} entries, found {len(values)}")
+    return values
+
+
+def _has_rationals(value: Any) -> bool:
+    return type(value) is list and str in set(map(type, value))
+
+
+def vector(value: Any, size: int) -> Vector:
+    if _has_rationals(value):
+        return Vector.of(map(number, sized(value, size)))
+    return Vector.of_floats(floats(value, size))
+
+
+def matrix(record: Any, height: int | None, width: int | None) -> Matrix:
+    sparse = "rows" in typed(record, dict)
+    fields(record, ["shape", "values", "rows", "cols"] if sparse else ["shape", "values"])
+    r, c = (integer(size, least=1) for size in sized(typed(record["shape"], list), 2))
+    if (r, c) != (height or r, width or c):
+        raise Unreadable(f"expected a matrix of shape {height or r} by {width or c}, found {r} by {c}")
+    values = record["values"]
+    if not sparse:
+        if _has_rationals(values):
+            entries = vector(values, r * c)
+            return Matrix.of((r, c), np.arange(r * c) // c, np.arange(r * c) % c, entries)
+        return Matrix(floats(values, r * c).reshape(r, c))
+    rows = _indices(floats(record["rows"], None), r)
+    cols = _indices(floats(record["cols"], len(rows)), c)
+    if (np.diff(np.sort(rows * c + cols)) == 0).any():
+        raise Unreadable("a sparse matrix lists a position twice")
+    if _has_rationals(values):
+        return Matrix.of((r, c), rows, cols, vector(values, len(rows)))
+    return Matrix(float_matrix((r, c), rows, cols, floats(values, len(rows))))
+
+
+def _indices(values: Array, size: int) -> Array:
+    if ((values != np.floor(values)) | (values < 0) | (values >= size)).any():
+        raise Unreadable(f"an index is not an integer from 0 to {size - 1}")
+    return values.astype(np.int64)

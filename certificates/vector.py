@@ -1,0 +1,168 @@
+"""Vectors of exact or enclosed numbers, held as Python integers over one denominator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from . import arithmetic
+from .arithmetic import ZERO, Interval, Real, Undecidable, between, quotient
+
+Array = NDArray[Any]
+MAX_DENOMINATOR_BITS = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """Entry i lies in [lo[i], hi[i]] / den, with den > 0. In an exact vector, `lo is hi`."""
+
+    lo: Array
+    hi: Array
+    den: int
+
+    @staticmethod
+    def of(entries: Iterable[Real]) -> Vector:
+        values = list(entries)
+        lows = [arithmetic.lo(v) for v in values]
+        highs = [arithmetic.hi(v) for v in values] if any(isinstance(v, Interval) for v in values) else []
+        ratios = [(int(v.p), int(v.q)) for v in lows + highs]
+        den = _common(q for _, q in ratios)
+        ends = np.array([p * (den // q) for p, q in ratios], dtype=object)
+        return Vector(ends[: len(lows)], ends[len(lows) :], den) if highs else Vector(ends, ends, den)
+
+    @staticmethod
+    def of_floats(values: Array) -> Vector:
+        if not np.isfinite(values).all():
+            raise Undecidable("a magnitude overflows binary64")
+        fractions, exponents = np.frexp(values)
+        shifts = np.where(values == 0, 0, exponents - 53)
+        least = int(shifts.min(initial=0))
+        ints = np.ldexp(fractions, 53).astype(np.int64).astype(object) << (shifts - least).astype(object)
+        return Vector(ints, ints, 1 << -least)
+
+    @staticmethod
+    def gather(size: int, parts: Sequence[tuple[Any, Vector]]) -> Vector:
+        """The sum of the parts, each added at its own distinct indices."""
+        den = _common(part.den for _, part in parts)
+        low = np.zeros(size, dtype=object)
+        high = low if all(part.is_exact for _, part in parts) else low.copy()
+        for where, part in parts:
+            scaled = part.over(den)
+            low[where] += scaled.lo
+            if high is not low:
+                high[where] += scaled.hi
+        return Vector(low, high, den)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.lo is self.hi
+
+    @cached_property
+    def floats(self) -> Array:
+        """The floats nearest to the upper ends."""
+        try:
+            return (self.hi / self.den).astype(float)
+        except OverflowError:
+            return np.array([quotient(p, self.den) for p in self.hi])
+
+    def map(self, increasing: Callable[[Array], Array], den: int) -> Vector:
+        """Applies to the numerators a map that does not decrease in any of them."""
+        low = increasing(self.lo)
+        return Vector(low, low if self.is_exact else increasing(self.hi), den)
+
+    def over(self, den: int) -> Vector:
+        """The same vector over a multiple of its denominator."""
+        return self if den == self.den else self.map(lambda ends: ends * (den // self.den), den)
+
+    def take(self, where: Any) -> Vector:
+        return self.map(lambda ends: ends[where], self.den)
+
+    def masked(self, keep: Array) -> Vector:
+        return self.map(lambda ends: np.where(keep, ends, 0), self.den)
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    def __getitem__(self, i: int) -> Real:
+        low = fmpq(self.lo[i], self.den)
+        return low if self.is_exact else between(low, fmpq(self.hi[i], self.den))
+
+    def __iter__(self) -> Iterator[Real]:
+        return (self[i] for i in range(len(self)))
+
+    def _paired(self, increasing: Callable[[Array, Array], Array], other: Vector) -> Vector:
+        den = math.lcm(self.den, other.den)
+        a, b = self.over(den), other.over(den)
+        low = increasing(a.lo, b.lo)
+        return Vector(low, low if a.is_exact and b.is_exact else increasing(a.hi, b.hi), den)
+
+    def __add__(self, other: Vector) -> Vector:
+        return self._paired(np.add, other)
+
+    def __neg__(self) -> Vector:
+        low = -self.hi
+        return Vector(low, low if self.is_exact else -self.lo, self.den)
+
+    def __sub__(self, other: Vector) -> Vector:
+        return self + -other
+
+    def __mul__(self, other: Vector | Real) -> Vector:
+        """The product entry by entry, or by a scalar."""
+        factor = other if isinstance(other, Vector) else Vector.of([other])
+        if self.is_exact and factor.is_exact:
+            product = self.lo * factor.lo
+            return Vector(product, product, self.den * factor.den)
+        ends = [a * b for a in (self.lo, self.hi) for b in (factor.lo, factor.hi)]
+        return Vector(np.minimum.reduce(ends), np.maximum.reduce(ends), self.den * factor.den)
+
+    def __matmul__(self, other: Vector) -> Real:
+        if self.is_exact and other.is_exact:
+            return fmpq(self.lo @ other.lo, self.den * other.den)
+        return (self * other).sum()
+
+    def maximum(self, other: Vector) -> Vector:
+        return self._paired(np.maximum, other)
+
+    def minimum(self, other: Vector) -> Vector:
+        return self._paired(np.minimum, other)
+
+    def positive(self) -> Vector:
+        return self.map(lambda ends: np.maximum(ends, 0), self.den)
+
+    def __abs__(self) -> Vector:
+        return self.maximum(-self).positive()
+
+    def sum(self) -> Real:
+        return between(fmpq(self.lo.sum(), self.den), fmpq(self.hi.sum(), self.den)) if len(self) else ZERO
+
+    def max(self) -> Real:
+        return between(fmpq(self.lo.max(), self.den), fmpq(self.hi.max(), self.den))
+
+    def norm(self) -> Real:
+        return arithmetic.sqrt(self @ self)
+
+
+def _common(denominators: Iterable[int]) -> int:
+    den = 1
+    for q in set(denominators):
+        den = math.lcm(den, q)
+        if den.bit_length() > MAX_DENOMINATOR_BITS:
+            raise Undecidable("a vector's denominators have no common multiple of a size that can be held")
+    return den
+
+
+def joined(parts: Sequence[Vector]) -> Vector:
+    stops = np.cumsum([0, *map(len, parts)])
+    return Vector.gather(stops[-1], [(slice(a, b), part) for a, b, part in zip(stops, stops[1:], parts)])
+
+
+def peak(values: Array) -> float:
+    """The largest absolute value of a float array."""
+    return float(np.abs(values).max(initial=0.0))
