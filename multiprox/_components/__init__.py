@@ -2,12 +2,13 @@
 
 from .._data import Record, unpack, unpack_matrix
 from ._affine import Affine
+from ._formula import Formula
 from ._function import Function
 from ._losses import LeastSquares, Logistic, LogSumExp
 from ._protocol import Component
 from ._quadratic import Quadratic
 
-__all__ = ["Affine", "Component", "Function", "LeastSquares", "LogSumExp", "Logistic", "Quadratic"]
+__all__ = ["Affine", "Component", "Formula", "Function", "LeastSquares", "LogSumExp", "Logistic", "Quadratic"]
 
 _TYPES: dict[str, type] = {
     "affine": Affine,
@@ -20,9 +21,7 @@ _TYPES: dict[str, type] = {
 
 def component_from_record(record: Record, n: int) -> Affine | Component:
     if record["type"] == "formula":
-        from ._formula import Formula
-
-        return Formula(record["tree"], n)
+        return Formula._from_tree(record["tree"], n)
     if record["type"] not in _TYPES:
         raise ValueError(f"a component of type {record['type']!r} cannot be rebuilt from its record")
     data = {k: unpack_matrix(v) if k in ("A", "Q") else unpack(v) for k, v in record.items() if k != "type"}

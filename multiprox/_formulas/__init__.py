@@ -1,0 +1,1 @@
+"""Formulas: from text to an exact expression, and from its tree to floats."""

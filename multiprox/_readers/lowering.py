@@ -1,0 +1,251 @@
+"""From an objective and constraints, as expressions, to g and F."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from certificates.convexity import formula_obstacle
+
+from .._components._formula import Formula
+from .._data import Array
+from .._errors import InputError
+from .._formulas import expression as ex
+from .._formulas.expression import MINUS_ONE, ZERO, Node
+from .._formulas.kinks import EVERYTHING, Bound, Epigraph, Range, Smoother, approximate
+from .._formulas.parser import parse_constraint, parse_formula
+from .._formulas.source import Source, shorten
+from .._problem import Problem
+from ..kernels import L1, Box, Max, Separable, WeightedSum
+from .rows import Polynomial, components
+from .text import located
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A row of F. The bounds are those of a constraint."""
+
+    node: Node
+    label: str
+    source: Source
+    lower: Bound = -math.inf
+    upper: Bound = math.inf
+
+    @property
+    def affine(self) -> bool:
+        return self.node.degree <= 1
+
+
+def lower(objective: Source, sense: str, constraints: list[Source], assume_convex: bool) -> Problem:
+    """The problem, with the objective's rows first, then the constraints', then the auxiliary variables'."""
+    variables: dict[str, Node] = {}
+    goal = parse_formula(objective, variables)
+    stated = [row for source in constraints for row in _comparisons(source, variables)]
+    if not variables:
+        raise objective.error("the problem has no variables")
+
+    smoother = Smoother(_variable_bounds(stated))
+    with _blaming(objective):
+        kernels, rows = _objective(
+            ex.scale(MINUS_ONE, goal) if sense == "maximize" else goal, objective, smoother
+        )
+    boxed = [piece for row in stated for piece in _smooth_rows(row, smoother)]
+    epigraphs = list(smoother.epigraphs.values())
+    boxed += [row for epigraph in epigraphs for row in _epigraph_rows(epigraph)]
+    if boxed:
+        kernels.append(Box([row.lower for row in boxed], [row.upper for row in boxed]))
+    rows += boxed
+
+    own = sorted(variables, key=_natural)
+    names = own + [epigraph.variable.name for epigraph in epigraphs]
+    index = {name: j for j, name in enumerate(names)}
+    if not assume_convex:
+        _prove_convex(rows, index, _variable_bounds(boxed))
+    with located(objective.origin):
+        parts = components([_function(row.node, index) for row in rows], len(names))
+    try:
+        return Problem(
+            kernels[0] if len(kernels) == 1 else Separable(*kernels),
+            parts,
+            names=names,
+            labels=[row.label for row in rows],
+            sense=sense,
+            auxiliary=len(epigraphs),
+            assume_convex=assume_convex,
+            extend=partial(_extend, own, epigraphs) if epigraphs else None,
+        )
+    except ValueError as error:
+        raise InputError(f"{objective.origin}: {error}") from None
+
+
+def _natural(name: str) -> tuple[list[Any], str]:
+    """Sorts x2 before x10."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
+
+
+@contextmanager
+def _blaming(source: Source) -> Iterator[None]:
+    """Give a place to a limit that is only met when parsed expressions are combined."""
+    try:
+        yield
+    except InputError as error:
+        raise error if str(error).startswith(source.origin) else source.error(str(error)) from None
+
+
+def _typed(node: Node, source: Source) -> str:
+    return shorten(source.text[slice(*node.span)] if node.span else source.text)
+
+
+def _numbered(label: str, word: str, rows: list[Row]) -> list[Row]:
+    if len(rows) == 1:
+        return [replace(rows[0], label=label)]
+    return [replace(row, label=f"{label} ({word} {k})") for k, row in enumerate(rows, 1)]
+
+
+def _comparisons(source: Source, variables: dict[str, Node]) -> list[Row]:
+    sides, relations = parse_constraint(source, variables)
+    with _blaming(source):
+        rows = [_compare(a, relation, b, source) for a, relation, b in zip(sides, relations, sides[1:])]
+    if len(rows) == 2 and rows[0].affine and rows[0].node == rows[1].node:
+        low, high = max(row.lower for row in rows), min(row.upper for row in rows)
+        if low <= high:
+            rows = [replace(rows[0], lower=low, upper=high)]
+    # A comparison of numbers that holds says nothing, and as a row it could leave no interior.
+    rows = [row for row in rows if not (row.node.rational and row.lower <= 0 <= row.upper)]
+    return _numbered(shorten(source.text), "part", rows)
+
+
+def _compare(left: Node, relation: str, right: Node, source: Source) -> Row:
+    """An affine row has its constant in its bounds. A curved one is at most 0."""
+    if left.rational:
+        left, relation, right = right, {"<=": ">=", ">=": "<="}.get(relation, relation), left
+    difference = ex.subtract(left, right)
+    if difference.degree <= 1:
+        bound = -difference.offset
+        low, high = -math.inf if relation == "<=" else bound, math.inf if relation == ">=" else bound
+        return Row(ex.combine(difference.terms), "", source, low, high)
+    if relation == "==":
+        term = next(term for _, term in difference.terms if term.degree > 1)
+        if term.varies and not (term.op == "mul" and not all(arg.varies for arg in term.args)):
+            why = "is not linear, and a nonlinear equality is not convex. An inequality may do instead"
+        else:
+            why = "is not rational, as the numbers in an equality must be. Write its decimal value"
+        raise source.error(f"'{_typed(term, source)}' {why}", *term.span or ())
+    return Row(difference if relation == "<=" else ex.scale(MINUS_ONE, difference), "", source, upper=ZERO)
+
+
+def _variable_bounds(rows: Iterable[Row]) -> dict[str, Range]:
+    bounds: dict[str, Range] = {}
+    for row in rows:
+        if row.affine and len(row.node.terms) == 1:
+            ((w, variable),) = row.node.terms
+            ends = (row.lower / w, row.upper / w)[:: 1 if w > 0 else -1]
+            low, high = bounds.get(variable.name, EVERYTHING)
+            bounds[variable.name] = max(low, ends[0]), min(high, ends[1])
+    return bounds
+
+
+def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any], list[Row]]:
+    """A smooth term, a Max for each maximum, and one L1 for all absolute values of affine terms."""
+    kinks, rest = smoother.split(node, source)
+    kernels: list[Any] = []
+    rows, absolute, weights = [], [], []
+    if not kinks or rest.terms or rest.offset:
+        kernels.append(WeightedSum([1]))
+        rows.append(Row(rest, "objective", source))
+    for weight, kink in kinks:
+        label = "objective" if kink is node else _typed(kink, source)
+        if kink.op == "abs" and kink.args[0].degree == 1:
+            absolute.append(Row(kink.args[0], label, source))
+            weights.append(weight)
+        else:
+            pieces = [Row(ex.scale(weight, piece), "", source) for piece in smoother.pieces(kink, source)]
+            kernels.append(Max(len(pieces)))
+            rows += _numbered(label, "piece", pieces)
+    if absolute:
+        kernels.append(L1(len(absolute), weights))
+    return kernels, rows + absolute
+
+
+def _at_most_zero(nodes: Iterable[Node], source: Source) -> list[Row]:
+    rows = [_compare(node, "<=", ex.constant(ZERO), source) for node in nodes]
+    return [row for row in rows if not (row.node.rational and row.lower <= 0 <= row.upper)]
+
+
+def _smooth_rows(row: Row, smoother: Smoother) -> list[Row]:
+    if row.node.smooth:
+        return [row]
+    with _blaming(row.source):
+        return _numbered(row.label, "piece", _at_most_zero(smoother.pieces(row.node, row.source), row.source))
+
+
+def _epigraph_rows(epigraph: Epigraph) -> list[Row]:
+    t, source, (low, high) = epigraph.variable, epigraph.source, epigraph.range
+    pieces = [piece for piece in epigraph.pieces if not (piece.rational and piece.number <= low)]
+    with _blaming(source):
+        rows = _at_most_zero([ex.subtract(piece, t) for piece in pieces], source)
+    if epigraph.range != EVERYTHING:
+        rows.append(Row(t, "", source, low, high))
+    return _numbered(f"{t.name} = {_typed(epigraph.kink, source)}", "piece", rows)
+
+
+def _extend(own: list[str], epigraphs: list[Epigraph], x: Array) -> Array:
+    """The point with each auxiliary variable at the largest of its pieces, rounded up."""
+    point, values = {name: Fraction(value) for name, value in zip(own, x)}, []
+    for epigraph in epigraphs:
+        try:
+            exact = max(approximate(piece, point) for piece in epigraph.pieces)
+            value = float(exact)
+            value = value if value >= exact else math.nextafter(value, math.inf)
+            point[epigraph.variable.name] = Fraction(value)
+        except (ArithmeticError, ValueError, KeyError):  # A piece is undefined here.
+            value = math.nan
+        values.append(value)
+    return np.concatenate([x, values])
+
+
+def _prove_convex(rows: list[Row], index: Mapping[str, int], bounds: Mapping[str, Range]) -> None:
+    low, high = (
+        {index[name]: ends[k] for name, ends in bounds.items() if not isinstance(ends[k], float)}
+        for k in (0, 1)
+    )
+
+    def obstacle(node: Node) -> list[int] | None:
+        return formula_obstacle(ex.to_tree(node, index), low, high)  # type: ignore[arg-type]
+
+    for row in rows:
+        if row.affine or (path := obstacle(row.node)) is None:
+            continue
+        node = term = row.node
+        for k in path:
+            node = node.args[k]
+            term = node if node.span else term
+        weight, outer = row.node.terms[path[0] if path and row.node.op == "sum" else 0]
+        if outer.span == term.span and obstacle(ex.scale(-weight, outer)) is None:
+            why = "curves the wrong way, so the problem cannot be proved convex."
+        else:
+            why = "keeps the problem from being proved convex. Bounds on its variables may settle it."
+        message = f"'{_typed(term, row.source)}' {why} If it is convex, --assume-convex goes on and says so"
+        raise row.source.error(message, *term.span or ())
+
+
+def _function(node: Node, index: Mapping[str, int]) -> Polynomial | Formula:
+    """An expanded quadratic is a Polynomial. Expanding (x - 1e8)^2 would cost its accuracy in floats."""
+    if node.degree > 2 or any(arg.op != "var" for _, term in node.terms for arg in term.args):
+        return Formula._from_tree(ex.to_tree(node, index), len(index))
+    row = Polynomial({}, node.offset)
+    for w, term in node.terms:
+        if term.op == "var":
+            row.b[index[term.name]] = w
+        else:
+            i, j = index[term.args[0].name], index[term.args[-1].name]
+            for place in ((i, j), (j, i)):
+                row.Q[place] = row.Q[place] + w if place in row.Q else w
+    return row
