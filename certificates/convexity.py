@@ -84,15 +84,13 @@ class Prover:
             return self._sum_obstacle(node, sign)
         if node.op == "mul":
             return self._product_obstacle(node, sign)
-        u = node.children[0]
+        u, p = node.children[0], node.number
         if node.op == "log" and sign > 0 and self._log_convex(u):
             return None
-        if node.op == "pow" and sign > 0 and node.number >= fmpq(1, 2) and node.number < 1:
+        if node.op == "pow" and sign > 0 and fmpq(1, 2) <= p < 1:
             return None if self._squared_norm(u) else ()
-        if node.op == "pow" and sign > 0 and node.number > 1 and node.number.q + node.number.p % 2 != 2:
-            # Even and fractional powers are convex wherever they are defined, though not monotone.
-            if self.affine(u):
-                return None
+        if node.op == "pow" and sign > 0 and p > 1 and (p.q > 1 or p.p % 2 == 0) and self.affine(u):
+            return None  # even and fractional powers are convex wherever they are defined
         needed = self._inner_sign(node, sign)
         return () if needed is None else self._below(node, 0, needed)
 

@@ -1,0 +1,207 @@
+"""Turns witnesses into bounds on the optimum, with no tolerance.
+
+The lower bound. Let ν ∈ dom g*, with ν ≥ 0 on the curved rows. Then ℓ(u) = νᵀF(u) − g*(ν) is convex and nowhere
+above g(F(u)). With s = ∇F(z)ᵀν, ℓ(u) ≥ ℓ(z) + sᵀ(u − z), and the price of s is how far the last term can fall.
+"""
+
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from . import format
+from .arithmetic import ZERO, Real, Undecidable, approx, hi, lo
+from .definiteness import EPS, Enclosed
+from .kernels.weighted import Weighted
+from .matrix import float_matrix
+from .problem import Point, Problem
+from .vector import Array, Vector
+
+Box = tuple[dict[int, fmpq], dict[int, fmpq]]
+MODULI = [2.0**-k for k in range(4, 48, 6)]  # tried in turn, on a Hessian scaled to a unit diagonal
+
+
+class Unproved(Exception):
+    """The witness does not prove its claim."""
+
+
+class Invalid(Unproved):
+    """Nor could it at any precision."""
+
+
+def _point(problem: Problem, witness: Any, required: list[str], optional: list[str]) -> Point:
+    format.fields(witness, ["point", *required], ["point_oracle", *optional])
+    try:
+        return problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
+    except Undecidable as error:
+        raise Unproved(f"F cannot be evaluated at its point: {error}") from None
+
+
+def _require_feasible(point: Point) -> None:
+    for ends, kind, verb in ((point.excess.lo, Invalid, "violates"), (point.excess.hi, Unproved, "may violate")):
+        for i in np.flatnonzero(ends > 0):
+            raise kind(f"its point {verb} {point.problem.label(i)} by {approx(point.excess[i]):.3g}")
+
+
+def upper_bound(problem: Problem, witness: Any) -> Real:
+    point = _point(problem, witness, [], ["bound"])
+    _require_feasible(point)
+    return point.value
+
+
+def lower_bound(problem: Problem, witness: Any, upper: fmpq | None = None) -> Real:
+    """`upper` is a proved upper bound on the optimum, if there is one."""
+    point = _point(problem, witness, ["nu"], ["bound", "curvature"])
+    nu = problem.kernel.admit(format.vector(witness["nu"], problem.m))
+    box = problem.box if upper is None else _level_box(problem, upper)
+    return _least(point, nu, box, format.typed(witness.get("curvature", False), bool))
+
+
+def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
+    """The lower bound if a minimizer lies within `radius` of the point."""
+    return _lagrangian(point, nu) - point.pull(nu).norm() * radius
+
+
+def infeasibility(problem: Problem, witness: Any) -> Array:
+    """The rows that cannot hold together. On pure indicators g* is the support function of the domain, so ℓ ≤ 0 at
+    every feasible point."""
+    point = _point(problem, witness, ["nu"], ["curvature"])
+    given = format.vector(witness["nu"], problem.m)
+    indicators = [(rows, block) for rows, block in problem.kernel.blocks if block.lipschitz == 0]
+    parts = [(rows, block.admit(given.take(rows))) for rows, block in indicators]
+    nu = Vector.gather(problem.m, parts)
+    support = sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
+    _require_convex(point, nu)
+    price = _price(point, nu, problem.box, format.typed(witness.get("curvature", False), bool))
+    least = nu @ point.F - support - price
+    if lo(least) <= 0:
+        kind = Invalid if hi(least) <= 0 else Unproved
+        raise kind(f"its combination of the constraints is {approx(least):.3g}, which is not positive")
+    s = point.pull(nu)
+    bounds = [i for i, (j, _, _) in problem.singletons.items() if s[j] != 0 and not problem.kernel.slopes[i]]
+    return np.union1d(np.flatnonzero(nu.lo), bounds).astype(int)
+
+
+def unboundedness(problem: Problem, witness: Any) -> None:
+    """Row i of F grows along the ray at most at rate sᵢ, and exactly so if it is affine."""
+    _require_feasible(_point(problem, witness, ["direction"], []))
+    direction = format.vector(witness["direction"], problem.n)
+    parts: list[tuple[Any, Vector]] = [(block.rows, block.a.times(direction)) for block in problem.affine]
+    for i, f in problem.curved.items():
+        rate = f.slope(direction.take(f.support))
+        if rate is None or not problem.kernel.nondecreasing[i]:
+            raise Unproved(f"the growth of {problem.label(i)} along its ray has no known bound")
+        parts.append(([i], Vector.of([rate])))
+    rates = Vector.gather(problem.m, parts)
+    slopes = [block.slope(rates.take(rows)) for rows, block in problem.kernel.blocks]
+    kind = Unproved if problem.curved else Invalid
+    if any(slope is None for slope in slopes):
+        raise kind("its ray leaves the feasible set")
+    if hi(sum(slopes, ZERO)) >= 0:
+        raise kind("the objective does not fall along its ray")
+
+
+def _require_convex(point: Point, nu: Vector) -> None:
+    """The rows themselves are the business of the check `convexity`."""
+    problem, strays = point.problem, point.problem.strays(point.x)
+    for i in problem.curved:
+        if nu.lo[i] < 0:
+            raise Invalid(f"its multiplier for {problem.label(i)} is negative")
+        if nu.lo[i] > 0 and i in strays:
+            raise Invalid(f"its point is out of bounds in {problem.variable(strays[i])}")
+
+
+def _lagrangian(point: Point, nu: Vector) -> Real:
+    _require_convex(point, nu)
+    return nu @ point.F - point.problem.kernel.conjugate(nu)
+
+
+def _least(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
+    return _lagrangian(point, nu) - _price(point, nu, box, curvature)
+
+
+def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
+    problem, s = point.problem, point.pull(nu)
+    bent = np.zeros(problem.n, dtype=bool)
+    if curvature:
+        for i, f in problem.curved.items():
+            if nu.lo[i]:
+                bent[f.support] |= f.nonlinear()
+    price = _curvature_price(point, nu, s, np.flatnonzero(bent))
+    for sign, bounds, push in ((-1, box[0], s.positive()), (1, box[1], (-s).positive())):
+        free = np.flatnonzero((push.hi > 0) & ~bent).tolist()
+        for j in free:
+            if j not in bounds:
+                kind = Invalid if push.lo[j] > 0 else Unproved
+                raise kind(f"its slope in {problem.variable(j)} is {approx(s[j]):.3g}, and no bound limits that")
+        reach = Vector.of(bounds[j] for j in free) - point.x.take(free)
+        price = price + push.take(free) @ reach * sign
+    return price
+
+
+def _curvature_price(point: Point, nu: Vector, s: Vector, bent: Array) -> Real:
+    """In the variables v with u − z = Dv, let ℓ be μ-strongly convex on the ball ‖v‖ ≤ R, with R > 2‖Ds‖/μ.
+    Then ℓ > ℓ(z) on the sphere, hence beyond it, and inside ℓ ≥ ℓ(z) − ‖Ds‖²/(2μ)."""
+    s = s.take(bent)
+    if not (s.lo.any() or s.hi.any()):
+        return ZERO
+    radii = np.zeros(point.problem.n)
+    try:
+        hessian = _hessian(point, nu, radii).restricted(bent)
+        d = hessian.balancing()
+        if d is not None:
+            scaled = s * Vector.of_floats(d)
+            for mu in MODULI:
+                if hessian.scaled(d).exceeds(mu):
+                    radii[bent] = d * max(4 * approx(scaled.norm()) / mu, 2.0**-500)
+                    if _hessian(point, nu, radii).restricted(bent).scaled(d).exceeds(mu):
+                        return scaled @ scaled * fmpq(int(1 / mu), 2)
+    except Undecidable as error:
+        raise Unproved(f"the curvature near its point cannot be enclosed: {error}") from None
+    raise Unproved("the Lagrangian is not proved strongly convex near its point")
+
+
+def _hessian(point: Point, nu: Vector, radii: Array) -> Enclosed:
+    problem = point.problem
+    center = error = float_matrix((problem.n, problem.n), *np.zeros((2, 0), dtype=int), np.zeros(0))
+    for i, f in problem.curved.items():
+        if nu.lo[i]:
+            weight, part = nu.floats[i], f.curvature(point.x.take(f.support), radii[f.support])
+            if not 2.0**-300 < weight < 2.0**300:
+                raise Undecidable("a multiplier is too close to the end of the range of floats")
+            # The sum below rounds once per row, and the weight and its product once more.
+            slack = part.error * (1 + 2.0**-20) + (len(problem.curved) + 4) * EPS * abs(part.center)
+            center = center + _embedded(weight * part.center, f.support, problem.n)
+            error = error + _embedded(weight * slack, f.support, problem.n)
+    return Enclosed(center, error)
+
+
+def _embedded(matrix: Any, support: Any, n: int) -> Any:
+    if matrix.shape[0] == n:
+        return matrix
+    rows, cols = matrix.nonzero()
+    return float_matrix((n, n), support[rows], support[cols], np.asarray(matrix[rows, cols]) if len(rows) else rows)
+
+
+def _level_box(problem: Problem, upper: fmpq) -> Box:
+    """The variables' bounds, cut down to where a 1-norm term leaves g(F) at most `upper`.
+
+    With λ ∈ dom g* that is 0 on the 1-norm's rows, g(F) ≥ Σ wᵢ|Fᵢ| + λᵀF − g*(λ), and λᵀF has a floor if its rows do.
+    """
+    norms = [(rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Weighted)]
+    lam = problem.kernel.admit(Vector.of_floats(np.zeros(problem.m)))
+    budget = hi(upper + problem.kernel.conjugate(lam))
+    for i in np.flatnonzero(lam.lo).tolist():
+        floor = problem.curved[i].floor(problem.prover) if i in problem.curved and lam[i] > 0 else None
+        if floor is None:
+            return problem.box
+        budget -= lam[i] * floor
+    lower, higher = (dict(side) for side in problem.box)
+    for rows, block in norms:
+        for k in np.flatnonzero((block.low.lo < 0) & (block.high.lo > 0)):
+            if rows[k] in problem.singletons:
+                j, a, c = problem.singletons[rows[k]]
+                middle, reach = -c / a, budget / abs(a * block.high[k])
+                lower[j] = max(lower.get(j, middle - reach), middle - reach)
+                higher[j] = min(higher.get(j, middle + reach), middle + reach)
+    return lower, higher

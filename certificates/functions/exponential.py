@@ -1,0 +1,124 @@
+"""The logistic loss and log-sum-exp."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from .. import format
+from ..arithmetic import ONE, ZERO, Real, approx, exp, float_below, hi, inverse, log, rounded
+from ..convexity import Prover
+from ..definiteness import EPS, Enclosed, Finding
+from ..format import Unreadable
+from ..matrix import Matrix
+from ..vector import Array, Vector, peak
+from .protocol import Tangent
+from .quadratic import gram
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    """The mean of log(1 + exp(tᵢ)), with tᵢ = −labelᵢ aᵢᵀx."""
+
+    a: Matrix
+    labels: Vector
+    support = slice(None)
+
+    @staticmethod
+    def read(record: Any, n: int) -> "Logistic":
+        a = format.matrix(format.fields(record, ["type", "A", "labels"])["A"], None, n)
+        labels = format.vector(record["labels"], a.shape[0])
+        if (np.abs(labels.lo) != labels.den).any():
+            raise Unreadable("a label is not 1 or -1")
+        return Logistic(a, labels)
+
+    def _arguments(self, x: Vector) -> tuple[Vector, list[Real]]:
+        """t and exp(−|t|), which cannot overflow."""
+        t = -(self.labels * self.a.times(x))
+        return t, [exp(-size) for size in abs(t)]
+
+    def at(self, x: Vector) -> Tangent:
+        t, tails = self._arguments(x)
+        mean = fmpq(1, len(t))
+        product = ONE
+        for tail in tails:
+            product = rounded(product * (1 + tail))
+        value = (t.positive().sum() + log(product)) * mean
+        p = Vector.of(rounded((tail if low else ONE) * inverse(1 + tail)) for tail, low in zip(tails, t.lo < 0))
+        terms = self.a.absolute @ np.abs(x.floats)
+        magnitude = approx(value) + p.floats @ terms / len(t)
+        steepness = peak((p.floats * (1 + terms)) @ self.a.absolute) / len(t)
+        return Tangent(value, self.a.transposed_times(self.labels * p) * -mean, magnitude, steepness)
+
+    def convexity(self, prover: Prover) -> Finding:
+        return "proved"
+
+    def nonlinear(self) -> Array:
+        return self.a.counts(0) > 0
+
+    def curvature(self, z: Vector, radii: Array) -> Enclosed:
+        # The second derivative in t is p(1 − p), and a move of t by Δ divides it by at most exp|Δ|.
+        tails = self._arguments(z)[1]
+        weights = np.array([float_below(tail * inverse((1 + tail) * (1 + tail) * len(tails))) for tail in tails])
+        return gram(self.a, weights * _shrinkage(self.a.absolute @ radii))
+
+    def floor(self, prover: Prover) -> fmpq | None:
+        return ZERO
+
+    def slope(self, direction: Vector) -> Real | None:
+        return (-(self.labels * self.a.times(direction))).positive().sum() / len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class LogSumExp:
+    """log Σ exp(aᵢᵀx + bᵢ)"""
+
+    a: Matrix
+    b: Vector
+    support = slice(None)
+
+    @staticmethod
+    def read(record: Any, n: int) -> "LogSumExp":
+        a = format.matrix(format.fields(record, ["type", "A", "b"])["A"], None, n)
+        return LogSumExp(a, format.vector(record["b"], a.shape[0]))
+
+    def at(self, x: Vector) -> Tangent:
+        value, p = softmax(self.a.times(x) + self.b)
+        terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
+        magnitude = 1 + abs(approx(value)) + p.floats @ terms
+        steepness = peak((p.floats * (terms + magnitude)) @ self.a.absolute)
+        return Tangent(value, self.a.transposed_times(p), magnitude, steepness)
+
+    def convexity(self, prover: Prover) -> Finding:
+        return "proved"
+
+    def nonlinear(self) -> Array:
+        return self.a.counts(0) > 0
+
+    def curvature(self, z: Vector, radii: Array) -> Enclosed:
+        # vᵀ∇²f v is min over c of Σ pᵢ(aᵢᵀv − c)², which only falls when p is replaced by weights q ≤ p.
+        # Moves of the arguments by at most Δ divide each pᵢ by at most exp(2Δ).
+        p = softmax(self.a.times(z) + self.b)[1]
+        q = np.array([float_below(entry) for entry in p]) * _shrinkage(2 * peak(self.a.absolute @ radii))
+        moments, mean, size = gram(self.a, q), q @ self.a.data, q @ self.a.absolute
+        error = (3 * len(q) + 8) * EPS * np.outer(size, size) / q.sum()
+        return Enclosed(moments.center - np.outer(mean, mean) / q.sum(), 2 * moments.error + error)
+
+    def floor(self, prover: Prover) -> fmpq | None:
+        return None
+
+    def slope(self, direction: Vector) -> Real | None:
+        return self.a.times(direction).max()
+
+
+def softmax(t: Vector) -> tuple[Real, Vector]:
+    """log Σ exp(tᵢ) and its gradient."""
+    top = hi(t.max())
+    weights = Vector.of(exp(entry - top) for entry in t)
+    return top + log(weights.sum()), weights * rounded(inverse(weights.sum()))
+
+
+def _shrinkage(move: Any) -> Any:
+    """Below exp(−move), with room for the rounding of `move` and of the product that it enters."""
+    return np.maximum(1 - 2.0**-20 - 2 * move, 0)

@@ -1,0 +1,104 @@
+"""Quadratics and least squares."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from .. import format
+from ..arithmetic import ZERO, Real, approx
+from ..convexity import Prover
+from ..definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
+from ..matrix import Matrix
+from ..vector import Array, Vector, peak
+from .protocol import Tangent
+
+HALF = fmpq(1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """xᵀQx/2 + bᵀx + c"""
+
+    q: Matrix
+    b: Vector
+    c: fmpq
+    support = slice(None)
+
+    @staticmethod
+    def read(record: Any, n: int) -> "Quadratic":
+        format.fields(record, ["type", "Q", "b", "c"])
+        return Quadratic(format.matrix(record["Q"], n, n), format.vector(record["b"], n), format.number(record["c"]))
+
+    def _times(self, x: Vector) -> Vector:
+        product = self.q.times(x)
+        return product if self.q.is_symmetric else (product + self.q.transposed_times(x)) * HALF
+
+    def at(self, x: Vector) -> Tangent:
+        qx, size, b = self._times(x), np.abs(x.floats), np.abs(self.b.floats)
+        terms = self.q.absolute @ size
+        terms = terms if self.q.is_symmetric else (terms + size @ self.q.absolute) / 2
+        magnitude = size @ (terms / 2 + b) + abs(approx(self.c))
+        return Tangent(x @ qx * HALF + self.b @ x + self.c, qx + self.b, magnitude, peak(terms + b))
+
+    @cached_property
+    def _finding(self) -> Finding:
+        return semidefinite(self.q)
+
+    def convexity(self, prover: Prover) -> Finding:
+        return self._finding
+
+    def nonlinear(self) -> Array:
+        return self.q.counts(0) + self.q.counts(1) > 0
+
+    def curvature(self, z: Vector, radii: Array) -> Enclosed:
+        return symmetric_part(self.q)
+
+    def floor(self, prover: Prover) -> fmpq | None:
+        return None if self.b.lo.any() else self.c
+
+    def slope(self, direction: Vector) -> Real | None:
+        return None if self._times(direction).lo.any() else self.b @ direction
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """‖Ax − b‖²/2"""
+
+    a: Matrix
+    b: Vector
+    support = slice(None)
+
+    @staticmethod
+    def read(record: Any, n: int) -> "LeastSquares":
+        a = format.matrix(format.fields(record, ["type", "A", "b"])["A"], None, n)
+        return LeastSquares(a, format.vector(record["b"], a.shape[0]))
+
+    def at(self, x: Vector) -> Tangent:
+        residual = self.a.times(x) - self.b
+        terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
+        gradient, magnitude = self.a.transposed_times(residual), np.abs(residual.floats) @ terms
+        return Tangent(residual @ residual * HALF, gradient, magnitude, peak(terms @ self.a.absolute))
+
+    def convexity(self, prover: Prover) -> Finding:
+        return "proved"
+
+    def nonlinear(self) -> Array:
+        return self.a.counts(0) > 0
+
+    def curvature(self, z: Vector, radii: Array) -> Enclosed:
+        return gram(self.a, np.ones(self.a.shape[0]))
+
+    def floor(self, prover: Prover) -> fmpq | None:
+        return ZERO
+
+    def slope(self, direction: Vector) -> Real | None:
+        return None if self.a.times(direction).lo.any() else ZERO
+
+
+def gram(a: Matrix, weights: Array) -> Enclosed:
+    """Aᵀ diag(weights) A, for weights ≥ 0."""
+    sizes = a.absolute.T @ (a.absolute * weights[:, None])
+    return Enclosed(a.data.T @ (a.data * weights[:, None]), (a.shape[0] + 4) * EPS * sizes)

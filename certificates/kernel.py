@@ -1,0 +1,101 @@
+"""The outer function g: a sum of blocks, each on its own rows."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from . import format
+from .arithmetic import ZERO, Real, larger, smaller, sqrt
+from .format import Unreadable
+from .kernels import READERS
+from .kernels.box import Box
+from .kernels.protocol import Block, Constraint
+from .kernels.weighted import Weighted
+from .vector import Array, Vector, joined
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Its members mean what those of a block do."""
+
+    dim: int
+    blocks: list[tuple[Array, Block]]
+
+    @cached_property
+    def constraints(self) -> list[tuple[Array, Constraint]]:
+        return [
+            (rows, block)
+            for rows, block in self.blocks
+            if isinstance(block, Constraint)
+            and not (isinstance(block, Box) and not (block.has_lower | block.has_upper).any())
+        ]
+
+    def _by_row(self, parts: list[tuple[Array, Array]], kind: type) -> Array:
+        result: Array = np.zeros(self.dim, dtype=kind)
+        for rows, part in parts:
+            result[rows] = part
+        return result
+
+    @cached_property
+    def nondecreasing(self) -> Array:
+        return self._by_row([(rows, block.nondecreasing) for rows, block in self.blocks], bool)
+
+    @cached_property
+    def slopes(self) -> Array:
+        return self._by_row([(rows, block.slopes) for rows, block in self.blocks], float)
+
+    @cached_property
+    def equalities(self) -> Array:
+        return self._by_row([(rows, block.equalities) for rows, block in self.constraints], bool)
+
+    @cached_property
+    def lipschitz(self) -> Real:
+        return sqrt(sum((block.lipschitz * block.lipschitz for _, block in self.blocks), ZERO))
+
+    def value(self, z: Vector) -> Real:
+        return sum((block.value(z.take(rows)) for rows, block in self.blocks), ZERO)
+
+    def admit(self, nu: Vector) -> Vector:
+        return Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in self.blocks])
+
+    def conjugate(self, nu: Vector) -> Real:
+        return sum((block.conjugate(nu.take(rows)) for rows, block in self.blocks), ZERO)
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        return sum(block.sensitivity(z[rows], spread[rows]) for rows, block in self.blocks)
+
+    def excess(self, z: Vector) -> Vector:
+        return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
+
+    def sdist(self, z: Vector) -> Real:
+        """For a product of sets: the least of their sdists inside, and minus the norm of the distances outside."""
+        parts = [block.sdist(z.take(rows)) for rows, block in self.constraints]
+        if len(parts) == 1:
+            return parts[0]
+        return larger(reduce(smaller, parts), ZERO) - (-Vector.of(parts)).positive().norm()
+
+
+def read_kernel(records: Any, m: int) -> Kernel:
+    blocks, taken = [], 0
+    for count, record in enumerate(format.typed(records, list), start=1):
+        with format.place(f"kernel block {count}"):
+            kind = format.choice(format.typed(record, dict).get("type"), READERS, "type")
+            dim = format.integer(record.get("dim"), least=1, most=m - taken)
+            blocks.append((np.arange(taken, taken + dim), READERS[kind](record)))
+            taken += dim
+    if taken != m:
+        raise Unreadable(f"the kernel takes {taken} rows, but F has {m}")
+    return Kernel(m, _merged(blocks))
+
+
+def _merged(blocks: list[tuple[Array, Block]]) -> list[tuple[Array, Block]]:
+    """Makes one block of all the boxes, and one of all the weighted rows."""
+    merged = [(rows, block) for rows, block in blocks if not isinstance(block, Box | Weighted)]
+    for kind, names in ((Box, ("lower", "has_lower", "upper", "has_upper")), (Weighted, ("low", "high"))):
+        if alike := [(rows, block) for rows, block in blocks if isinstance(block, kind)]:
+            columns = [[getattr(block, name) for _, block in alike] for name in names]
+            parts: list[Any] = [joined(c) if isinstance(c[0], Vector) else np.concatenate(c) for c in columns]
+            merged.append((np.concatenate([rows for rows, _ in alike]), kind(*parts)))
+    return merged

@@ -1,0 +1,47 @@
+"""The largest entry."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic import ONE, ZERO, Real
+from ..vector import Array, Vector
+from .protocol import dimension
+
+
+@dataclass(frozen=True)
+class Max:
+    """max zᵢ, the support function of the simplex."""
+
+    dim: int
+    lipschitz = ONE
+
+    @staticmethod
+    def read(record: Any) -> "Max":
+        return Max(dimension(record))
+
+    @property
+    def nondecreasing(self) -> Array:
+        return np.ones(self.dim, dtype=bool)
+
+    @property
+    def slopes(self) -> Array:
+        return np.ones(self.dim)
+
+    def value(self, z: Vector) -> Real:
+        return z.max()
+
+    def admit(self, nu: Vector) -> Vector:
+        shares = nu.positive().lo
+        shares = shares if shares.any() else np.ones(self.dim, dtype=object)
+        return Vector(shares, shares, shares.sum())
+
+    def conjugate(self, nu: Vector) -> Real:
+        return ZERO
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        return float((spread + (z.max() - z)).min())
+
+    def slope(self, rates: Vector) -> Real | None:
+        return rates.max()

@@ -1,0 +1,69 @@
+"""What the checker needs of one block of g."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from .. import format
+from ..arithmetic import Real
+from ..vector import Array, Vector
+
+
+class Block(Protocol):
+    """A closed convex function: a finite part, plus the indicator of a set if it is also a `Constraint`."""
+
+    @property
+    def dim(self) -> int: ...
+
+    @property
+    def lipschitz(self) -> Real:
+        """Of the finite part, in the Euclidean norm."""
+
+    @property
+    def nondecreasing(self) -> Array:
+        """A mask of the rows in which the block is nondecreasing."""
+
+    @property
+    def slopes(self) -> Array:
+        """By row, the largest slope of the finite part. A scale."""
+
+    def value(self, z: Vector) -> Real:
+        """The finite part."""
+
+    def admit(self, nu: Vector) -> Vector:
+        """An exact point of the conjugate's domain near ν."""
+
+    def conjugate(self, nu: Vector) -> Real:
+        """At a point that `admit` gave."""
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        """How far the finite part can fall when each row moves from z by up to `spread`. A scale."""
+
+    def slope(self, rates: Vector) -> Real | None:
+        """A number s with g(z + t·rates) ≤ g(z) + ts for all z in dom g and t ≥ 0, if there is one."""
+
+
+@runtime_checkable
+class Constraint(Protocol):
+    """A block whose domain has a boundary."""
+
+    @property
+    def equalities(self) -> Array:
+        """A mask of the rows that floats cannot be expected to satisfy exactly."""
+
+    def excess(self, z: Vector) -> Vector:
+        """|z − p| by row, for some p in the domain; 0 if z is in it."""
+
+    def sdist(self, z: Vector) -> Real:
+        """The Euclidean distance to the domain's boundary, negative outside."""
+
+
+def dimension(record: Any, *keys: str) -> int:
+    return format.integer(format.fields(record, ["type", "dim", *keys])["dim"], least=1)
+
+
+def by_row(value: Any, dim: int) -> Vector:
+    """A vector, or one number for all rows."""
+    if type(value) in (list, dict):
+        return format.vector(value, dim)
+    return Vector.of([format.number(value)]).take(np.zeros(dim, dtype=int))

@@ -1,0 +1,64 @@
+"""The weighted sum and the weighted 1-norm."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic import ZERO, Real
+from ..format import Unreadable
+from ..vector import Array, Vector
+from .protocol import by_row, dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Σ max(lowᵢzᵢ, highᵢzᵢ), the support function of the box [low, high]."""
+
+    low: Vector
+    high: Vector
+
+    @staticmethod
+    def read_linear(record: Any) -> "Weighted":
+        dim = dimension(record, "weights")
+        weights = by_row(record["weights"], dim)
+        return Weighted(weights, weights)
+
+    @staticmethod
+    def read_l1(record: Any) -> "Weighted":
+        weights = Weighted.read_linear(record).high
+        if (weights.lo < 0).any():
+            raise Unreadable("a weight of a 1-norm is negative")
+        return Weighted(-weights, weights)
+
+    @property
+    def dim(self) -> int:
+        return len(self.low)
+
+    @cached_property
+    def lipschitz(self) -> Real:
+        return self.high.norm()
+
+    @property
+    def nondecreasing(self) -> Array:
+        return self.low.lo >= 0
+
+    @property
+    def slopes(self) -> Array:
+        return np.abs(self.high.floats)
+
+    def value(self, z: Vector) -> Real:
+        return (self.low * z).maximum(self.high * z).sum()
+
+    def admit(self, nu: Vector) -> Vector:
+        return nu.maximum(self.low).minimum(self.high)
+
+    def conjugate(self, nu: Vector) -> Real:
+        return ZERO
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        return self.slopes @ spread
+
+    def slope(self, rates: Vector) -> Real | None:
+        return self.value(rates)

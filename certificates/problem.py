@@ -1,0 +1,283 @@
+"""The problem in a certificate, and F and its Jacobian at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from . import format
+from .arithmetic import Real, between, exact, float_above, float_below
+from .convexity import Prover
+from .definiteness import EPS, Finding
+from .format import Unreadable
+from .functions import READERS
+from .functions.oracle import Oracle
+from .functions.protocol import Function, Tangent
+from .kernel import Kernel, read_kernel
+from .kernels.box import Box
+from .matrix import Matrix
+from .vector import Array, Vector, joined, peak
+
+RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """The given rows of F are Ax + c."""
+
+    rows: Array
+    a: Matrix
+    c: Vector
+
+    @cached_property
+    def norms(self) -> tuple[Array, Array]:
+        """Each row's 1-norm and largest entry."""
+        largest = self.a.absolute.max(axis=1)
+        return self.a.absolute.sum(axis=1), largest if isinstance(largest, np.ndarray) else largest.toarray().ravel()
+
+    def singletons(self) -> Iterator[tuple[int, int, fmpq, fmpq]]:
+        """(i, j, a, c) for each row i of F that is a·x_j + c."""
+        single = self.a.counts(1) == 1
+        if single.any():
+            rows, cols, values = self.a.entries
+            for k in np.flatnonzero(single[rows]):
+                yield int(self.rows[rows[k]]), int(cols[k]), values[k], self.c[rows[k]]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    n: int
+    m: int
+    kernel: Kernel
+    affine: list[Affine]
+    curved: dict[int, Function]
+    name: str | None
+    names: list[str] | None
+    labels: list[str | None] | None
+    maximize: bool
+    auxiliary: int
+    assume_convex: bool
+
+    def variable(self, j: int) -> str:
+        return self.names[j] if self.names else f"x{j + 1}"
+
+    def label(self, i: int) -> str:
+        """Rows are numbered from 1 wherever people read them."""
+        return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
+
+    @cached_property
+    def is_curved(self) -> Array:
+        return np.isin(np.arange(self.m), list(self.curved))
+
+    @cached_property
+    def singletons(self) -> dict[int, tuple[int, fmpq, fmpq]]:
+        return {i: (j, a, c) for block in self.affine for i, j, a, c in block.singletons()}
+
+    @cached_property
+    def box(self) -> tuple[dict[int, fmpq], dict[int, fmpq]]:
+        """The variables' lower and upper bounds."""
+        lower: dict[int, fmpq] = {}
+        upper: dict[int, fmpq] = {}
+        for rows, block in self.kernel.blocks:
+            if isinstance(block, Box):
+                for sign, bounds, present in ((-1, block.lower, block.has_lower), (1, block.upper, block.has_upper)):
+                    for k in np.flatnonzero(present):
+                        if rows[k] in self.singletons:
+                            j, a, c = self.singletons[rows[k]]
+                            side, tighter = (upper, min) if sign * a > 0 else (lower, max)
+                            bound = (bounds[k] - c) / a
+                            side[j] = tighter(side.get(j, bound), bound)
+        return lower, upper
+
+    @cached_property
+    def prover(self) -> Prover:
+        """Reasons on the box, with a fixed variable widened to the floats around its value."""
+        lower, upper = (dict(side) for side in self.box)
+        for j in [j for j in lower if j in upper and lower[j] == upper[j]]:
+            lower[j], upper[j] = exact(float_below(lower[j])), exact(float_above(upper[j]))
+        return Prover(lower, upper)
+
+    @cached_property
+    def convexity(self) -> dict[int, Finding]:
+        return {i: f.convexity(self.prover) for i, f in self.curved.items()}
+
+    @cached_property
+    def _confined(self) -> dict[int, list[int]]:
+        """The variables of each row that is not proved convex beyond the box."""
+        free = Prover({}, {})
+        bounded = {*self.box[0], *self.box[1]}
+        return {
+            i: [j for j in np.arange(self.n)[f.support].tolist() if j in bounded]
+            for i, f in self.curved.items()
+            if f.convexity(free) == "unproved"
+        }
+
+    def strays(self, x: Vector) -> dict[int, int]:
+        """The rows whose convexity is not known at x, each with a variable that is out of its bounds."""
+        sides = self.prover.bounds.items()
+        return {
+            i: j
+            for i, variables in self._confined.items()
+            for j in variables
+            if any(j in side and sign * (x[j] - side[j]) < 0 for sign, side in sides)
+        }
+
+    def at(self, x: Vector, oracle: Any = None) -> Point:
+        """`oracle` holds the callables' recorded values at x."""
+        recorded = {i: f for i, f in self.curved.items() if isinstance(f, Oracle)}
+        tangents = {}
+        if oracle is not None:
+            records = format.sized(format.typed(oracle, list), len(recorded))
+            tangents = {i: f.recorded(record) for (i, f), record in zip(recorded.items(), records)}
+        return Point(self, x, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in self.curved.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """F and J = ∇F at x. The members that are floats serve only as scales."""
+
+    problem: Problem
+    x: Vector
+    tangents: dict[int, Tangent]
+
+    def _rows(self, affine: list[Vector], curved: list[Real]) -> Vector:
+        parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.problem.affine, affine)]
+        return Vector.gather(self.problem.m, [*parts, (list(self.tangents), Vector.of(curved))])
+
+    def _float_rows(self, affine: list[Array], curved: list[float]) -> Array:
+        result = np.zeros(self.problem.m)
+        for block, part in zip(self.problem.affine, affine):
+            result[block.rows] = part
+        result[list(self.tangents)] = curved
+        return result
+
+    def _gradients(self) -> Iterator[tuple[int, Any, Vector]]:
+        return ((i, self.problem.curved[i].support, t.gradient) for i, t in self.tangents.items())
+
+    @cached_property
+    def F(self) -> Vector:
+        affine = [block.a.times(self.x) + block.c for block in self.problem.affine]
+        return self._rows(affine, [t.value for t in self.tangents.values()])
+
+    @cached_property
+    def value(self) -> Real:
+        """g(F(x)) without its indicators."""
+        return self.problem.kernel.value(self.F)
+
+    @cached_property
+    def excess(self) -> Vector:
+        return self.problem.kernel.excess(self.F)
+
+    def push(self, d: Vector) -> Vector:
+        """Jd"""
+        curved = [gradient @ d.take(support) for _, support, gradient in self._gradients()]
+        return self._rows([block.a.times(d) for block in self.problem.affine], curved)
+
+    def pull(self, nu: Vector) -> Vector:
+        """Jᵀν, for an exact ν."""
+        parts = [(slice(None), block.a.transposed_times(nu.take(block.rows))) for block in self.problem.affine]
+        parts += [(support, gradient * nu.take([i])) for i, support, gradient in self._gradients() if nu.lo[i]]
+        return Vector.gather(self.problem.n, parts)
+
+    def push_sizes(self, d: Array) -> Array:
+        """|J|d"""
+        curved = [np.abs(gradient.floats) @ d[support] for _, support, gradient in self._gradients()]
+        return self._float_rows([block.a.absolute @ d for block in self.problem.affine], curved)
+
+    def pull_sizes(self, weights: Array) -> Array:
+        """w|J|, for each row w of `weights`."""
+        total = np.zeros((len(weights), self.problem.n))
+        for block in self.problem.affine:
+            total += weights[:, block.rows] @ block.a.absolute
+        for i, support, gradient in self._gradients():
+            if weights[:, i].any():
+                total[:, support] += weights[:, i, None] * np.abs(gradient.floats)
+        return total
+
+    @cached_property
+    def row_sums(self) -> Array:
+        curved = [np.abs(t.gradient.floats).sum() for t in self.tangents.values()]
+        return self._float_rows([block.norms[0] for block in self.problem.affine], curved)
+
+    @cached_property
+    def row_peaks(self) -> Array:
+        curved = [peak(t.gradient.floats) for t in self.tangents.values()]
+        return self._float_rows([block.norms[1] for block in self.problem.affine], curved)
+
+    @cached_property
+    def gradient_magnitudes(self) -> Array:
+        curved = [t.gradient_magnitude for t in self.tangents.values()]
+        return self._float_rows([block.norms[1] for block in self.problem.affine], curved)
+
+    @cached_property
+    def sizes(self) -> Array:
+        size = np.abs(self.x.floats)
+        affine = [block.a.absolute @ size + np.abs(block.c.floats) for block in self.problem.affine]
+        magnitudes = self._float_rows(affine, [t.magnitude for t in self.tangents.values()])
+        return np.abs(self.F.floats) + RHO * (magnitudes + self.row_sums * peak(size))
+
+    @cached_property
+    def operator_norm(self) -> Real:
+        """‖J‖ lies between J's largest entry and its Frobenius norm, which is the upper end up to rounding."""
+        top = peak(self.row_peaks) or 1.0
+        squares = sum(float(((block.a.data / top) ** 2).sum()) for block in self.problem.affine)
+        squares += sum(float(((t.gradient.floats / top) ** 2).sum()) for t in self.tangents.values())
+        entries = sum(block.a.data.size for block in self.problem.affine) + len(self.tangents) * self.problem.n
+        least = exact(peak(self.row_peaks) * (1 - 4 * EPS))
+        return between(least, exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
+
+
+def read_problem(record: Any) -> Problem:
+    optional = ["name", "labels", "sense", "auxiliary", "assume_convex"]
+    format.fields(record, ["variables", "components", "kernel"], optional)
+    variables = record["variables"]
+    names = [format.typed(name, str) for name in variables] if type(variables) is list else None
+    n = format.integer(variables if names is None else len(names), least=1)
+    if names and len(set(names)) < n:
+        raise Unreadable("two variables have the same name")
+    affine, curved, m = [], {}, 0
+    for count, component in enumerate(format.typed(record["components"], list), start=1):
+        with format.place(f"component {count}"):
+            kind = format.choice(format.typed(component, dict).get("type"), ["affine", *READERS], "type")
+            if kind == "affine":
+                a = format.matrix(format.fields(component, ["type", "A", "c"])["A"], None, n)
+                c = format.vector(component["c"], a.shape[0])
+                affine.append(Affine(np.arange(m, m + len(c)), a, c))
+                m += len(c)
+            else:
+                curved[m] = READERS[kind](component, n)
+                m += 1
+    labels = record.get("labels")
+    if labels is not None:
+        labels = [None if text is None else format.typed(text, str) for text in format.typed(labels, list)]
+    return Problem(
+        n,
+        m,
+        read_kernel(record["kernel"], format.integer(m, least=1)),
+        _stacked(affine, n),
+        curved,
+        name=None if record.get("name") is None else format.typed(record["name"], str),
+        names=names,
+        labels=labels if labels is None else format.sized(labels, m),
+        maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense") == "maximize",
+        auxiliary=format.integer(record.get("auxiliary", 0), most=n),
+        assume_convex=format.typed(record.get("assume_convex", False), bool),
+    )
+
+
+def _stacked(blocks: list[Affine], n: int) -> list[Affine]:
+    """Makes one block of all the small ones."""
+    small = [block for block in blocks if not block.a.is_large]
+    if len(small) < 2:
+        return blocks
+    offsets = np.cumsum([0, *(len(block.rows) for block in small)])
+    rows, cols, values = zip(*(block.a.entries for block in small))
+    shifted = np.concatenate([r + offset for r, offset in zip(rows, offsets)])
+    a = Matrix.of((int(offsets[-1]), n), shifted, np.concatenate(cols), joined(values))
+    stack = Affine(np.concatenate([block.rows for block in small]), a, joined([block.c for block in small]))
+    return [stack, *(block for block in blocks if block.a.is_large)]
