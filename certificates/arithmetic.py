@@ -69,7 +69,7 @@ class Interval:
     __rmul__ = __mul__
 
 
-Real: TypeAlias = "fmpq | Interval"
+Real: TypeAlias = fmpq | Interval
 
 
 def lo(x: Real) -> fmpq:
