@@ -1,0 +1,61 @@
+"""Float guesses at a minimizer and its multipliers, from the cheapest to the costliest."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array
+from .._problem import Problem
+from .pieces import Pieces
+from .resolve import answers, evaluated
+
+
+def usable(hint: Any, size: int) -> Array | None:
+    """The hint as a float vector, if it is a finite one of the right size."""
+    if hint is None:
+        return None
+    vector = np.array(hint, dtype=float).ravel()
+    return vector if len(vector) == size and np.isfinite(vector).all() else None
+
+
+def usable_point(problem: Problem, x: Any) -> Array | None:
+    own = usable(x, problem.n - problem.auxiliary)
+    return usable(x, problem.n) if own is None else problem.point(own)
+
+
+def guesses(pieces: Pieces, x: Array | None, nu: Array | None) -> Iterator[tuple[Array, Array]]:
+    """The hint, then what re-solving makes of it, then the answers from one fresh start."""
+    if x is not None and evaluated(pieces.problem, x):
+        yield x, pieces.admissible(np.zeros(pieces.problem.m) if nu is None else nu)
+        yield from answers(pieces, x, nu)
+    for start in islice(defined_points(pieces, None), 1):
+        yield from answers(pieces, start, None)
+
+
+def defined_points(pieces: Pieces, first: Array | None) -> Iterator[Array]:
+    """Points where F is defined. Formulas tend to be so strictly inside the variables' bounds."""
+    problem = pieces.problem
+    low, high = _variable_bounds(pieces)
+    inset = np.minimum(1, (high - low) / 4)
+    given = [problem.point(x) for x in (first, problem.start) if x is not None]
+    generator = np.random.default_rng(0)
+    spread = (scale * generator.normal(size=problem.n) for scale in np.logspace(-2, 6, 100))
+    for start in chain(given, [np.zeros(problem.n), np.ones(problem.n)], spread):
+        for x in (np.clip(start, low + inset, high - inset), start):
+            if evaluated(problem, x):
+                yield x
+
+
+def _variable_bounds(pieces: Pieces) -> tuple[Array, Array]:
+    A, c = pieces.problem.stacked
+    A = sparse.csr_array(A)
+    rows = np.flatnonzero(pieces.hard & (np.diff(A.indptr) == 1))
+    columns, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+    ends = np.sort([(side[rows] - c[rows]) / entries for side in (pieces.low, pieces.high)], axis=0)
+    low, high = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
+    np.maximum.at(low, columns, ends[0])
+    np.minimum.at(high, columns, ends[1])
+    return low, high

@@ -1,0 +1,83 @@
+"""Puts candidates to the checker, and keeps the best that it accepts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from certificates import arithmetic, enclosure, format
+from certificates.problem import read_problem
+
+from .._components import Function
+from .._data import Array, Record, pack
+from .._problem import Problem
+from . import rational
+
+Numbers = Array | Sequence[fmpq]
+
+# A candidate can also be too long for the format, or lie where a formula is undefined.
+REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable)
+
+
+class Judge:
+    def __init__(self, problem: Problem) -> None:
+        self._checked = read_problem(problem.record())
+        self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]
+        self.lower, self.upper = -math.inf, math.inf
+        self.witnesses: dict[str, Record] = {}
+
+    def offer_point(self, point: Numbers) -> bool:
+        """Whether the point is proved feasible."""
+        witness = self._located(point)
+        try:
+            bound = arithmetic.float_above(enclosure.upper_bound(self._checked, witness))
+        except REJECTED:
+            return False
+        if bound < self.upper:
+            self.upper, self.witnesses["upper"] = bound, witness | {"bound": bound}
+        return True
+
+    def offer_pair(self, point: Numbers, nu: Numbers, curvature: bool) -> None:
+        witness = self._paired(point, nu, curvature)
+        upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
+        try:
+            bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
+        except REJECTED:
+            return
+        if bound > self.lower:
+            self.lower, self.witnesses["lower"] = bound, witness | {"bound": bound}
+
+    def infeasibility(self, point: Numbers, nu: Numbers, curvature: bool) -> Record | None:
+        return self._accepted(enclosure.infeasibility, self._paired(point, nu, curvature))
+
+    def unboundedness(self, direction: Numbers) -> Record | None:
+        """The witness made of the direction and the best feasible point."""
+        start = {key: value for key, value in self.witnesses["upper"].items() if key != "bound"}
+        return self._accepted(enclosure.unboundedness, start | {"direction": _written(direction)})
+
+    def _accepted(self, check: Any, witness: Record) -> Record | None:
+        try:
+            check(self._checked, witness)
+        except REJECTED:
+            return None
+        return witness
+
+    def _paired(self, point: Numbers, nu: Numbers, curvature: bool) -> Record:
+        return self._located(point) | {"nu": _written(nu)} | ({"curvature": True} if curvature else {})
+
+    def _located(self, point: Numbers) -> Record:
+        witness = {"point": _written(point)}
+        if self._callables:
+            x = point if isinstance(point, np.ndarray) else rational.floats(point)
+            answers = (function.evaluate(x) for function in self._callables)
+            witness["point_oracle"] = [[value, pack(gradient)] for value, gradient in answers]
+        return witness
+
+
+def _written(values: Numbers) -> Any:
+    if isinstance(values, np.ndarray):
+        return pack(values)
+    entries = rational.written(values)
+    return entries if any(isinstance(entry, str) for entry in entries) else pack(np.array(entries))

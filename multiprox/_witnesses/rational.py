@@ -1,0 +1,139 @@
+"""Rational numbers and exact sparse linear systems."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from graphlib import TopologicalSorter
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz
+from scipy import sparse
+from scipy.sparse import csgraph
+
+Row = dict[int, fmpq]
+"""The nonzero entries of a matrix row, by column."""
+
+ZERO = fmpq(0)
+
+# Lifting solves a block of order k with b-bit entries in about k³b steps; 2e10 of them take some seconds.
+SOLVE_BUDGET = 2e10
+
+
+class TooCostly(Exception):
+    """An exact solve is past its budget."""
+
+
+def exact(value: float | Fraction) -> fmpq:
+    return fmpq(*value.as_integer_ratio())
+
+
+def vector(values: np.ndarray) -> list[fmpq]:
+    return [exact(value) for value in values.tolist()]
+
+
+def simple(value: float, denominator: int) -> fmpq:
+    """The nearest fraction whose denominator is at most the one given."""
+    return fmpq(*Fraction(value).limit_denominator(denominator).as_integer_ratio())
+
+
+def nearest(value: fmpq) -> float:
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def floats(values: Iterable[fmpq]) -> np.ndarray:
+    return np.array([nearest(value) for value in values], dtype=float)
+
+
+def written(values: Iterable[fmpq]) -> list[float | str]:
+    """A certificate's vector, with strings only where no float has the value."""
+    pairs = ((value, nearest(value)) for value in values)
+    return [near if math.isfinite(near) and exact(near) == value else str(value) for value, near in pairs]
+
+
+def dot(row: Row, vector: Sequence[fmpq]) -> fmpq:
+    return sum((entry * vector[j] for j, entry in row.items() if vector[j]), ZERO)
+
+
+def combined(terms: Iterable[tuple[fmpq, Row]]) -> Row:
+    """The sum of weight·row."""
+    total: Row = {}
+    for weight, row in terms:
+        for j, entry in row.items():
+            total[j] = total.get(j, ZERO) + weight * entry
+    return {j: entry for j, entry in total.items() if entry}
+
+
+def transposed(rows: Sequence[Row], width: int) -> list[Row]:
+    columns: list[Row] = [{} for _ in range(width)]
+    for i, row in enumerate(rows):
+        for j, entry in row.items():
+            columns[j][i] = entry
+    return columns
+
+
+def rounded(rows: Sequence[Row], width: int) -> sparse.csr_array:
+    entries = floats(entry for row in rows for entry in row.values())
+    columns = np.array([j for row in rows for j in row], dtype=np.int32)
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return sparse.csr_array((entries, columns, starts), shape=(len(rows), width))
+
+
+def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
+    """The solution of a square system, or None if it is singular.
+
+    Bases of sparse problems are nearly triangular, so only the diagonal blocks of the block triangular
+    form are solved densely.
+    """
+    size = len(rows)
+    if not size:
+        return []
+    pattern = rounded([dict.fromkeys(row, fmpq(1)) for row in rows], size)
+    row_of = csgraph.maximum_bipartite_matching(pattern, perm_type="row")
+    if (row_of < 0).any():
+        return None
+    count, labels = csgraph.connected_components(pattern[row_of], connection="strong")
+    block_of = labels.tolist()
+    members: list[list[int]] = [[] for _ in range(count)]
+    needs: dict[int, set[int]] = {block: set() for block in range(count)}
+    for j, block in enumerate(block_of):
+        members[block].append(j)
+        needs[block].update(block_of[k] for k in rows[row_of[j]] if block_of[k] != block)
+
+    solution = [ZERO] * size
+    for block in TopologicalSorter(needs).static_order():
+        columns = members[block]
+        equations = [rows[row_of[j]] for j in columns]
+        rest = [right[row_of[j]] - dot(row, solution) for j, row in zip(columns, equations)]
+        if any(rest):
+            values = _solve_block(equations, columns, rest)
+            if values is None:
+                return None
+            for j, value in zip(columns, values):
+                solution[j] = value
+    return solution
+
+
+def _solve_block(rows: list[Row], columns: list[int], right: list[fmpq]) -> list[fmpq] | None:
+    size = len(rows)
+    if size == 1:
+        return [right[0] / rows[0][columns[0]]]
+    bits = sum(max(entry.height_bits() for entry in row.values()) for row in rows)
+    if size**2 * bits > SOLVE_BUDGET:
+        raise TooCostly
+    place = {j: k for k, j in enumerate(columns)}
+    matrix = fmpq_mat(size, size)
+    for i, row in enumerate(rows):
+        for j in row.keys() & place.keys():
+            matrix[i, place[j]] = row[j]
+    # FLINT clears denominators row by row, which would carry the right side's long ones into the matrix.
+    common = fmpz(1)
+    for value in right:
+        common = common.lcm(value.q)
+    try:
+        scaled = matrix.solve(fmpq_mat(size, 1, [value * common for value in right]))
+    except ZeroDivisionError:
+        return None
+    return [value / common for value in scaled.entries()]

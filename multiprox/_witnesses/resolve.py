@@ -1,0 +1,143 @@
+"""Approximate minimizers and multipliers from any start, by sequential quadratic programming.
+
+Clarabel solves each quadratic model. It shares nothing with the multiproximal method, so it also serves
+where that method, or another solver, has given a poor answer.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array
+from .._problem import Problem
+from .pieces import Pieces
+
+MOST_STEPS = 200
+MOST_ANSWERS = 4
+# A factorization can fill in, so the order of the system is bounded as well as its entries.
+LARGEST_ORDER = 12_000
+# The entries of all the models of one run, together.
+ENTRY_BUDGET = 4e6
+LARGEST_DIFFERENCED = 200
+
+
+def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array, Array]]:
+    """Ever better pairs (x, ν), from a point at which F and its Jacobian are finite."""
+    problem = pieces.problem
+    if problem.n + problem.m > LARGEST_ORDER:
+        return
+    # A wrong hint must not hide a row's curvature from the first model.
+    nu = pieces.admissible(np.ones(problem.m) if nu is None else nu + 1e-6 * abs(nu).max())
+    F, J = problem.evaluate(x)
+    recent, penalty = deque([F], maxlen=3), np.zeros(problem.m)
+    damping, spent, given = 0.0, 0, 0
+    for _ in range(MOST_STEPS):
+        hessian, J = _hessian(problem, x, nu), sparse.csr_array(J)
+        spent += hessian.nnz + J.nnz
+        if spent > ENTRY_BUDGET:
+            break
+        outcome, d, multipliers = _step(pieces, F, J, hessian + damping * sparse.eye_array(problem.n), given)
+        if outcome == "infeasible":
+            break
+        penalty = np.maximum(2 * abs(multipliers), (penalty + 2 * abs(multipliers)) / 2)
+        value = pieces.penalized(F, penalty)
+        gain = value - pieces.penalized(F + J @ d, penalty)
+        # Comparing with the worst recent value lets full steps through near a curved ridge.
+        ceiling = max(pieces.penalized(old, penalty) for old in recent) + 1e-9 * max(1, abs(value))
+        found = _search(pieces, x, d, penalty, ceiling, max(gain, 0)) if outcome == "solved" else None
+        if found is None:
+            penalty[:] = 0
+            if damping > 1e6 * abs(J).max() / max(1, abs(x).max()):
+                break
+            damping = max(100 * damping, 1e-4 * abs(J).max() / max(1, abs(x).max()), 1e-300)
+            continue
+        length, x, F, J = found
+        nu = pieces.admissible(multipliers)
+        recent.append(F)
+        damping = damping / 10 if length == 1 else damping
+        if abs(gain) <= 1e-9 * max(1, abs(value)):
+            yield x, nu
+            given += 1
+            if given == MOST_ANSWERS:
+                return
+    yield x, nu
+
+
+def evaluated(problem: Problem, x: Array) -> tuple[Array, Any] | None:
+    """F and its Jacobian, if they are finite."""
+    F, J = problem.evaluate(x)
+    return (F, J) if np.isfinite(F).all() and np.isfinite(J.data if sparse.issparse(J) else J).all() else None
+
+
+def _search(
+    pieces: Pieces, x: Array, d: Array, penalty: Array, ceiling: float, gain: float
+) -> tuple[float, Array, Array, Any] | None:
+    for length in 0.5 ** np.arange(40):
+        y = x + length * d
+        at = evaluated(pieces.problem, y)
+        if at is not None and pieces.penalized(at[0], penalty) <= ceiling - 1e-4 * length * gain:
+            return length, y, *at
+    return None
+
+
+def _hessian(problem: Problem, x: Array, nu: Array) -> sparse.csr_array:
+    total = sparse.csr_array((problem.n, problem.n))
+    for i, component in problem.curved.items():
+        if nu[i] > 0:
+            hessian = component.hessian(x)
+            if hessian is None and problem.n <= LARGEST_DIFFERENCED:
+                steps = 1e-7 * np.maximum(abs(x), 1e-2)
+                moved = np.array([component.evaluate(x + step)[1] for step in np.diag(steps)])
+                secants = (moved - component.evaluate(x)[1]) / steps[:, None]
+                hessian = (secants + secants.T) / 2
+            if hessian is not None:
+                total = total + nu[i] * sparse.csr_array(hessian)
+    total.data[~np.isfinite(total.data)] = 0
+    return total
+
+
+def _step(pieces: Pieces, F: Array, J: Any, hessian: Any, attempt: int) -> tuple[str, Array, Array]:
+    """Minimize g(F + Jd) + dᵀ hessian d / 2, with one more variable per group and per finite cap."""
+    import clarabel
+
+    m, n = J.shape
+    low, high = pieces.low - F, pieces.high - F
+    level = np.full(m, -1)
+    for k, rows in enumerate(pieces.groups):
+        level[rows], high[rows] = k, F[rows].max() - F[rows]
+    soft = np.flatnonzero(np.isfinite(pieces.cap) & (pieces.cap > 0))
+    extra = len(pieces.groups) + len(soft)
+    level[soft] = np.arange(len(pieces.groups), extra)
+    lifted = np.flatnonzero(level >= 0)
+    relief = sparse.csr_array((-np.ones(len(lifted)), (lifted, level[lifted])), shape=(m, extra))
+
+    equal = pieces.hard & (pieces.low == pieces.high)
+    unequal = (pieces.hard | (level >= 0)) & ~equal
+    equal, above, below = map(
+        np.flatnonzero, (equal, unequal & np.isfinite(high), unequal & np.isfinite(low))
+    )
+    rising, falling = (sparse.hstack([side, relief], format="csr") for side in (J, -J))
+    signs = -sparse.eye_array(len(soft), n + extra, k=n + len(pieces.groups)) if len(soft) else rising[:0]
+    A = sparse.vstack([rising[equal], rising[above], falling[below], signs], format="csc")
+    b = np.concatenate([high[equal], high[above], -low[below], np.zeros(len(soft))])
+    cost = np.concatenate([J.T @ pieces.weight, np.ones(len(pieces.groups)), pieces.cap[soft]])
+    P = sparse.triu(hessian, format="csc")
+    P.resize((n + extra, n + extra))
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-15
+    settings.tol_infeas_abs = settings.tol_infeas_rel = 1e-12
+    # Which regularization gives the most digits depends on the problem.
+    settings.static_regularization_constant = (1e-10, 1e-13, 1e-8)[attempt % 3]
+    cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(b) - len(equal))]
+    solution = clarabel.DefaultSolver(P, cost, A, b, cones, settings).solve()
+    status, d, duals = str(solution.status), np.array(solution.x[:n]), np.array(solution.z)
+    if "Infeasible" in status or not (np.isfinite(d).all() and np.isfinite(duals).all()):
+        return "infeasible" if status == "PrimalInfeasible" else "failed", np.zeros(n), np.zeros(m)
+    rows = np.concatenate([equal, above, below])
+    sides = np.where(np.arange(len(rows)) < len(equal) + len(above), 1, -1)
+    return "solved", d, pieces.weight + np.bincount(rows, sides * duals[: len(rows)], m)
