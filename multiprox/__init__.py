@@ -6,6 +6,8 @@ from ._errors import InputError
 from ._problem import Problem
 from ._readers.problem_file import parse_problem
 from ._readers.problems import read_problem
+from ._result import Result
+from ._solve import solve
 
 __all__ = [
     "Affine",
@@ -17,7 +19,9 @@ __all__ = [
     "Logistic",
     "Problem",
     "Quadratic",
+    "Result",
     "kernels",
     "parse_problem",
     "read_problem",
+    "solve",
 ]

@@ -1,0 +1,92 @@
+"""Writing a run as a certificate: see docs/certificate-format.md."""
+
+import gzip
+import json
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ._components import Function
+from ._data import Array, Record, pack
+from ._point import Point
+from ._problem import Problem
+from ._rows import Rows
+from ._start import Start
+from ._stepper import Step
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
+    """Yields write(record), which flushes each line, so that an interrupted run keeps its steps."""
+    zipped = os.fspath(path).endswith(".gz")
+    # With no time stamp, equal runs give equal files.
+    with gzip.GzipFile(path, "wb", compresslevel=3, mtime=0) if zipped else open(path, "wb") as file:
+
+        def write(record: Record) -> None:
+            file.write(json.dumps(record, allow_nan=False).encode("ascii") + b"\n")
+            file.flush()
+
+        yield write
+
+
+def header(problem: Problem, method: Record, tol: float, start: Start | None) -> Record:
+    record = {
+        "format": "multiprox-certificate",
+        "version": 1,
+        "kind": "run",
+        "problem": problem.record(),
+        "method": method,
+        "tol": tol,
+    }
+    if start:
+        record |= _point("start", start.point)
+        record |= _point("slater", start.slater) if start.slater else {}
+        record |= {"pinched": pack(start.pinched)} if start.pinched.any() else {}
+    return record
+
+
+def step_record(k: int, step: Step, rows: Rows, slater: Point | None) -> Record:
+    value, curved = rows.value(step.point.F), list(step.base.problem.curved)
+    dual = rows.conjugate(step.nu) - float(step.nu @ step.H)
+    claims = {
+        "value": value,
+        "descent": {"change": value - rows.value(step.base.F), "bound": -step.sigma * step.t},
+        "kkt": {"stationarity": float(abs(step.residual).max()), "subgradient": rows.value(step.H) + dual},
+        "sign": float(step.nu[curved].min()) if curved else None,
+        "fejer": {"sigma": step.sigma, "slack": value + dual},
+        "multiplier_bound": _multiplier_bound(step, rows, slater),
+    }
+    return {
+        "k": k,
+        **_point("y", step.point),
+        "nu": pack(step.nu),
+        "alpha": pack(step.alpha),
+        "claims": claims,
+    }
+
+
+def _point(key: str, point: Point) -> Record:
+    """A point, with the values of the callables there."""
+    oracle = []
+    for i, component in point.problem.curved.items():
+        if isinstance(component, Function):
+            gradient: Array = point.J.T @ (np.arange(len(point.F)) == i)
+            oracle.append([float(point.F[i]), pack(gradient)])
+    return {key: pack(point.x)} | ({f"{key}_oracle": oracle} if oracle else {})
+
+
+def _multiplier_bound(step: Step, rows: Rows, slater: Point | None) -> Record | None:
+    """The paper's bound on sigma."""
+    kernel, alpha = step.base.problem.kernel, np.linalg.norm(step.alpha)
+    if not rows.boxed.any():
+        depth, bound = None, kernel.lipschitz * alpha
+    elif slater is None:
+        return None
+    else:
+        depth, D = kernel.sdist(slater.F), np.linalg.norm(slater.x - step.base.x)
+        slope = np.sqrt((step.base.absolute**2).sum()) + (3 * np.sqrt(2 * step.t) + D) * alpha / 2
+        bound = kernel.lipschitz * max(alpha, 8 * (slope / depth) ** 2 * (depth + alpha * D**2 / 2))
+    return {"sdist": depth, "bound": float(bound)} if math.isfinite(bound) else None

@@ -1,0 +1,54 @@
+"""The one loop that every method runs in."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ._data import Array
+from ._methods._rule import Rule
+from ._point import Point
+from ._stepper import Step, Stepper
+from ._stopping import Stopping
+from ._subproblem import Bottomless, Breakdown
+
+
+class Outcome(NamedTuple):
+    status: str
+    point: Point
+    nu: Array | None
+    cause: str = ""
+    direction: Array | None = None
+    """Where the objective seems to fall without end."""
+
+
+def iterate(
+    rule: Rule,
+    stepper: Stepper,
+    start: Point,
+    tol: float,
+    max_iter: int,
+    observe: Callable[[Step, float], bool],
+) -> Outcome:
+    """Step from a feasible start. `observe` sees each step with its value, and returns True to stop."""
+    rows, point, nu = stepper.rows, start, None
+    stopping = Stopping(rows, tol, rows.value(start.F))
+    for _ in range(max_iter):
+        try:
+            step = rule.step(stepper, point)
+        except Bottomless as bottomless:
+            return Outcome("diverging", point, nu, direction=bottomless.direction)
+        except Breakdown as breakdown:
+            return Outcome("stalled", point, nu, str(breakdown))
+        point, nu, value = step.point, step.nu, rows.value(step.point.F)
+        stop = observe(step, value)
+        if step.unmajorized.any():
+            row = point.problem.row_name(int(step.unmajorized.argmax()))
+            return Outcome("error", point, nu, f"the Lipschitz constant of {row} is too small")
+        if stop:
+            return Outcome("stopped", point, nu)
+        if abs(point.x).max() > 1e40 * max(1, abs(start.x).max()) or value < -1e140:
+            return Outcome("diverging", point, nu, direction=step.d)
+        if status := stopping.status(step, value):
+            return Outcome(status, point, nu, "the steps no longer gain more than their rounding errors")
+    return Outcome("max_iter", point, nu, direction=np.subtract(point.x, start.x))

@@ -1,0 +1,16 @@
+"""The methods, each a step rule for the one loop."""
+
+from collections.abc import Callable
+
+from .._data import Array
+from .._problem import Problem
+from ._adaptive import Adaptive
+from ._backtracking import Backtracking
+from ._fixed import Fixed
+from ._rule import Rule
+
+METHODS: dict[str, Callable[[Problem, Array | None], Rule]] = {
+    "adaptive": Adaptive,
+    "backtracking": Backtracking,
+    "multiprox": Fixed,
+}

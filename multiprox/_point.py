@@ -1,0 +1,52 @@
+"""A point with F and its Jacobian, and the sizes that bear on their rounding."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ._data import EPS, Array, dense
+from ._problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    problem: Problem
+    x: Array
+    F: Array
+    J: Any
+
+    @cached_property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.F).all() and np.isfinite(self.J.sum()) and np.isfinite(self.x).all())
+
+    @cached_property
+    def absolute(self) -> Any:
+        return abs(self.J)
+
+    @cached_property
+    def steepness(self) -> Array:
+        """The largest entry of each row's gradient."""
+        return dense(self.absolute.max(axis=1)).ravel()
+
+    @cached_property
+    def magnitude(self) -> Array:
+        """The size of the terms of each row."""
+        sizes = self.absolute @ abs(self.x) + abs(self.problem.stacked[1])
+        for i, component in self.problem.curved.items():
+            sizes[i] = max(sizes[i] + abs(self.F[i]), component.magnitude(self.x))
+        return sizes
+
+    @cached_property
+    def error(self) -> Array:
+        """A generous estimate of the rounding error in F."""
+        return (4 + np.sqrt(len(self.x)) / 4) * EPS * self.magnitude
+
+    def reach(self, radius: float) -> Array:
+        """Each row's size, counting what it can gain when every variable moves by `radius`."""
+        return self.magnitude + self.absolute.sum(axis=1) * radius
+
+
+def evaluate(problem: Problem, x: Array) -> Point:
+    return Point(problem, x, *problem.evaluate(x))

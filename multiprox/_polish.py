@@ -1,0 +1,128 @@
+"""Newton's method on the optimality conditions (SQP), from a point near a minimizer.
+
+Its steps are not certified. They tell the loop how far a run is from the optimum, and give witnesses.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ._components import Component
+from ._data import EPS, Array, dense
+from ._point import Point, evaluate
+from ._problem import Problem
+from ._rows import Rows, tabulate
+from ._subproblem import Breakdown, Model, Subproblem
+
+_MOST_VARIABLES = 2000
+_MOST_DIFFERENCES = 300
+
+
+class Newton(NamedTuple):
+    point: Point
+    nu: Array
+    minimum: float
+    """The least value of the quadratic model: an estimate of the optimum."""
+    decrement: float
+    """d'Bd/2 for the step d and the Hessian B."""
+
+
+def has_hessian(point: Point) -> bool:
+    """Whether `newton_steps` can afford the problem."""
+    n = len(point.x)
+    if n > _MOST_VARIABLES or n * len(point.F) > 2e7:
+        return False
+    return n <= _MOST_DIFFERENCES or all(
+        c.hessian(point.x) is not None for c in point.problem.curved.values()
+    )
+
+
+def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
+    """A minimizer and its multipliers, to rounding where Newton's method converges; else the best it found.
+
+    The point is within the variables' bounds. Other active rows hold only to rounding, on either side.
+    """
+    with np.errstate(all="ignore"):
+        point, rows = evaluate(problem, x), tabulate(problem)
+        if not (point.finite and has_hessian(point)):
+            return x, nu
+        best, least, failures = (x, nu), _defect(rows, point, nu), 0
+        for step in islice(newton_steps(rows, point, nu), 40):
+            defect = _defect(rows, step.point, step.nu)
+            failures = 0 if defect < 0.7 * least else failures + 1
+            if defect <= max(least, 4 * EPS):
+                best, least = (step.point.x, step.nu), defect
+            if defect <= EPS or failures > (0 if least < 100 * EPS else 4):
+                break
+        return best
+
+
+def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
+    """Steps until one fails. With B = LL', each is a subproblem in the variables L'd with unit curvature."""
+    general = replace(rows, variable=np.full(len(nu), -1))
+    zeros = np.zeros(len(nu))
+    while True:
+        try:
+            L = _cholesky(point, nu)
+            J = linalg.solve_triangular(L, dense(point.J).T, lower=True, check_finite=False).T
+            model = Model(np.zeros(len(L)), point.F, J, zeros, zeros, 4 * point.error, proximal=1.0)
+            u, nu = Subproblem(general, nu).solve(model)
+        except (Breakdown, np.linalg.LinAlgError):
+            return
+        d = linalg.solve_triangular(L, u, lower=True, trans="T", check_finite=False)
+        minimum = nu @ point.F - rows.conjugate(nu) - u @ u / 2
+        z = point.x + d
+        held = np.flatnonzero((rows.variable >= 0) & (rows.least < nu) & (nu < rows.most) & (nu != 0))
+        z[rows.variable[held]] = np.where(nu > 0, rows.at_upper, rows.at_lower)[held]
+        for _ in range(30):
+            reached = evaluate(point.problem, np.clip(z, rows.floor, rows.ceiling))
+            if reached.finite:
+                break
+            z = (z + point.x) / 2
+        else:
+            return
+        point = reached
+        yield Newton(point, nu, float(minimum), float(u @ u / 2))
+
+
+def _cholesky(point: Point, nu: Array) -> Array:
+    """The factor of the Lagrangian's Hessian, with just enough added to make it definite."""
+    n = len(point.x)
+    B = np.zeros((n, n))
+    for i, component in point.problem.curved.items():
+        if nu[i] > 0:
+            hessian = component.hessian(point.x)
+            B += nu[i] * (_differences(component, point.x) if hessian is None else dense(hessian))
+    B[~np.isfinite(B)] = 0
+    diagonal, slopes = abs(B.diagonal()), point.absolute.T @ abs(nu) / (abs(point.x).max() or 1.0)
+    # A variable with no curvature of its own gets a trace of what its slope suggests.
+    traces = np.where(diagonal > 0, 1e-12 * slopes, 1e-8 * np.where(slopes > 0, slopes, slopes.max()))
+    traces[(traces == 0) & (diagonal == 0)] = 1e-8 * diagonal.max() or 1.0
+    for ridge in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
+        try:
+            return np.linalg.cholesky(B + np.diag(ridge * diagonal + traces))
+        except np.linalg.LinAlgError:
+            continue
+    return np.linalg.cholesky(B + np.diag(abs(B).sum(axis=1) + traces))
+
+
+def _differences(component: Component, x: Array) -> Array:
+    widths = 1e-6 * np.maximum(abs(x), 1e-3 * abs(x).max() or 1.0)
+    gradient = component.evaluate(x)[1]
+    B = np.array([component.evaluate(x + move)[1] - gradient for move in np.diag(widths)]) / widths[:, None]
+    return (B + B.T) / 2
+
+
+def _defect(rows: Rows, point: Point, nu: Array) -> float:
+    """The largest error in the optimality conditions, relative to the terms of each."""
+    radius = abs(point.x).max()
+    sizes = point.reach(radius) + 1e-300
+    gap = abs(rows.value(point.F) + rows.conjugate(nu) - nu @ point.F) / (abs(nu) @ sizes + 1e-300)
+    stationarity = abs(point.J.T @ nu).max() / (
+        abs(nu) @ (sizes / (radius or 1.0) + point.steepness) + 1e-300
+    )
+    return float(max(gap, stationarity, (rows.violation(point.F) / sizes).max()))

@@ -1,0 +1,165 @@
+"""A feasible start, a Slater point where there is one, and the inequalities that are implied equalities."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ._data import EPS, Array
+from ._phase_one import minimize_violation
+from ._point import Point, evaluate
+from ._problem import Problem
+from ._rows import Rows, exact_row
+from ._stepper import Stepper
+from ._subproblem import Breakdown, Empty, Model, Subproblem
+from .kernels import Box
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    point: Point
+    slater: Point | None
+    pinched: Array
+    """Multipliers that cancel, nonzero on the inequalities that can only hold with equality."""
+
+
+class NoStart(Exception):
+    """With the least infeasible point found and its multipliers, if the constraints seem to conflict."""
+
+    def __init__(self, cause: str, x: Array, nu: Array | None = None) -> None:
+        super().__init__(cause)
+        self.x, self.nu = x, nu
+
+
+def find_start(problem: Problem, rows: Rows, x0: Array) -> Start:
+    """x0 itself if it is surely feasible, a point next to it if rounding leaves doubt, or else one inside."""
+    given, pinched = evaluate(problem, np.clip(x0, rows.floor, rows.ceiling)), np.zeros(problem.m)
+    if _is_inside(rows, given, pinched) and _is_feasible(rows, given, pinched):
+        return Start(given, None if rows.equality.any() or not rows.boxed.any() else given, pinched)
+    try:
+        inner, pinched = _inner_point(problem, rows, given.x)
+    except NoStart:
+        if _is_feasible(rows, given, pinched):
+            return Start(given, None, pinched)
+        raise
+    has_slater = rows.boxed.any() and not (rows.equality.any() or pinched.any())
+    slater = inner if has_slater and _is_inside(rows, inner, pinched) else None
+    for fraction in (0, 1e-15, 1e-13, 1e-11, 1e-9):
+        point = evaluate(problem, np.clip(given.x + fraction * (inner.x - given.x), rows.floor, rows.ceiling))
+        if _is_feasible(rows, point, pinched):
+            return Start(point, slater, pinched)
+    if not _is_feasible(rows, inner, pinched):
+        raise NoStart("the constraints leave no room beyond rounding errors", inner.x)
+    return Start(inner, slater, pinched)
+
+
+def _is_inside(rows: Rows, point: Point, pinched: Array) -> bool:
+    """Whether every inequality that can hold strictly does, with room for rounding margins."""
+    strict = rows.inequality & (pinched == 0)
+    room = 8 * EPS * point.reach(abs(point.x).max()) + 8 * point.error
+    return point.finite and bool((rows.violation(point.F) < -room)[strict].all())
+
+
+def _is_feasible(rows: Rows, point: Point, pinched: Array) -> bool:
+    if not point.finite:
+        return False
+    doubtful = ~Stepper(rows, pinched != 0).admits(point)
+    doubtful |= (
+        (rows.variable >= 0) & rows.inequality & (pinched == 0) & (rows.floor > rows.ceiling)[rows.variable]
+    )
+    if (rows.violation(point.F) > point.error)[doubtful].any() or doubtful[list(point.problem.curved)].any():
+        return False
+    return all(_holds_exactly(point, i) for i in np.flatnonzero(doubtful).tolist())
+
+
+def _holds_exactly(point: Point, i: int) -> bool:
+    entries, constant = exact_row(point.problem, i)
+    value = constant + sum(a * Fraction(point.x[j]) for j, a in entries.items())
+    box, k = next((box, i - rows.start) for box, rows in point.problem.blocks if i < rows.stop)
+    assert isinstance(box, Box)
+    above = box.lower.floats[k] == -np.inf or box.lower.fraction(k) <= value
+    return bool(above and (box.upper.floats[k] == np.inf or value <= box.upper.fraction(k)))
+
+
+def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]:
+    """A point in the relative interior of the feasible set, and the pinched rows."""
+    for guess in _guesses(x0):
+        x, pinched = _affine_interior(problem, rows, guess)
+        centre = evaluate(problem, x)
+        if centre.finite:
+            break
+    else:
+        row = problem.row_name(int(np.isfinite(evaluate(problem, x0).F).argmin()))
+        raise NoStart(f"{row} or its gradient is not finite at the start, nor at any other point tried", x0)
+    curved = [i for i in problem.curved if rows.boxed[i]]
+    if (rows.violation(centre.F) < -1e-6 * centre.magnitude)[curved].all():
+        return centre, pinched
+    x, nu = minimize_violation(centre, rows, pinched != 0)
+    # The affine rows are strict at the centre and the curved ones at x, so all are strict near x.
+    for fraction in 0.25 ** np.arange(1, 26):
+        point = evaluate(problem, np.clip(x + fraction * (centre.x - x), rows.floor, rows.ceiling))
+        if point.finite and (rows.violation(point.F) < -8 * point.error)[curved].all():
+            return point, pinched
+    raise NoStart("no point was found at which the curved constraints hold strictly", x, nu)
+
+
+def _guesses(x0: Array) -> Iterator[Array]:
+    """Places to look for the domain of F."""
+    yield x0
+    random = np.random.default_rng(0)
+    for size in (1, 0.1, 10, 1e-3, 1e3):
+        yield from (x0 + size, np.full(len(x0), float(size)), np.full(len(x0), -float(size)))
+        for _ in range(6):
+            yield x0 + size * random.standard_normal(len(x0))
+
+
+def _affine_interior(problem: Problem, rows: Rows, x: Array) -> tuple[Array, Array]:
+    """The projection of x on the affine constraints, drawn in as far as they allow; and the pinched rows.
+
+    When the drawn-in constraints conflict, the dual ray says by how much the true ones are apart. If they
+    are, we draw in less. If they only touch, they are pinched. If they overlap, the problem is infeasible.
+    """
+    A, c = problem.stacked
+    affine = rows.boxed.copy()
+    affine[list(problem.curved)] = False
+    pinched, zeros = np.zeros(problem.m), np.zeros(problem.m)
+    if not affine.any():
+        return x, pinched
+    least, most = np.where(affine, rows.least, 0), np.where(affine, rows.most, 0)
+    rows = replace(rows, least=least, most=most, group=np.full(problem.m, -1), boxed=affine)
+    rows = replace(rows, variable=np.where(affine, rows.variable, -1))
+    subproblem, slopes = Subproblem(rows), abs(A).sum(axis=1)
+    levels = np.maximum(*(np.where(np.isfinite(side), abs(side), 0) for side in (rows.lower, rows.upper)))
+    distances = ((abs(c) + levels) / slopes)[affine & (slopes > 0)]
+    radius = abs(x).max() or (np.median(distances[distances > 0]) if distances.any() else 1.0)
+    margin = np.minimum(1e-3 * slopes * radius, (rows.upper - rows.lower) / 4)
+    margin = np.where(affine & ~rows.equality, margin, 0)
+    passes = 0
+    for _ in range(100 + 10 * problem.m):
+        F, error = A @ x + c, 8 * EPS * (abs(A) @ abs(x) + abs(c) + levels)
+        try:
+            y, _ = subproblem.solve(Model(x, F, A, zeros, margin, error, proximal=1.0))
+        except Empty as empty:
+            terms = abs(empty.ray) * slopes
+            ray = np.where(terms < 1e-11 * terms.max(), 0, empty.ray) / (terms.max() or 1.0)
+            width, involved = rows.conjugate(ray) - ray @ c, (ray != 0) & (margin > 0)
+            blur = (
+                1e-13 * abs(ray) @ (abs(c) + abs(np.where(ray > 0, rows.upper, np.where(ray, rows.lower, 0))))
+            )
+            blur += EPS * abs(ray) @ margin
+            if width < -blur or not involved.any():
+                raise NoStart("the affine constraints seem to conflict", x, ray) from None
+            if width <= blur:
+                pinched += ray
+                margin = np.where(involved, 0, margin)
+            else:
+                margin = np.where(involved, margin * min(0.25, width / (abs(ray) @ margin) / 4), margin)
+            continue
+        except Breakdown as breakdown:
+            raise NoStart(str(breakdown), x) from None
+        # A second pass removes the rounding errors of a long move.
+        x, passes = np.clip(y, rows.floor, rows.ceiling), passes + 1
+        if passes == 2:
+            return x, np.where(pinched[~rows.equality].any(), pinched, 0)
+    raise NoStart("the affine constraints leave no room beyond rounding errors", x)

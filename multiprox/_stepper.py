@@ -1,0 +1,127 @@
+"""Trial steps that a checker will accept: accurate, and feasible in exact arithmetic."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._data import Array
+from ._point import Point, evaluate
+from ._rows import Mask, Rows
+from ._subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
+
+# A quarter of what a checker allows by default, for terms that appear in a quantity and for the others.
+_TOLERANCE = 2.5e-10
+ROUNDING = _TOLERANCE / 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    base: Point
+    point: Point
+    nu: Array
+    alpha: Array
+
+    @cached_property
+    def d(self) -> Array:
+        return self.point.x - self.base.x
+
+    @cached_property
+    def t(self) -> float:
+        return float(self.d @ self.d) / 2
+
+    @cached_property
+    def sigma(self) -> float:
+        return float(self.alpha @ self.nu)
+
+    @cached_property
+    def H(self) -> Array:
+        return self.base.F + self.base.J @ self.d + self.alpha * self.t
+
+    @cached_property
+    def residual(self) -> Array:
+        return self.base.J.T @ self.nu + self.sigma * self.d
+
+    @cached_property
+    def error(self) -> Array:
+        """The rounding error in F(y) - H."""
+        return self.base.error + self.point.error
+
+    @cached_property
+    def unmajorized(self) -> Mask:
+        """The curved rows that are not below their model at y, up to rounding."""
+        failed = np.zeros(len(self.nu), bool)
+        curved = list(self.base.problem.curved)
+        failed[curved] = ~(self.error >= self.point.F - self.H)[curved] if self.point.finite else True
+        return failed
+
+
+class Stepper:
+    """Solves subproblems with a rounding margin on each inequality that is neither a bound nor `pinched`."""
+
+    def __init__(self, rows: Rows, pinched: Mask) -> None:
+        self.rows = rows
+        self._guarded = rows.inequality & ~pinched & (rows.variable < 0)
+        self._level = rows.equality | pinched
+        self._subproblem = Subproblem(rows)
+
+    def trial(self, base: Point, alpha: Array) -> Step:
+        """The step with these curvatures, or a `Breakdown`. It is feasible if the model majorizes at y."""
+        try:
+            return self._attempt(base, alpha, 4 * base.error)
+        except Bottomless:
+            raise
+        except Breakdown:
+            # Without the warm start, and with margins that the base itself meets.
+            self._subproblem.forget()
+            return self._attempt(base, alpha, np.clip(-self.rows.violation(base.F), 0, 4 * base.error))
+
+    def admits(self, point: Point, radius: float = 0.0) -> Mask:
+        """The rows that surely hold, given that the point is within the variables' bounds."""
+        violation, radius = self.rows.violation(point.F), max(radius, abs(point.x).max())
+        allowed = np.where(self._guarded, -point.error, np.inf)
+        if self._level.any():
+            allowed = np.where(self._level, 2 * ROUNDING * point.reach(radius), allowed)
+        return violation <= allowed
+
+    def _attempt(self, base: Point, alpha: Array, margin: Array) -> Step:
+        rows, margin = self.rows, np.where(self._guarded, margin, 0)
+        for _ in range(8):
+            try:
+                y, nu = self._subproblem.solve(Model(base.x, base.F, base.J, alpha, margin, base.error))
+            except Empty as empty:
+                # Rows that pinch each other may hold with no margin, when their terms are all 0.
+                if not margin[empty.ray != 0].any():
+                    raise
+                margin = np.where(empty.ray != 0, 0, margin)
+                continue
+            step = Step(base, evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling)), nu, alpha)
+            if not step.point.finite:
+                return step
+            short = ~self.admits(step.point, abs(base.x).max() / 2)
+            if step.unmajorized.any() or not short.any():
+                if self._accurate(step):
+                    return step
+                raise Breakdown("the subproblem could not be solved to the accuracy that a checker needs")
+            if (short & self._level).any():
+                break
+            needed = 4 * step.point.error + 2 * np.maximum(rows.violation(step.point.F), 0)
+            wider = np.where(short, np.maximum(needed, 3 * margin), np.maximum(margin, 4 * step.point.error))
+            margin = np.where(self._guarded, wider, 0)
+        raise Breakdown("rounding errors kept the step from being feasible")
+
+    def _accurate(self, step: Step) -> bool:
+        """Stationarity and complementarity, against the scales of docs/certificate-format.md."""
+        rows, base, weights, H = self.rows, step.base, abs(step.nu), step.H
+        radius = max(abs(base.x).max(), abs(step.point.x).max())
+        allowed = _TOLERANCE * (base.absolute.T @ weights + step.sigma * abs(step.d))
+        allowed += ROUNDING * (weights @ base.steepness + step.sigma * radius)
+        if not (abs(step.residual) <= allowed).all():
+            return False
+        slack = _TOLERANCE * (abs(base.F) + base.absolute @ abs(step.d) + step.alpha * step.t)
+        slack += ROUNDING * (2 * base.reach(radius) + step.alpha * abs(step.d).sum() * radius)
+        slopes = weights + np.where(rows.boxed | (rows.group >= 0), 0, abs(rows.most))
+        for group in rows.groups:
+            slopes[group[H[group].argmax()]] += 1
+        epsilon = rows.value(H) + rows.conjugate(step.nu) - step.nu @ H
+        return bool(abs(epsilon) <= slopes @ slack and (rows.violation(H) <= slack).all())

@@ -1,0 +1,66 @@
+"""When a run has converged. Small steps prove nothing, so the gap itself is estimated."""
+
+from itertools import islice
+
+import numpy as np
+
+from ._polish import has_hessian, newton_steps
+from ._rows import Rows
+from ._stepper import Step
+
+
+class Stopping:
+    """`tol` bounds the gap relative to max(|value|, min(1, the decrease so far))."""
+
+    def __init__(self, rows: Rows, tol: float, first_value: float) -> None:
+        self._rows, self._tol = rows, tol
+        self._values = [first_value]
+        self._next_probe = 0
+        self._record, self._record_at = first_value, 0
+        self._shortest = np.inf
+
+    def status(self, step: Step, value: float) -> str | None:
+        """Takes every step in turn. `converged`, `stalled`, or None to go on."""
+        gain, k = self._values[-1] - value, len(self._values)
+        self._values.append(value)
+        noise = 8 * float(abs(step.nu) @ step.error)
+        budget = self._tol * max(abs(value), min(1, self._values[0] - value))
+        budget = min(max(budget, noise), self._tol * max(1, abs(value)))
+
+        pull = float(abs(step.sigma * step.d).max())
+        if value < self._record or pull < self._shortest / 2:
+            self._record, self._record_at = min(value, self._record), k
+            self._shortest = min(pull, self._shortest)
+        stuck = k - self._record_at >= (100 if step.t > 0 and step.alpha.any() else 5)
+
+        small = gain <= max(budget / 1000, min(noise, budget / 2)) and step.sigma * step.t <= budget / 1000
+        if (small and k >= self._next_probe) or (stuck and gain <= budget):
+            self._next_probe = k + 1 + k // 8
+            if self._is_close(step, value, budget / 2):
+                return "converged"
+        return "stalled" if stuck else None
+
+    def _is_close(self, step: Step, value: float, budget: float) -> bool:
+        if not step.alpha.any() and not step.base.problem.curved:
+            return True  # The subproblem was the problem itself.
+        if not has_hessian(step.point):
+            return self._extrapolated_gap(step) <= budget
+        for count, newton in enumerate(islice(newton_steps(self._rows, step.point, step.nu), 12)):
+            if not value - newton.minimum <= budget:
+                return False
+            if count and newton.decrement <= budget / 1000:
+                return True
+        return False
+
+    def _extrapolated_gap(self, step: Step) -> float:
+        """Ten times what is left if the gains go on shrinking as from the third quarter of the run to the last."""
+        if step.t == 0:
+            return 0.0
+        quarter = max(len(self._values) // 4, 4)
+        if len(self._values) <= 2 * quarter:
+            return np.inf
+        early, middle, late = self._values[-1 - 2 * quarter], self._values[-1 - quarter], self._values[-1]
+        before, after = early - middle, max(middle - late, 0)
+        if after == 0:
+            return 0.0
+        return 10 * after * max(1, after / (before - after)) if before > after else np.inf

@@ -1,0 +1,99 @@
+"""One step's subproblem: the minimizer y of the model, and its multiplier nu."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._data import Array, dense
+from .._rows import Rows
+from . import _closed_form
+from ._active_set import ActiveSet
+from ._model import Bottomless, Breakdown, Empty, Model
+
+__all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem"]
+
+_NEGLIGIBLE = 1e-13
+
+
+class Subproblem:
+    """Solves the models of one problem, each warm-started from the last, or from `nu`."""
+
+    def __init__(self, rows: Rows, nu: Array | None = None) -> None:
+        self.rows, self._guess = rows, nu
+        self._separable = _closed_form.applies(rows)
+        self._method: ActiveSet | None = None
+
+    def forget(self) -> None:
+        self._method = self._guess = None
+
+    def solve(self, model: Model) -> tuple[Array, Array]:
+        """y and nu, or a `Breakdown`. The caller judges their accuracy."""
+        rows, alpha = self.rows, model.alpha
+        least_sigma = model.proximal + alpha @ np.where(rows.least == rows.most, rows.least, 0)
+        least_sigma += sum(alpha[group].min() for group in rows.groups)
+        with np.errstate(all="ignore"):
+            try:
+                return self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
+            except (np.linalg.LinAlgError, ArithmeticError) as error:
+                self.forget()
+                raise Breakdown(f"the subproblem's linear algebra failed: {error}") from error
+
+    def _solve_curved(self, model: Model) -> tuple[Array, Array]:
+        if self._separable and not model.margin.any():
+            return _closed_form.closed_form(self.rows, model)
+        if self._method is None:
+            nu = self._first_guess(model) if self._guess is None else self._guess
+            self._method = ActiveSet(self.rows, model, nu, _length(model))
+        return self._method.solve(model)
+
+    def _solve_flat(self, model: Model) -> tuple[Array, Array]:
+        """Where sigma may be 0, add a proximal term and shrink it until its pull is lost in rounding.
+
+        A linear program is solved exactly by a small enough term, at its minimizer nearest to x.
+        """
+        steepness = dense(abs(model.J).max(axis=1)).ravel()
+        slope = steepness @ abs(np.where(self.rows.boxed, 0, self._first_guess(model)))
+        slope = slope or steepness.max() or 1.0
+        proximal = slope / _length(model) * (1e-5 if self._method is None else _NEGLIGIBLE / 10)
+        steps = []
+        for _ in range(12):
+            y, nu = self._solve_curved(replace(model, proximal=proximal))
+            steps.append(y - model.x)
+            size = abs(steps[-1]).max()
+            scale = abs(nu) @ steepness + model.alpha @ nu * size
+            if proximal * size <= _NEGLIGIBLE * scale:
+                return y, nu
+            if self._rests_on_constants(nu, steepness, model):
+                return y, self._rested(nu, steepness, model)
+            proximal = max(proximal * 1e-4, _NEGLIGIBLE / 4 * scale / size)
+        raise Bottomless(steps[-1] - steps[-2])
+
+    def _rested(self, nu: Array, steepness: Array, model: Model) -> Array:
+        """nu with the rows that are not constant left out."""
+        rested = np.where((steepness == 0) & (model.alpha == 0) | (self.rows.least == self.rows.most), nu, 0)
+        for group in self.rows.groups:
+            rested[group] /= rested[group].sum()
+        return rested
+
+    def _rests_on_constants(self, nu: Array, steepness: Array, model: Model) -> bool:
+        """Whether all the slope in nu comes from the proximal term, as where max(f, 0) reaches 0."""
+        rows, sloped = self.rows, (steepness > 0) | (model.alpha > 0)
+        weighed = sloped & ~rows.boxed & (nu != 0)
+        return bool((abs(nu[weighed]) < _NEGLIGIBLE * np.minimum(rows.most, 1)[weighed]).all())
+
+    def _first_guess(self, model: Model) -> Array:
+        """A subgradient of g at F."""
+        rows = self.rows
+        nu = np.where(model.F > 0, rows.most, np.where(model.F < 0, rows.least, (rows.least + rows.most) / 2))
+        nu[rows.boxed | (rows.group >= 0)] = 0
+        for group in rows.groups:
+            nu[group[model.F[group].argmax()]] = 1
+        return nu
+
+
+def _length(model: Model) -> float:
+    """A distance that is typical of the model."""
+    steepness = dense(abs(model.J).max(axis=1)).ravel()
+    distances = abs(model.F[steepness > 0]) / steepness[steepness > 0]
+    typical = np.median(distances[distances > 0]) if distances.any() else 0.0
+    return float(abs(model.x).max() or typical or 1.0)
