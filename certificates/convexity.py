@@ -141,7 +141,11 @@ class Prover:
 
     def _log_convex(self, node: Node) -> bool:
         if node.op == "sum":
-            return node.number >= 0 and all(w > 0 for w in node.weights) and all(map(self._log_convex, node.children))
+            return (
+                node.number >= 0
+                and all(w > 0 for w in node.weights)
+                and all(map(self._log_convex, node.children))
+            )
         return node.op == "exp" and self.obstacle(node.children[0], 1) is None
 
     def _squared_norm(self, node: Node) -> bool:
@@ -205,6 +209,9 @@ def formula_obstacle(
 
 def matrix_obstacle(record: Any) -> str | None:
     """For readers of matrices: why xᵀQx is not convex, or None if it is, at least up to rounding."""
-    reasons = {"indefinite": "its matrix has a negative eigenvalue", "unproved": "its matrix may be indefinite"}
+    reasons = {
+        "indefinite": "its matrix has a negative eigenvalue",
+        "unproved": "its matrix may be indefinite",
+    }
     with np.errstate(all="ignore"):
         return reasons.get(semidefinite(format.matrix(record, None, None)))

@@ -165,7 +165,9 @@ def _rounded(entries: dict[int, dict[int, int]], block: list[int]) -> Enclosed:
     index = {i: k for k, i in enumerate(block)}
     rows, cols, values = zip(*((index[i], index[j], v) for i in block for j, v in _row(entries, i, index)))
     largest = max(1, *map(abs, values))
-    center = float_matrix((len(block),) * 2, np.array(rows), np.array(cols), np.array([v / largest for v in values]))
+    center = float_matrix(
+        (len(block),) * 2, np.array(rows), np.array(cols), np.array([v / largest for v in values])
+    )
     return Enclosed(center, EPS * abs(center))
 
 

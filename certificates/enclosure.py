@@ -38,7 +38,10 @@ def _point(problem: Problem, witness: Any, required: list[str], optional: list[s
 
 
 def _require_feasible(point: Point) -> None:
-    for ends, kind, verb in ((point.excess.lo, Invalid, "violates"), (point.excess.hi, Unproved, "may violate")):
+    for ends, kind, verb in (
+        (point.excess.lo, Invalid, "violates"),
+        (point.excess.hi, Unproved, "may violate"),
+    ):
         for i in np.flatnonzero(ends > 0):
             raise kind(f"its point {verb} {point.problem.label(i)} by {approx(point.excess[i]):.3g}")
 
@@ -66,11 +69,7 @@ def infeasibility(problem: Problem, witness: Any) -> Array:
     """The rows that cannot hold together. On pure indicators g* is the support function of the domain, so ℓ ≤ 0 at
     every feasible point."""
     point = _point(problem, witness, ["nu"], ["curvature"])
-    given = format.vector(witness["nu"], problem.m)
-    indicators = [(rows, block) for rows, block in problem.kernel.blocks if block.lipschitz == 0]
-    parts = [(rows, block.admit(given.take(rows))) for rows, block in indicators]
-    nu = Vector.gather(problem.m, parts)
-    support = sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
+    nu, support = problem.kernel.admit_constraints(format.vector(witness["nu"], problem.m))
     _require_convex(point, nu)
     price = _price(point, nu, problem.box, format.typed(witness.get("curvature", False), bool))
     least = nu @ point.F - support - price
@@ -133,7 +132,9 @@ def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
         for j in free:
             if j not in bounds:
                 kind = Invalid if push.lo[j] > 0 else Unproved
-                raise kind(f"its slope in {problem.variable(j)} is {approx(s[j]):.3g}, and no bound limits that")
+                raise kind(
+                    f"its slope in {problem.variable(j)} is {approx(s[j]):.3g}, and no bound limits that"
+                )
         reach = Vector.of(bounds[j] for j in free) - point.x.take(free)
         price = price + push.take(free) @ reach * sign
     return price
@@ -180,7 +181,9 @@ def _embedded(matrix: Any, support: Any, n: int) -> Any:
     if matrix.shape[0] == n:
         return matrix
     rows, cols = matrix.nonzero()
-    return float_matrix((n, n), support[rows], support[cols], np.asarray(matrix[rows, cols]) if len(rows) else rows)
+    return float_matrix(
+        (n, n), support[rows], support[cols], np.asarray(matrix[rows, cols]) if len(rows) else rows
+    )
 
 
 def _level_box(problem: Problem, upper: fmpq) -> Box:

@@ -8,7 +8,7 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from typing import Any
@@ -47,7 +47,7 @@ def place(name: str) -> Iterator[None]:
         raise Unreadable(f"{name}: {error}") from None
 
 
-def lines(path: Path) -> Iterator[tuple[int, str]]:
+def lines(path: Path) -> Generator[tuple[int, str], None, None]:
     """The lines that are not blank, with their numbers."""
     try:
         with open(path, "rb") as raw:
@@ -59,7 +59,9 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
                 for count, line in enumerate(iter(lambda: text.readline(budget), ""), start=1):
                     budget -= len(line) + 64  # a line costs time, however short
                     if budget <= 0:
-                        raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
+                        raise Unreadable(
+                            f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it"
+                        )
                     if not line.isspace():
                         yield count, line
     except EOFError:

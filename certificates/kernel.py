@@ -60,6 +60,12 @@ class Kernel:
     def admit(self, nu: Vector) -> Vector:
         return Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in self.blocks])
 
+    def admit_constraints(self, nu: Vector) -> tuple[Vector, Real]:
+        """A ν that is 0 outside the pure indicators, and the support function of their sets there."""
+        indicators = [(rows, block) for rows, block in self.blocks if block.lipschitz == 0]
+        nu = Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in indicators])
+        return nu, sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
+
     def conjugate(self, nu: Vector) -> Real:
         return sum((block.conjugate(nu.take(rows)) for rows, block in self.blocks), ZERO)
 
@@ -67,7 +73,9 @@ class Kernel:
         return sum(block.sensitivity(z[rows], spread[rows]) for rows, block in self.blocks)
 
     def excess(self, z: Vector) -> Vector:
-        return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
+        return Vector.gather(
+            self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints]
+        )
 
     def sdist(self, z: Vector) -> Real:
         """For a product of sets: the least of their sdists inside, and minus the norm of the distances outside."""

@@ -1,0 +1,146 @@
+"""From a file to a report."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from . import format, run
+from .arithmetic import PRECISION, Undecidable, approx
+from .checks import convexity
+from .format import Path, Truncated, Unreadable
+from .ledger import Ledger
+from .problem import Problem, read_problem
+from .vector import Vector
+from .verdict import Report
+
+ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are too wide
+
+
+def check(
+    path: Path,
+    *,
+    tol: float = 1e-9,
+    precision: int = 200,
+    problem: Any = None,
+    reference: Any = None,
+    radius: float | None = None,
+) -> Report:
+    """Verifies a certificate. Raises `Unreadable` if the file is not one.
+
+    `tol` is relative to the terms of each comparison, and `precision` is in bits. With `problem` (a
+    `multiprox.Problem` or its record), the certificate must be about that problem. `reference` replaces the
+    last iterate as the point u of the Fejér and rate checks. `radius` is a distance from the last iterate
+    within which a minimizer is assumed to lie, for a lower bound.
+    """
+    if not (1e-30 <= tol < 1 and 53 <= precision <= 10_000):
+        raise ValueError("tol must be from 1e-30 to below 1, and precision from 53 to 10000 bits")
+    if radius is not None and not 0 <= radius < math.inf:
+        raise ValueError("radius must be finite and not negative")
+    expected = problem.record() if hasattr(problem, "record") else problem
+    for factor in ESCALATION:
+        report, ledger = examine(path, tol, precision * factor, expected, reference, radius)
+        if report.verdict != "undecided" or not ledger.needs_precision:
+            break
+    return report
+
+
+def read_first(lines: run.Lines) -> tuple[dict[str, Any], Problem]:
+    """The header and its problem."""
+    try:
+        count, line = next(lines)
+        with format.place(f"line {count}"):
+            first = format.parse(line)
+    except StopIteration:
+        raise Unreadable("the file is empty") from None
+    except Truncated:
+        raise Unreadable("the file stops within its header") from None
+    if first.get("format") != format.FORMAT:
+        raise Unreadable(f"it is not a certificate: its first line has no format {format.FORMAT!r}")
+    if type(first.get("version")) is not int or first["version"] != format.VERSION:
+        raise Unreadable(
+            f"its version is {first.get('version')!r:.20}, and this checker reads {format.VERSION}"
+        )
+    with format.place("problem"):
+        return first, read_problem(first.get("problem"))
+
+
+def examine(
+    path: Path,
+    tol: float,
+    precision: int,
+    expected: Any = None,
+    reference: Any = None,
+    radius: float | None = None,
+    watch: Callable[[run.Run], None] | None = None,
+) -> tuple[Report, Ledger]:
+    """One pass at one precision."""
+    ledger, token = Ledger(tol, list(run.CHECKS)), PRECISION.set(precision)
+    try:
+        with format.place(str(path)), np.errstate(all="ignore"), closing(format.lines(path)) as lines:
+            first, problem = read_first(lines)
+            format.choice(first.get("kind", "run"), ["run"], "kind")
+            if expected is not None:
+                _same_problem(first["problem"], expected, ledger)
+            first["problem"] = None  # its text can be large
+            convexity.of_problem(problem, ledger)
+            with closing(format.lines(path)) as again:
+                next(again)
+                u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
+            return _report(
+                problem, run.verify(problem, first, lines, u, radius, ledger, watch), ledger
+            ), ledger
+    except (Undecidable, RecursionError, MemoryError) as error:
+        ledger.doubt("chain", f"the checker cannot go on: {str(error) or 'it is out of memory'}")
+        return Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided), ledger
+    finally:
+        PRECISION.reset(token)
+
+
+def _given(problem: Problem, reference: Any) -> Any:
+    point = np.asarray(reference, dtype=float)
+    if point.shape != (problem.n,) or not np.isfinite(point).all():
+        raise ValueError(f"the reference point must be {problem.n} finite numbers")
+    try:
+        u = problem.at(Vector.of_floats(point))
+    except Undecidable as error:
+        raise ValueError(f"F cannot be evaluated at the reference point: {error}") from None
+    if problem.strays(u.x):
+        raise ValueError("the reference point is outside the bounds within which F is convex")
+    return u
+
+
+def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledger) -> None:
+    ledger.names.insert(0, "problem")
+    defaults = {"variables": None, "sense": "minimize", "auxiliary": 0, "components": None, "kernel": None}
+    differing = [
+        key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)
+    ]
+    message = (
+        f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
+    )
+    ledger.require("problem", not differing, message)
+
+
+def _report(problem: Problem, ending: run.Ending, ledger: Ledger) -> Report:
+    lower, upper = ending.bounds.rounded(problem.maximize)
+    value = None if ending.value is None else approx(-ending.value if problem.maximize else ending.value)
+    return Report(
+        ledger.verdict(),
+        lower,
+        upper,
+        ledger.failures,
+        ledger.undecided,
+        ledger.assumptions,
+        ledger.notes,
+        ledger.outcomes(),
+        name=problem.name,
+        status=ending.status,
+        value=value,
+        steps=ledger.step,
+        steps_verified=ledger.steps_verified,
+        tol=ledger.tol,
+        precision=PRECISION.get(),
+    )

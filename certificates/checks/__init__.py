@@ -1,0 +1,1 @@
+"""One check per file. Each docstring states what passing means."""

@@ -1,0 +1,19 @@
+"""g(F(y)) − g(F(u)) ≤ σ/2 (‖x−u‖² − ‖y−u‖²) for every u (Theorem 1), tested at the reference point."""
+
+from ..ledger import Ledger
+from ..problem import Point
+from ..step import Step
+
+NAME = "fejer"
+
+
+def check(step: Step, u: Point, ledger: Ledger) -> None:
+    before, after = step.x.x - u.x, step.y.x - u.x
+    ledger.compare(
+        NAME,
+        step.y.value - u.value,
+        step.sigma * (before @ before - after @ after) / 2,
+        step.scale_against(u),
+        "the step did not come as much closer to the reference point as its gap requires: "
+        "y does not minimize the model, a curvature is too small, or F is not convex",
+    )

@@ -1,0 +1,22 @@
+"""νᵢ ≥ 0, exactly, for each row that is not affine."""
+
+import numpy as np
+
+from ..arithmetic import ZERO
+from ..ledger import Ledger
+from ..step import Step
+from ..vector import peak
+
+NAME = "sign"
+
+
+def check(step: Step, ledger: Ledger) -> None:
+    rows = np.flatnonzero(step.problem.is_curved)
+    if not len(rows):
+        ledger.skip(NAME, "every component is affine")
+        return
+    nu = step.given_nu.take(rows)
+    ledger.margin(NAME, nu.floats.min() / (peak(nu.floats) or 1.0))
+    ledger.compare_rows(
+        NAME, nu * ZERO, nu, None, lambda k: f"the multiplier of {step.problem.label(rows[k])} is negative"
+    )

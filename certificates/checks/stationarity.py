@@ -1,0 +1,20 @@
+"""∇_yHᵀν = Jᵀν + σd = 0 (Corollary 1)."""
+
+from ..arithmetic import ZERO
+from ..ledger import Ledger
+from ..step import Step
+
+NAME = "stationarity"
+
+
+def check(step: Step, ledger: Ledger) -> None:
+    ledger.compare_rows(
+        NAME,
+        abs(step.r),
+        step.d * ZERO,
+        step.r_scales,
+        lambda j: (
+            f"the residual in {step.problem.variable(j)} is not 0: "
+            "the subproblem was solved too loosely, or a gradient, multiplier or curvature is wrong"
+        ),
+    )

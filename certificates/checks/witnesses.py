@@ -1,0 +1,94 @@
+"""Each witness proves what it claims. The bounds that come out are the checker's own, with no tolerance."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from flint import fmpq
+
+from .. import enclosure, format
+from ..arithmetic import approx, float_above, float_below, hi, lo
+from ..ledger import Ledger
+from ..problem import Problem
+
+NAME = "enclosure"
+KEYS = ["upper", "lower", "infeasible", "unbounded"]
+
+
+@dataclass
+class Bounds:
+    """On the least value of g(F(x))."""
+
+    lower: fmpq | None = None
+    upper: fmpq | None = None
+    infeasible: bool = False
+    unbounded: bool = False
+
+    def rounded(self, maximize: bool) -> tuple[float | None, float | None]:
+        """Outward, and in the sense of the user's objective."""
+        ends = [None if self.lower is None else float_below(self.lower)]
+        ends += [None if self.upper is None else float_above(self.upper)]
+        if self.infeasible or self.unbounded:
+            ends = [math.inf if self.infeasible else -math.inf] * 2
+        if maximize:
+            ends = [None if end is None else 0.0 - end for end in reversed(ends)]
+        return ends[0], ends[1]
+
+
+@contextmanager
+def _judged(key: str, ledger: Ledger) -> Iterator[None]:
+    with ledger.attempt(NAME), format.place(key):
+        try:
+            yield
+            ledger.passed(NAME)
+        except enclosure.Invalid as error:
+            ledger.fail(NAME, f"the {key} witness is false: {error}")
+        except enclosure.Unproved as error:
+            ledger.needs_precision = True
+            ledger.doubt(NAME, f"the {key} witness proves nothing: {error}")
+
+
+def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
+    bounds, convex = Bounds(), ledger.status.get("convexity") == "passed"
+    if "upper" in end:
+        with _judged("upper", ledger):
+            value = enclosure.upper_bound(problem, end["upper"])
+            claimed, bounds.upper = format.number(end["upper"].get("bound")), hi(value)
+            ledger.compare(
+                NAME, value, claimed, abs(approx(value)), "the upper witness does not prove its bound"
+            )
+    if "lower" in end and convex:
+        with _judged("lower", ledger):
+            value = enclosure.lower_bound(problem, end["lower"], bounds.upper)
+            claimed, bounds.lower = format.number(end["lower"].get("bound")), lo(value)
+            ledger.compare(
+                NAME, claimed, value, abs(approx(value)), "the lower witness does not prove its bound"
+            )
+    if "infeasible" in end and convex:
+        with _judged("infeasible", ledger):
+            rows = enclosure.infeasibility(problem, end["infeasible"])
+            bounds.infeasible = True
+            more = f", and {len(rows) - 20} more" if len(rows) > 20 else ""
+            ledger.notes.append(
+                f"no point satisfies all of: {', '.join(map(problem.label, rows[:20]))}{more}"
+            )
+    if "unbounded" in end:
+        with _judged("unbounded", ledger):
+            enclosure.unboundedness(problem, end["unbounded"])
+            bounds.unbounded = True
+            ledger.notes.append("the objective improves without limit along a feasible ray")
+    if end.get("status") in ("infeasible", "unbounded") and end["status"] not in end:
+        ledger.fail(NAME, f"the status {end['status']} has no witness")
+    crossed = bounds.lower is not None and (
+        bounds.unbounded or bounds.upper is not None and bounds.lower > bounds.upper
+    )
+    if crossed or (bounds.infeasible and (bounds.unbounded or bounds.upper is not None)):
+        ledger.doubt(
+            NAME, "the witnesses contradict each other, so an assumption is false, if only by rounding"
+        )
+        bounds.lower, bounds.infeasible = None, False
+    if not any(key in end for key in KEYS):
+        ledger.skip(NAME, "the certificate has no witness")
+    return bounds

@@ -1,0 +1,122 @@
+"""The problem in a certificate, as text. Nothing here bears on a verdict."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from decimal import Decimal
+
+import numpy as np
+from flint import fmpq
+
+from . import format
+from .arithmetic import approx, exact
+from .checker import read_first
+from .functions.formula import Formula
+from .functions.oracle import Oracle
+from .functions.quadratic import Quadratic
+from .kernels.box import Box
+from .kernels.protocol import Block
+from .kernels.weighted import Weighted
+from .problem import Problem
+from .summary import printable
+from .tree import Node
+
+MAX_ROWS, MAX_TERMS = 200, 60
+
+
+def describe(path: format.Path) -> str:
+    """The problem that the certificate is about, from its data and not from its labels."""
+    with format.place(str(path)), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
+        return problem_text(read_first(lines)[1])
+
+
+def problem_text(problem: Problem) -> str:
+    costs, constraints = [], []
+    for rows, block in problem.kernel.blocks:
+        if isinstance(block, Box):
+            constraints += [_bounds(block, k, i) for k, i in enumerate(rows[:MAX_ROWS])]
+        else:
+            costs.append(_cost(block, rows.tolist()))
+    objective = " + ".join(costs) or "0"
+    lines = [f"{problem.name or 'A problem'}: {problem.n} variables, {problem.m} components"]
+    lines.append(f"maximize -({objective})" if problem.maximize else f"minimize {objective}")
+    lines += ["subject to", *constraints] if constraints else []
+    lines += ["where", *(f"  f{i + 1} = {_row(problem, i)}" for i in range(min(problem.m, MAX_ROWS)))]
+    if problem.m > MAX_ROWS:
+        lines.append(f"  ... and {problem.m - MAX_ROWS} more components")
+    return "\n".join(map(printable, lines))
+
+
+def _number(value: fmpq) -> str:
+    """The shortest decimal if it is the number, or names the same float; otherwise the fraction."""
+    near = approx(value)
+    if np.isfinite(near) and value in (exact(near), fmpq(*Decimal(repr(near)).as_integer_ratio())):
+        return repr(near).removesuffix(".0")
+    return f"({value})" if value.height_bits() < 200 else f"(about {near!r})"
+
+
+def _sum(terms: Iterable[tuple[fmpq, str]]) -> str:
+    text = ""
+    for count, (w, term) in enumerate(pair for pair in terms if pair[0]):
+        if count == MAX_TERMS:
+            return f"{text} + ..."
+        factors = [_number(abs(w))] * (abs(w) != 1 or not term) + [term] * bool(term)
+        text += (" - " if w < 0 else " + ") if count else "-" * (w < 0)
+        text += "*".join(factors)
+    return text or "0"
+
+
+def _bounds(box: Box, k: int, i: int) -> str:
+    if box.equalities[k]:
+        return f"  f{i + 1} == {_number(box.upper[k])}"
+    left = f"{_number(box.lower[k])} <= " if box.has_lower[k] else ""
+    return f"  {left}f{i + 1}" + (f" <= {_number(box.upper[k])}" if box.has_upper[k] else "")
+
+
+def _cost(block: Block, rows: list[int]) -> str:
+    if isinstance(block, Weighted):
+        names = (
+            f"abs(f{i + 1})" if low != high else f"f{i + 1}"
+            for i, low, high in zip(rows, block.low, block.high)
+        )
+        return _sum(zip(block.high, names))
+    names = (f"f{i + 1}" for i in rows) if len(rows) <= 6 else iter([f"f{rows[0] + 1}, ..., f{rows[-1] + 1}"])
+    return f"{type(block).__name__.lower()}({', '.join(names)})"
+
+
+def _row(problem: Problem, i: int) -> str:
+    name, f = problem.variable, problem.curved.get(i)
+    if f is None:
+        block = next(block for block in problem.affine if i in block.rows)
+        k, (rows, cols, values) = int(np.flatnonzero(block.rows == i)[0]), block.a.entries
+        return _sum(
+            [
+                *((values[e], name(cols[e])) for e in np.flatnonzero(rows == k)[: MAX_TERMS + 1]),
+                (block.c[k], ""),
+            ]
+        )
+    if isinstance(f, Formula):
+        return _tree(f.tree, problem)
+    if isinstance(f, Oracle):
+        return f"the callable {f.name}"
+    if isinstance(f, Quadratic) and not f.q.is_large:
+        terms: dict[str, fmpq] = {}
+        for a, b, value in zip(*f.q.entries):
+            key = f"{name(a)}^2" if a == b else f"{name(min(a, b))}*{name(max(a, b))}"
+            terms[key] = terms.get(key, 0) + value / 2
+        return _sum(
+            [*((w, key) for key, w in terms.items()), *zip(f.b, map(name, range(problem.n))), (f.c, "")]
+        )
+    return f"{type(f).__name__}(x), whose data is in the file"
+
+
+def _tree(node: Node, problem: Problem) -> str:
+    if node.op == "variable":
+        return problem.variable(node.index)
+    parts = [_tree(child, problem) for child in node.children[: MAX_TERMS + 1]]
+    if node.op in ("exp", "log"):
+        return f"{node.op}({parts[0]})"
+    grouped = ("sum", "mul", "pow") if node.op == "pow" else ("sum",)
+    parts = [f"({part})" if child.op in grouped else part for child, part in zip(node.children, parts)]
+    if node.op == "sum":
+        return _sum([*zip(node.weights, parts), (node.number, "")])
+    return "*".join(parts) if node.op == "mul" else f"{parts[0]}^{_number(node.number)}"

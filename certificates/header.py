@@ -1,0 +1,84 @@
+"""The first line of a run's certificate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from . import format
+from .format import Unreadable
+from .problem import Point, Problem
+from .vector import Array, Vector
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a method's steps promise."""
+
+    constants: tuple[str, ...] = ()
+    extrapolates: bool = False
+
+
+METHODS = {
+    "multiprox": Rule(("lipschitz",)),
+    "backtracking": Rule(("alpha", "eta")),
+    "adaptive": Rule(),
+    "accelerated": Rule(extrapolates=True),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    lipschitz: Array | None
+    alpha: Array | None
+    eta: float | None
+
+    @property
+    def rule(self) -> Rule:
+        return METHODS[self.name]
+
+
+@dataclass(frozen=True)
+class Header:
+    problem: Problem
+    method: Method
+    tol: float
+    start: Point | None
+    slater: Point | None
+    pinched: Vector | None
+    exactly_feasible: bool
+
+
+def read_point(problem: Problem, record: dict[str, Any], key: str) -> Point:
+    with format.place(key):
+        return problem.at(
+            Vector.of_floats(format.floats(record[key], problem.n)), record.get(f"{key}_oracle")
+        )
+
+
+def read_header(record: dict[str, Any], problem: Problem) -> Header:
+    points = ["start", "slater"]
+    optional = ["kind", "pinched", "feasible", *points, *(f"{key}_oracle" for key in points)]
+    format.fields(record, ["format", "version", "problem", "method", "tol"], optional)
+    with format.place("method"):
+        method = _read_method(record["method"], problem.m)
+    with format.place("tol"):
+        tol = format.float_number(record["tol"])
+    with format.place("pinched"):
+        pinched = (
+            Vector.of_floats(format.floats(record["pinched"], problem.m)) if "pinched" in record else None
+        )
+    start, slater = (read_point(problem, record, key) if key in record else None for key in points)
+    feasible = format.choice(record.get("feasible", "exactly"), ["exactly", "to-tolerance"], "feasibility")
+    return Header(problem, method, tol, start, slater, pinched, feasible == "exactly")
+
+
+def _read_method(record: Any, m: int) -> Method:
+    name = format.choice(format.typed(record, dict).get("name"), METHODS, "method")
+    format.fields(record, ["name", *METHODS[name].constants])
+    lipschitz, alpha = (
+        format.floats(record[key], m) if key in record else None for key in ("lipschitz", "alpha")
+    )
+    eta = format.float_number(record["eta"]) if "eta" in record else None
+    if eta is not None and eta <= 1:
+        raise Unreadable("eta must be above 1")
+    return Method(name, lipschitz, alpha, eta)

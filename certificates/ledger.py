@@ -1,0 +1,133 @@
+"""Makes every comparison, and keeps the outcomes. The tolerance is applied here and nowhere else."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Real, Undecidable, approx, exact, hi, lo
+from .vector import Array, Vector
+from .verdict import Failure, Outcome
+
+KEPT = 100
+UNDERFLOW = 1e-290  # floats cannot honour a smaller allowance, so a smaller excess refutes nothing
+
+Text = str | Callable[[], str]
+
+
+class Ledger:
+    """A scale is a float, or a pair (strict, loose): a comparison passes within the first and fails past the second."""
+
+    def __init__(self, tol: float, names: list[str]) -> None:
+        self.tol = tol
+        self.names = names
+        self.step = 0
+        self.steps_verified = 0
+        self.failures: list[Failure] = []
+        self.undecided: list[Failure] = []
+        self.assumptions: list[str] = []
+        self.notes: list[str] = []
+        self.needs_precision = False
+        self.status: dict[str, str] = {}
+        self._worst: dict[str, tuple[float, int]] = {}
+        self._skipped: dict[str, str] = {}
+
+    def passed(self, check: str) -> None:
+        self.status.setdefault(check, "passed")
+
+    def skip(self, check: str, reason: str) -> None:
+        self._skipped.setdefault(check, reason)
+
+    def fail(self, check: str, message: Text, *sides: Real) -> None:
+        self.status[check] = "failed"
+        self._keep(self.failures, check, message, sides)
+
+    def doubt(self, check: str, message: Text, *sides: Real) -> None:
+        if self.status.get(check) != "failed":
+            self.status[check] = "undecided"
+        self._keep(self.undecided, check, message, sides)
+
+    def _keep(self, entries: list[Failure], check: str, message: Text, sides: tuple[Real, ...]) -> None:
+        if len(entries) < KEPT:
+            text = message if isinstance(message, str) else message()
+            entries.append(Failure(self.step, check, text, *map(approx, sides)))
+
+    def require(self, check: str, holds: bool, message: Text) -> None:
+        if holds:
+            self.passed(check)
+        else:
+            self.fail(check, message)
+
+    @contextmanager
+    def attempt(self, check: str) -> Iterator[None]:
+        try:
+            yield
+        except Undecidable as error:
+            self.needs_precision = True
+            self.doubt(check, str(error))
+
+    def margin(self, check: str, margin: float) -> None:
+        if not math.isnan(margin) and margin < self._worst.get(check, (math.inf, 0))[0]:
+            self._worst[check] = (float(margin) + 0.0, self.step)
+
+    def compare(self, check: str, left: Real, right: Real, scale: Any, message: Text) -> bool:
+        """Whether left ≤ right + tol·scale is proved. With a scale of None there is no tolerance."""
+        excess = left - right
+        strict, loose = (0.0, 0.0) if scale is None else np.broadcast_to(scale, 2).tolist()
+        if strict > 0:
+            self.margin(check, -approx(excess) / strict)
+        if hi(excess) <= 0 or (0 < self.tol * strict < math.inf and hi(excess) <= exact(self.tol * strict)):
+            self.passed(check)
+            return True
+        if not math.isfinite(self.tol * loose):
+            reason = "its terms overflow binary64"
+        elif lo(excess) > exact(0.0 if scale is None else self.tol * loose + UNDERFLOW):
+            self.fail(check, message, left, right)
+            return False
+        elif lo(excess) > exact(self.tol * strict):
+            reason = "rounding in large or tiny multipliers and terms could explain this"
+        else:
+            reason, self.needs_precision = "the enclosures are too wide to tell", True
+        self.doubt(
+            check, lambda: f"{message if isinstance(message, str) else message()}? But {reason}", left, right
+        )
+        return False
+
+    def compare_rows(
+        self, check: str, left: Vector, right: Vector, scales: Array | None, message: Callable[[int], str]
+    ) -> bool:
+        """`compare` for each row. `scales` has one column per row."""
+        if not len(left):
+            return True
+        excess = left - right
+        pairs = np.broadcast_to(0.0 if scales is None else scales, (2, len(left)))
+        ratios = np.where(excess.hi == 0, 0.0, excess.floats / pairs[0])
+        # Rounding is monotone, so an excess whose float is below its allowance is below it.
+        clear = (excess.hi <= 0) | ((excess.floats < self.tol * pairs[0]) & np.isfinite(self.tol * pairs[0]))
+        rows = np.argsort(-ratios, kind="stable")
+        outcomes = [
+            self.compare(
+                check, left[i], right[i], None if scales is None else pairs[:, i], partial(message, i)
+            )
+            for i in (rows[:1] if clear.all() else rows[~clear[rows]][:KEPT]).tolist()
+        ]
+        if all(outcomes) and (~clear).sum() > KEPT:
+            self.doubt(check, "too many rows are at the very edge of the tolerance")
+            return False
+        return all(outcomes)
+
+    def outcomes(self) -> dict[str, Outcome]:
+        return {
+            name: Outcome(
+                self.status.get(name, "not applicable"),
+                *self._worst.get(name, (None, None)),
+                self._skipped.get(name, None if name in self.status else "the run has no step to check"),
+            )
+            for name in self.names
+        }
+
+    def verdict(self) -> str:
+        return "refuted" if self.failures else "undecided" if self.undecided else "verified"

@@ -1,0 +1,185 @@
+"""Takes a run's lines through the checks, one step in memory at a time."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from . import format
+from .arithmetic import Real, Undecidable, Undefined, exact, lo
+from .checks import (
+    chain,
+    claims,
+    convexity,
+    descent,
+    feasibility,
+    fejer,
+    majorization,
+    multiplier_bound,
+    rate,
+    sign,
+    stationarity,
+    subgradient,
+    witnesses,
+)
+from .enclosure import Unproved, bound_within
+from .format import Truncated, Unreadable
+from .header import Header, read_header, read_point
+from .ledger import Ledger
+from .problem import Point, Problem
+from .step import Step
+from .vector import Vector
+
+_LOCAL = (sign, stationarity, subgradient, majorization, descent)
+CHECKS = [
+    c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)
+]
+STATUSES = [
+    "converged",
+    "max_iter",
+    "stalled",
+    "stopped",
+    "diverging",
+    "infeasible",
+    "unbounded",
+    "no_start",
+    "error",
+]
+
+Lines = Iterator[tuple[int, str]]
+
+
+@dataclass
+class Run:
+    """What carries over from one step to the next."""
+
+    header: Header
+    start: Point
+    u: Point
+    ledger: Ledger
+    last: Step | None = None
+
+    def __post_init__(self) -> None:
+        header, start, ledger = self.header, self.start, self.ledger
+        self.tolerant = feasibility.tolerant_rows(header, start, ledger)
+        feasibility.check(start, start, self.tolerant, ledger)
+        self.slater = header.slater if header.problem.kernel.constraints else None
+        self.margin: Real | None = self.slater and multiplier_bound.slater_margin(self.slater, ledger)
+        apart, constant = start.x - self.u.x, rate.explicit_constant(header, start, self.u, self.margin)
+        self.rate = rate.Rate(self.u, apart @ apart / 2, constant, header.method.lipschitz)
+
+    def read(self, record: dict[str, Any]) -> Step:
+        problem = self.header.problem
+        format.fields(record, ["k", "y", "nu", "alpha", "claims"], ["base", "base_oracle", "y_oracle"])
+        with format.place("k, nu or alpha"):
+            k = format.typed(record["k"], int)
+            nu, alpha = (Vector.of_floats(format.floats(record[key], problem.m)) for key in ("nu", "alpha"))
+        previous = self.last.y if self.last else self.start
+        x = read_point(problem, record, "base") if "base" in record else previous
+        return Step(k, previous, x, read_point(problem, record, "y"), nu, alpha, self.ledger.tol)
+
+    def check(self, record: dict[str, Any]) -> None:
+        step, ledger = self.read(record), self.ledger
+        chain.check(step, self.last, self.header.method, ledger)
+        self.last = step
+        feasibility.check(step.y, step.x, self.tolerant, ledger)
+        for module in (convexity, *_LOCAL):
+            with ledger.attempt(module.NAME):
+                module.check(step, ledger)
+        with ledger.attempt(fejer.NAME):
+            fejer.check(step, self.u, ledger)
+        with ledger.attempt(multiplier_bound.NAME):
+            multiplier_bound.check(step, self.slater, self.margin, ledger)
+        with ledger.attempt(claims.NAME), format.place("claims"):
+            claims.check(step, record["claims"], self.slater, self.margin, ledger)
+        if self.header.method.rule.extrapolates:
+            ledger.skip(rate.NAME, "the paper's rates need each step to start at the last iterate")
+        else:
+            with ledger.attempt(rate.NAME):
+                self.rate.check(step, ledger)
+
+
+@dataclass(frozen=True)
+class Ending:
+    bounds: witnesses.Bounds
+    status: str | None = None
+    value: Real | None = None
+
+
+def last_iterate(problem: Problem, lines: Lines) -> Point | None:
+    """Any point will do for the Fejér step, so a fault here is left for the real pass to report."""
+    tail: deque[str] = deque(maxlen=2)
+    with suppress(Truncated):
+        tail.extend(line for _, line in lines)
+    for line in reversed(tail):
+        with suppress(Unreadable, Truncated, Undecidable):
+            record = format.parse(line)
+            if "y" in record:
+                return read_point(problem, record, "y")
+    return None
+
+
+def verify(
+    problem: Problem,
+    first: dict[str, Any],
+    lines: Iterable[tuple[int, str]],
+    reference: Point | None,
+    radius: float | None,
+    ledger: Ledger,
+    watch: Callable[[Run], None] | None = None,
+) -> Ending:
+    """`watch` sees the run after each step."""
+    run, end = None, None
+    try:
+        with format.place("line 1"):
+            header = read_header(first, problem)
+        if header.start is not None:
+            u = header.start if reference is None or problem.strays(reference.x) else reference
+            run = Run(header, header.start, u, ledger)
+        for count, line in lines:
+            if end is not None:
+                ledger.fail(chain.NAME, f"line {count} comes after the end record")
+                break
+            with format.place(f"line {count}"):
+                record = format.parse(line)
+                if "end" in record:
+                    end = format.fields(record, ["end"])["end"]
+                    format.fields(end, ["status", "steps"], ["value", *witnesses.KEYS])
+                    format.choice(end["status"], STATUSES, "status")
+                elif run is None:
+                    raise Unreadable("there is a step, but the header has no start")
+                else:
+                    ledger.step += 1
+                    run.check(record)
+                    ledger.steps_verified += ledger.verdict() == "verified"
+                    if watch:
+                        watch(run)
+    except Truncated:
+        if end is not None:
+            ledger.doubt(chain.NAME, "the file is cut off after its end record")
+    except Undecidable as error:
+        # Nothing after a point where F is unknown can be checked.
+        ledger.needs_precision = True
+        record_as = ledger.fail if isinstance(error, Undefined) else ledger.doubt
+        record_as(feasibility.NAME, f"F cannot be evaluated at a point of the run: {error}")
+        return Ending(witnesses.Bounds())
+    with format.place("the end record"):
+        return _conclude(header, run.last if run else None, end, radius, ledger)
+
+
+def _conclude(
+    header: Header, last: Step | None, end: dict[str, Any] | None, radius: float | None, ledger: Ledger
+) -> Ending:
+    chain.of_end(end, ledger)
+    bounds = witnesses.check(header.problem, end or {}, ledger)
+    if last is not None and end is not None:
+        with ledger.attempt(claims.NAME):
+            claims.of_end(end, last, header.tol, bounds.lower, bounds.upper, ledger)
+    if last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
+        with suppress(Unproved):
+            bound = lo(bound_within(last.y, last.nu, exact(radius)))
+            if not (bounds.infeasible or bounds.unbounded) and (bounds.lower is None or bound > bounds.lower):
+                bounds.lower = bound
+                ledger.assumptions.append(f"a minimizer lies within {radius:g} of the last iterate")
+    return Ending(bounds, end["status"] if end else None, last.y.value if last else None)

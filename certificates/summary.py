@@ -1,0 +1,57 @@
+"""A report as text. Nothing here bears on a verdict."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .verdict import Report
+
+SHOWN = 8
+
+
+def printable(text: str) -> str:
+    """Text from a file, with control characters spelt out so that they cannot drive a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def enclosure(report: Report) -> str:
+    lower, upper = report.lower, report.upper
+    if lower is None and upper is None:
+        return "no bound is proved"
+    if lower is None:
+        return f"at most {upper!r}; no lower bound is proved"
+    if upper is None:
+        return f"at least {lower!r}; no upper bound is proved"
+    if lower == upper:
+        return f"exactly {lower!r}" if math.isfinite(lower) else f"{lower:+}"
+    return f"in [{lower!r}, {upper!r}], width {upper - lower:.1e}"
+
+
+def summary(report: Report) -> str:
+    lines = []
+    if report.checks:
+        lines.append(f"{'Check':<18}{'Outcome':<16}Worst margin (passes down to {-(report.tol or 0):g})")
+    for name, outcome in report.checks.items():
+        detail = [f"{outcome.margin:9.1e} at step {outcome.step}"] if outcome.margin is not None else []
+        lines.append(
+            f"{name:<18}{outcome.status:<16}{'; '.join(detail + [outcome.note] * bool(outcome.note))}"
+        )
+    lines += ["", f"Optimum: {enclosure(report)}"]
+    lines += [f"Note: {note}" for note in report.notes]
+    for title, entries in (
+        ("Assumed", report.assumptions),
+        ("Failed", report.failures),
+        ("Open", report.undecided),
+    ):
+        lines += [f"{title}: {entry}" for entry in entries[:SHOWN]]
+        if len(entries) > SHOWN:
+            lines.append(f"{title}: and more; --json lists them")
+        elif title == "Assumed" and not entries:
+            lines.append("Assumed: nothing")
+    held = f"; {report.steps_verified} of {report.steps} steps hold" if report.steps else ""
+    condition = ", under the assumptions above" if report.assumptions and report.verdict == "verified" else ""
+    status = f"; the run's status is {report.status}" if report.status not in (None, "converged") else ""
+    lines.append(f"Verdict: {report.verdict}{condition}{held}{status}")
+    return "\n".join(printable(line.rstrip()) for line in lines)
