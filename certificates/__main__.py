@@ -19,12 +19,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("paths", nargs="+", metavar="CERTIFICATE")
     parser.add_argument("--tol", type=float, default=1e-9, help="relative tolerance of the checks (1e-9)")
     parser.add_argument("--precision", type=int, default=200, help="bits of the interval arithmetic (200)")
-    parser.add_argument(
-        "--radius", type=float, help="assume a minimizer within this distance of the last iterate"
-    )
-    parser.add_argument(
-        "--show-problem", action="store_true", help="print the problem that each file is about"
-    )
+    parser.add_argument("--radius", type=float, help="assume a minimizer within this distance of the last iterate")
+    parser.add_argument("--show-problem", action="store_true", help="print the problem that each file is about")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options = parser.parse_args(arguments)
     results = [_one(path, options) for path in options.paths]

@@ -15,9 +15,7 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpz
 from mpmath import libmp
 
-PRECISION: ContextVar[int] = ContextVar(
-    "precision", default=200
-)  # bits; mpmath's own setting is never touched
+PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
 GUARD_BITS = 32
 MAX_BITS = 1 << 20  # an exact power may be this long
 MAX_EXP = 4096  # far past the range of binary64 on either side

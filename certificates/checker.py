@@ -60,9 +60,7 @@ def read_first(lines: run.Lines) -> tuple[dict[str, Any], Problem]:
     if first.get("format") != format.FORMAT:
         raise Unreadable(f"it is not a certificate: its first line has no format {format.FORMAT!r}")
     if type(first.get("version")) is not int or first["version"] != format.VERSION:
-        raise Unreadable(
-            f"its version is {first.get('version')!r:.20}, and this checker reads {format.VERSION}"
-        )
+        raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads {format.VERSION}")
     with format.place("problem"):
         return first, read_problem(first.get("problem"))
 
@@ -89,9 +87,7 @@ def examine(
             with closing(format.lines(path)) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
-            return _report(
-                problem, run.verify(problem, first, lines, u, radius, ledger, watch), ledger
-            ), ledger
+            return _report(problem, run.verify(problem, first, lines, u, radius, ledger, watch), ledger), ledger
     except (Undecidable, RecursionError, MemoryError) as error:
         ledger.doubt("chain", f"the checker cannot go on: {str(error) or 'it is out of memory'}")
         return Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided), ledger
@@ -115,12 +111,8 @@ def _given(problem: Problem, reference: Any) -> Any:
 def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledger) -> None:
     ledger.names.insert(0, "problem")
     defaults = {"variables": None, "sense": "minimize", "auxiliary": 0, "components": None, "kernel": None}
-    differing = [
-        key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)
-    ]
-    message = (
-        f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
-    )
+    differing = [key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)]
+    message = f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
     ledger.require("problem", not differing, message)
 
 

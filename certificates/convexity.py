@@ -50,8 +50,9 @@ class Prover:
             if first.same(second):
                 return ZERO if sign > 0 else None
             for s in (1, -1):
-                if self.signed(first, s) and self.signed(second, s * sign):
-                    return lo(rounded(self.floor(first, s) * self.floor(second, s * sign)))
+                a, b = self.floor(first, s), self.floor(second, s * sign)
+                if a is not None and b is not None and a >= 0 and b >= 0:
+                    return lo(rounded(a * b))
             return None
         u, p = node.children[0], node.number
         unsigned = node.op == "exp" or (node.op == "pow" and (p.q > 1 or p.p % 2 == 0 or self.signed(u, 1)))
@@ -141,11 +142,7 @@ class Prover:
 
     def _log_convex(self, node: Node) -> bool:
         if node.op == "sum":
-            return (
-                node.number >= 0
-                and all(w > 0 for w in node.weights)
-                and all(map(self._log_convex, node.children))
-            )
+            return node.number >= 0 and all(w > 0 for w in node.weights) and all(map(self._log_convex, node.children))
         return node.op == "exp" and self.obstacle(node.children[0], 1) is None
 
     def _squared_norm(self, node: Node) -> bool:
@@ -193,9 +190,7 @@ def _convex(polynomial: Polynomial | None, sign: int) -> bool:
     return semidefinite(q) == "proved"
 
 
-def formula_obstacle(
-    tree: Any, lower: Mapping[int, Fraction], upper: Mapping[int, Fraction]
-) -> list[int] | None:
+def formula_obstacle(tree: Any, lower: Mapping[int, Fraction], upper: Mapping[int, Fraction]) -> list[int] | None:
     """For readers of formulas: None if the JSON tree is proved convex on the box, or the path to the obstacle."""
     node = read_tree(tree, format.MAX_DIMENSION)
     lows, highs = (
@@ -209,9 +204,6 @@ def formula_obstacle(
 
 def matrix_obstacle(record: Any) -> str | None:
     """For readers of matrices: why xᵀQx is not convex, or None if it is, at least up to rounding."""
-    reasons = {
-        "indefinite": "its matrix has a negative eigenvalue",
-        "unproved": "its matrix may be indefinite",
-    }
+    reasons = {"indefinite": "its matrix has a negative eigenvalue", "unproved": "its matrix may be indefinite"}
     with np.errstate(all="ignore"):
         return reasons.get(semidefinite(format.matrix(record, None, None)))

@@ -15,7 +15,7 @@ from .matrix import Matrix, float_matrix
 from .vector import Array, Vector
 
 EPS = 2.0**-52  # twice the unit roundoff, which covers the higher-order terms
-UNDERFLOW = 2.0**-400  # more than all that underflow can lose, after scaling to a unit diagonal
+UNDERFLOW = 2.0**-100  # more than all that underflow can lose, after scaling to a unit diagonal
 ROUNDING = 2.0**-44  # a negative eigenvalue of this relative size is put down to rounding
 MAX_DENSE, MAX_EXACT, MAX_CHARPOLY = 2500, 400, 60
 
@@ -37,7 +37,7 @@ class Enclosed:
     def balancing(self) -> Array | None:
         """Powers of two d that bring the diagonal of diag(d) W diag(d) near 1, if it is safely positive."""
         diagonal = self.center.diagonal()
-        if not ((diagonal > 2.0**-500) & (diagonal < 2.0**500)).all():
+        if not ((diagonal > 2.0**-200) & (diagonal < 2.0**200)).all():
             return None
         return np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
 
@@ -165,9 +165,7 @@ def _rounded(entries: dict[int, dict[int, int]], block: list[int]) -> Enclosed:
     index = {i: k for k, i in enumerate(block)}
     rows, cols, values = zip(*((index[i], index[j], v) for i in block for j, v in _row(entries, i, index)))
     largest = max(1, *map(abs, values))
-    center = float_matrix(
-        (len(block),) * 2, np.array(rows), np.array(cols), np.array([v / largest for v in values])
-    )
+    center = float_matrix((len(block),) * 2, np.array(rows), np.array(cols), np.array([v / largest for v in values]))
     return Enclosed(center, EPS * abs(center))
 
 

@@ -74,13 +74,10 @@ def _bounds(box: Box, k: int, i: int) -> str:
 
 def _cost(block: Block, rows: list[int]) -> str:
     if isinstance(block, Weighted):
-        names = (
-            f"abs(f{i + 1})" if low != high else f"f{i + 1}"
-            for i, low, high in zip(rows, block.low, block.high)
-        )
+        names = (f"abs(f{i + 1})" if low != high else f"f{i + 1}" for i, low, high in zip(rows, block.low, block.high))
         return _sum(zip(block.high, names))
-    names = (f"f{i + 1}" for i in rows) if len(rows) <= 6 else iter([f"f{rows[0] + 1}, ..., f{rows[-1] + 1}"])
-    return f"{type(block).__name__.lower()}({', '.join(names)})"
+    listed = [f"f{i + 1}" for i in rows] if len(rows) <= 6 else [f"f{rows[0] + 1}, ..., f{rows[-1] + 1}"]
+    return f"{type(block).__name__.lower()}({', '.join(listed)})"
 
 
 def _row(problem: Problem, i: int) -> str:
@@ -89,10 +86,7 @@ def _row(problem: Problem, i: int) -> str:
         block = next(block for block in problem.affine if i in block.rows)
         k, (rows, cols, values) = int(np.flatnonzero(block.rows == i)[0]), block.a.entries
         return _sum(
-            [
-                *((values[e], name(cols[e])) for e in np.flatnonzero(rows == k)[: MAX_TERMS + 1]),
-                (block.c[k], ""),
-            ]
+            [*((values[e], name(cols[e])) for e in np.flatnonzero(rows == k)[: MAX_TERMS + 1]), (block.c[k], "")]
         )
     if isinstance(f, Formula):
         return _tree(f.tree, problem)
@@ -103,9 +97,7 @@ def _row(problem: Problem, i: int) -> str:
         for a, b, value in zip(*f.q.entries):
             key = f"{name(a)}^2" if a == b else f"{name(min(a, b))}*{name(max(a, b))}"
             terms[key] = terms.get(key, 0) + value / 2
-        return _sum(
-            [*((w, key) for key, w in terms.items()), *zip(f.b, map(name, range(problem.n))), (f.c, "")]
-        )
+        return _sum([*((w, key) for key, w in terms.items()), *zip(f.b, map(name, range(problem.n))), (f.c, "")])
     return f"{type(f).__name__}(x), whose data is in the file"
 
 

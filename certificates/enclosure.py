@@ -38,10 +38,7 @@ def _point(problem: Problem, witness: Any, required: list[str], optional: list[s
 
 
 def _require_feasible(point: Point) -> None:
-    for ends, kind, verb in (
-        (point.excess.lo, Invalid, "violates"),
-        (point.excess.hi, Unproved, "may violate"),
-    ):
+    for ends, kind, verb in ((point.excess.lo, Invalid, "violates"), (point.excess.hi, Unproved, "may violate")):
         for i in np.flatnonzero(ends > 0):
             raise kind(f"its point {verb} {point.problem.label(i)} by {approx(point.excess[i]):.3g}")
 
@@ -57,7 +54,7 @@ def lower_bound(problem: Problem, witness: Any, upper: fmpq | None = None) -> Re
     point = _point(problem, witness, ["nu"], ["bound", "curvature"])
     nu = problem.kernel.admit(format.vector(witness["nu"], problem.m))
     box = problem.box if upper is None else _level_box(problem, upper)
-    return _least(point, nu, box, format.typed(witness.get("curvature", False), bool))
+    return _lagrangian(point, nu) - _price(point, nu, box, format.typed(witness.get("curvature", False), bool))
 
 
 def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
@@ -92,7 +89,7 @@ def unboundedness(problem: Problem, witness: Any) -> None:
             raise Unproved(f"the growth of {problem.label(i)} along its ray has no known bound")
         parts.append(([i], Vector.of([rate])))
     rates = Vector.gather(problem.m, parts)
-    slopes = [block.slope(rates.take(rows)) for rows, block in problem.kernel.blocks]
+    slopes: list[Any] = [block.slope(rates.take(rows)) for rows, block in problem.kernel.blocks]
     kind = Unproved if problem.curved else Invalid
     if any(slope is None for slope in slopes):
         raise kind("its ray leaves the feasible set")
@@ -115,10 +112,6 @@ def _lagrangian(point: Point, nu: Vector) -> Real:
     return nu @ point.F - point.problem.kernel.conjugate(nu)
 
 
-def _least(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
-    return _lagrangian(point, nu) - _price(point, nu, box, curvature)
-
-
 def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
     problem, s = point.problem, point.pull(nu)
     bent = np.zeros(problem.n, dtype=bool)
@@ -132,9 +125,7 @@ def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
         for j in free:
             if j not in bounds:
                 kind = Invalid if push.lo[j] > 0 else Unproved
-                raise kind(
-                    f"its slope in {problem.variable(j)} is {approx(s[j]):.3g}, and no bound limits that"
-                )
+                raise kind(f"its slope in {problem.variable(j)} is {approx(s[j]):.3g}, and no bound limits that")
         reach = Vector.of(bounds[j] for j in free) - point.x.take(free)
         price = price + push.take(free) @ reach * sign
     return price
@@ -163,12 +154,12 @@ def _curvature_price(point: Point, nu: Vector, s: Vector, bent: Array) -> Real:
 
 
 def _hessian(point: Point, nu: Vector, radii: Array) -> Enclosed:
-    problem = point.problem
-    center = error = float_matrix((problem.n, problem.n), *np.zeros((2, 0), dtype=int), np.zeros(0))
+    problem, nowhere = point.problem, np.zeros(0, dtype=int)
+    center = error = float_matrix((problem.n, problem.n), nowhere, nowhere, np.zeros(0))
     for i, f in problem.curved.items():
         if nu.lo[i]:
             weight, part = nu.floats[i], f.curvature(point.x.take(f.support), radii[f.support])
-            if not 2.0**-300 < weight < 2.0**300:
+            if not 2.0**-200 < weight < 2.0**200:
                 raise Undecidable("a multiplier is too close to the end of the range of floats")
             # The sum below rounds once per row, and the weight and its product once more.
             slack = part.error * (1 + 2.0**-20) + (len(problem.curved) + 4) * EPS * abs(part.center)
@@ -181,9 +172,7 @@ def _embedded(matrix: Any, support: Any, n: int) -> Any:
     if matrix.shape[0] == n:
         return matrix
     rows, cols = matrix.nonzero()
-    return float_matrix(
-        (n, n), support[rows], support[cols], np.asarray(matrix[rows, cols]) if len(rows) else rows
-    )
+    return float_matrix((n, n), support[rows], support[cols], np.asarray(matrix[rows, cols]) if len(rows) else rows)
 
 
 def _level_box(problem: Problem, upper: fmpq) -> Box:
@@ -195,7 +184,7 @@ def _level_box(problem: Problem, upper: fmpq) -> Box:
     lam = problem.kernel.admit(Vector.of_floats(np.zeros(problem.m)))
     budget = hi(upper + problem.kernel.conjugate(lam))
     for i in np.flatnonzero(lam.lo).tolist():
-        floor = problem.curved[i].floor(problem.prover) if i in problem.curved and lam[i] > 0 else None
+        floor = problem.curved[i].floor(problem.prover) if i in problem.curved and lam.lo[i] > 0 else None
         if floor is None:
             return problem.box
         budget -= lam[i] * floor

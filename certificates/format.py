@@ -56,12 +56,12 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
             stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             with io.TextIOWrapper(stream, encoding="utf-16" if wide else "utf-8-sig") as text:
-                for count, line in enumerate(iter(lambda: text.readline(budget), ""), start=1):
+                count = 0
+                while line := text.readline(budget):
+                    count += 1
                     budget -= len(line) + 64  # a line costs time, however short
                     if budget <= 0:
-                        raise Unreadable(
-                            f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it"
-                        )
+                        raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
                     if not line.isspace():
                         yield count, line
     except EOFError:

@@ -50,9 +50,7 @@ class Header:
 
 def read_point(problem: Problem, record: dict[str, Any], key: str) -> Point:
     with format.place(key):
-        return problem.at(
-            Vector.of_floats(format.floats(record[key], problem.n)), record.get(f"{key}_oracle")
-        )
+        return problem.at(Vector.of_floats(format.floats(record[key], problem.n)), record.get(f"{key}_oracle"))
 
 
 def read_header(record: dict[str, Any], problem: Problem) -> Header:
@@ -64,9 +62,7 @@ def read_header(record: dict[str, Any], problem: Problem) -> Header:
     with format.place("tol"):
         tol = format.float_number(record["tol"])
     with format.place("pinched"):
-        pinched = (
-            Vector.of_floats(format.floats(record["pinched"], problem.m)) if "pinched" in record else None
-        )
+        pinched = Vector.of_floats(format.floats(record["pinched"], problem.m)) if "pinched" in record else None
     start, slater = (read_point(problem, record, key) if key in record else None for key in points)
     feasible = format.choice(record.get("feasible", "exactly"), ["exactly", "to-tolerance"], "feasibility")
     return Header(problem, method, tol, start, slater, pinched, feasible == "exactly")
@@ -75,9 +71,7 @@ def read_header(record: dict[str, Any], problem: Problem) -> Header:
 def _read_method(record: Any, m: int) -> Method:
     name = format.choice(format.typed(record, dict).get("name"), METHODS, "method")
     format.fields(record, ["name", *METHODS[name].constants])
-    lipschitz, alpha = (
-        format.floats(record[key], m) if key in record else None for key in ("lipschitz", "alpha")
-    )
+    lipschitz, alpha = (format.floats(record[key], m) if key in record else None for key in ("lipschitz", "alpha"))
     eta = format.float_number(record["eta"]) if "eta" in record else None
     if eta is not None and eta <= 1:
         raise Unreadable("eta must be above 1")

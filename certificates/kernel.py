@@ -73,9 +73,7 @@ class Kernel:
         return sum(block.sensitivity(z[rows], spread[rows]) for rows, block in self.blocks)
 
     def excess(self, z: Vector) -> Vector:
-        return Vector.gather(
-            self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints]
-        )
+        return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
 
     def sdist(self, z: Vector) -> Real:
         """For a product of sets: the least of their sdists inside, and minus the norm of the distances outside."""

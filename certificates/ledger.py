@@ -91,9 +91,7 @@ class Ledger:
             reason = "rounding in large or tiny multipliers and terms could explain this"
         else:
             reason, self.needs_precision = "the enclosures are too wide to tell", True
-        self.doubt(
-            check, lambda: f"{message if isinstance(message, str) else message()}? But {reason}", left, right
-        )
+        self.doubt(check, lambda: f"{message if isinstance(message, str) else message()}? But {reason}", left, right)
         return False
 
     def compare_rows(
@@ -109,9 +107,7 @@ class Ledger:
         clear = (excess.hi <= 0) | ((excess.floats < self.tol * pairs[0]) & np.isfinite(self.tol * pairs[0]))
         rows = np.argsort(-ratios, kind="stable")
         outcomes = [
-            self.compare(
-                check, left[i], right[i], None if scales is None else pairs[:, i], partial(message, i)
-            )
+            self.compare(check, left[i], right[i], None if scales is None else pairs[:, i], partial(message, i))
             for i in (rows[:1] if clear.all() else rows[~clear[rows]][:KEPT]).tolist()
         ]
         if all(outcomes) and (~clear).sum() > KEPT:
@@ -120,14 +116,12 @@ class Ledger:
         return all(outcomes)
 
     def outcomes(self) -> dict[str, Outcome]:
-        return {
-            name: Outcome(
-                self.status.get(name, "not applicable"),
-                *self._worst.get(name, (None, None)),
-                self._skipped.get(name, None if name in self.status else "the run has no step to check"),
-            )
-            for name in self.names
-        }
+        outcomes = {}
+        for name in self.names:
+            margin, step = self._worst.get(name, (None, None))
+            note = self._skipped.get(name, None if name in self.status else "no step was checked")
+            outcomes[name] = Outcome(self.status.get(name, "not applicable"), margin, step, note)
+        return outcomes
 
     def verdict(self) -> str:
         return "refuted" if self.failures else "undecided" if self.undecided else "verified"

@@ -54,7 +54,7 @@ class Matrix:
         """The number of nonzero entries in each column (axis 0) or row (axis 1)."""
         if self.listed is None:
             return np.asarray((self.data != 0).sum(axis=axis))
-        return np.bincount(self.listed[1 - axis], minlength=self.shape[1 - axis])
+        return np.bincount(self.listed[:2][1 - axis], minlength=self.shape[1 - axis])
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -102,7 +102,8 @@ class Matrix:
         width = (53 - max(self.shape).bit_length()) // 2
         dense = isinstance(self.data, np.ndarray)
         rest = (self.data if dense else self.data.data).copy()
-        exponent, digits = int(np.frexp(np.abs(rest).max())[1]), []
+        exponent = int(np.frexp(np.abs(rest).max())[1])
+        digits: list[Any] = []
         while not digits or rest.any():
             exponent -= width
             digit = np.trunc(np.ldexp(rest, -exponent))

@@ -21,7 +21,7 @@ from .functions.protocol import Function, Tangent
 from .kernel import Kernel, read_kernel
 from .kernels.box import Box
 from .matrix import Matrix
-from .vector import Array, Vector, joined, peak
+from .vector import Array, Index, Vector, joined, peak
 
 RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
 
@@ -38,9 +38,7 @@ class Affine:
     def norms(self) -> tuple[Array, Array]:
         """Each row's 1-norm and largest entry."""
         largest = self.a.absolute.max(axis=1)
-        return self.a.absolute.sum(axis=1), largest if isinstance(
-            largest, np.ndarray
-        ) else largest.toarray().ravel()
+        return self.a.absolute.sum(axis=1), largest if isinstance(largest, np.ndarray) else largest.toarray().ravel()
 
     def singletons(self) -> Iterator[tuple[int, int, fmpq, fmpq]]:
         """(i, j, a, c) for each row i of F that is a·x_j + c."""
@@ -68,7 +66,7 @@ class Problem:
     def variable(self, j: int) -> str:
         return self.names[j] if self.names else f"x{j + 1}"
 
-    def label(self, i: int) -> str:
+    def label(self, i: Index) -> str:
         """Rows are numbered from 1 wherever people read them."""
         return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
 
@@ -87,10 +85,7 @@ class Problem:
         upper: dict[int, fmpq] = {}
         for rows, block in self.kernel.blocks:
             if isinstance(block, Box):
-                for sign, bounds, present in (
-                    (-1, block.lower, block.has_lower),
-                    (1, block.upper, block.has_upper),
-                ):
+                for sign, bounds, present in ((-1, block.lower, block.has_lower), (1, block.upper, block.has_upper)):
                     for k in np.flatnonzero(present):
                         if rows[k] in self.singletons:
                             j, a, c = self.singletons[rows[k]]
@@ -151,9 +146,7 @@ class Point:
     tangents: dict[int, Tangent]
 
     def _rows(self, affine: list[Vector], curved: list[Real]) -> Vector:
-        parts: list[tuple[Any, Vector]] = [
-            (block.rows, part) for block, part in zip(self.problem.affine, affine)
-        ]
+        parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.problem.affine, affine)]
         return Vector.gather(self.problem.m, [*parts, (list(self.tangents), Vector.of(curved))])
 
     def _float_rows(self, affine: list[Array], curved: list[float]) -> Array:
@@ -187,12 +180,8 @@ class Point:
 
     def pull(self, nu: Vector) -> Vector:
         """Jᵀν, for an exact ν."""
-        parts = [
-            (slice(None), block.a.transposed_times(nu.take(block.rows))) for block in self.problem.affine
-        ]
-        parts += [
-            (support, gradient * nu.take([i])) for i, support, gradient in self._gradients() if nu.lo[i]
-        ]
+        parts = [(slice(None), block.a.transposed_times(nu.take(block.rows))) for block in self.problem.affine]
+        parts += [(support, gradient * nu.take([i])) for i, support, gradient in self._gradients() if nu.lo[i]]
         return Vector.gather(self.problem.n, parts)
 
     def push_sizes(self, d: Array) -> Array:
@@ -238,9 +227,7 @@ class Point:
         top = peak(self.row_peaks) or 1.0
         squares = sum(float(((block.a.data / top) ** 2).sum()) for block in self.problem.affine)
         squares += sum(float(((t.gradient.floats / top) ** 2).sum()) for t in self.tangents.values())
-        entries = (
-            sum(block.a.data.size for block in self.problem.affine) + len(self.tangents) * self.problem.n
-        )
+        entries = sum(block.a.data.size for block in self.problem.affine) + len(self.tangents) * self.problem.n
         least = exact(peak(self.row_peaks) * (1 - 4 * EPS))
         return between(least, exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
 
@@ -277,8 +264,7 @@ def read_problem(record: Any) -> Problem:
         name=None if record.get("name") is None else format.typed(record["name"], str),
         names=names,
         labels=labels if labels is None else format.sized(labels, m),
-        maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense")
-        == "maximize",
+        maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense") == "maximize",
         auxiliary=format.integer(record.get("auxiliary", 0), most=n),
         assume_convex=format.typed(record.get("assume_convex", False), bool),
     )

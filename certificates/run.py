@@ -32,20 +32,8 @@ from .step import Step
 from .vector import Vector
 
 _LOCAL = (sign, stationarity, subgradient, majorization, descent)
-CHECKS = [
-    c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)
-]
-STATUSES = [
-    "converged",
-    "max_iter",
-    "stalled",
-    "stopped",
-    "diverging",
-    "infeasible",
-    "unbounded",
-    "no_start",
-    "error",
-]
+CHECKS = [c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)]
+STATUSES = ["converged", "max_iter", "stalled", "stopped", "diverging", "infeasible", "unbounded", "no_start", "error"]
 
 Lines = Iterator[tuple[int, str]]
 

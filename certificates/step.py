@@ -96,11 +96,7 @@ class Step:
 
     @cached_property
     def value_scale(self) -> Array:
-        return (
-            self.weights @ self.row_scales
-            + self.sensitivity(self.H.floats)
-            + self.sensitivity(self.y.F.floats)
-        )
+        return self.weights @ self.row_scales + self.sensitivity(self.H.floats) + self.sensitivity(self.y.F.floats)
 
     def scale_towards(self, u: Vector) -> Array:
         """The scale of δ + rᵀ(y − u)."""

@@ -35,16 +35,10 @@ def summary(report: Report) -> str:
         lines.append(f"{'Check':<18}{'Outcome':<16}Worst margin (passes down to {-(report.tol or 0):g})")
     for name, outcome in report.checks.items():
         detail = [f"{outcome.margin:9.1e} at step {outcome.step}"] if outcome.margin is not None else []
-        lines.append(
-            f"{name:<18}{outcome.status:<16}{'; '.join(detail + [outcome.note] * bool(outcome.note))}"
-        )
+        lines.append(f"{name:<18}{outcome.status:<16}{'; '.join(filter(None, [*detail, outcome.note]))}")
     lines += ["", f"Optimum: {enclosure(report)}"]
     lines += [f"Note: {note}" for note in report.notes]
-    for title, entries in (
-        ("Assumed", report.assumptions),
-        ("Failed", report.failures),
-        ("Open", report.undecided),
-    ):
+    for title, entries in (("Assumed", report.assumptions), ("Failed", report.failures), ("Open", report.undecided)):
         lines += [f"{title}: {entry}" for entry in entries[:SHOWN]]
         if len(entries) > SHOWN:
             lines.append(f"{title}: and more; --json lists them")

@@ -16,6 +16,7 @@ from . import arithmetic
 from .arithmetic import ZERO, Interval, Real, Undecidable, between, quotient
 
 Array = NDArray[Any]
+Index = int | np.integer
 MAX_DENOMINATOR_BITS = 1 << 22
 
 
@@ -90,7 +91,7 @@ class Vector:
     def __len__(self) -> int:
         return len(self.lo)
 
-    def __getitem__(self, i: int) -> Real:
+    def __getitem__(self, i: Index) -> Real:
         low = fmpq(self.lo[i], self.den)
         return low if self.is_exact else between(low, fmpq(self.hi[i], self.den))
 

@@ -14,13 +14,9 @@ NAME = "chain"
 
 def check(step: Step, last: Step | None, method: Method, ledger: Ledger) -> None:
     label, alpha = step.problem.label, step.alpha.floats
-    ledger.require(
-        NAME, step.k == ledger.step, f"this line is numbered {step.k}: a step is missing, repeated or moved"
-    )
+    ledger.require(NAME, step.k == ledger.step, f"this line is numbered {step.k}: a step is missing, repeated or moved")
     if step.x is not step.previous:
-        ledger.require(
-            NAME, method.rule.extrapolates, f"the method {method.name} starts each step at the last iterate"
-        )
+        ledger.require(NAME, method.rule.extrapolates, f"the method {method.name} starts each step at the last iterate")
     if method.lipschitz is not None:
         for i in np.flatnonzero(alpha != method.lipschitz):
             ledger.fail(NAME, f"the curvature of {label(i)} is not its declared Lipschitz constant")
@@ -28,23 +24,17 @@ def check(step: Step, last: Step | None, method: Method, ledger: Ledger) -> None
         before = method.alpha if last is None else last.alpha.floats
         powers = np.round((np.log(alpha) - np.log(before)) / np.log(method.eta))
         error = np.abs(np.log(alpha / before) - powers * np.log(method.eta))
-        for i in np.flatnonzero(
-            (alpha != before) & ~((powers >= 1) & (error <= ledger.tol + powers * 2.0**-44))
-        ):
+        for i in np.flatnonzero((alpha != before) & ~((powers >= 1) & (error <= ledger.tol + powers * 2.0**-44))):
             ledger.fail(NAME, f"the curvature of {label(i)} is not the last one times a power of eta")
 
 
 def of_end(end: dict[str, Any] | None, ledger: Ledger) -> None:
     steps = ledger.step
     if end is None:
-        ledger.doubt(
-            NAME, f"the file stops after {steps} steps, without an end record: the run did not finish"
-        )
+        ledger.doubt(NAME, f"the file stops after {steps} steps, without an end record: the run did not finish")
         return
     declared = format.integer(end["steps"], most=1 << 62)
-    ledger.require(
-        NAME, declared == steps, f"the end record counts {declared} steps, but the file has {steps}"
-    )
+    ledger.require(NAME, declared == steps, f"the end record counts {declared} steps, but the file has {steps}")
     if steps == 0 and end["status"] not in ("infeasible", "unbounded"):
         ledger.doubt(NAME, f"there is no step to verify; the solver's status is {end['status']}")
     elif end["status"] == "error":

@@ -52,9 +52,7 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
     _multiplier_bound(step, claims["multiplier_bound"], slater, margin, ledger)
 
 
-def _multiplier_bound(
-    step: Step, claim: Any, slater: Point | None, margin: Real | None, ledger: Ledger
-) -> None:
+def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     kernel, x = step.problem.kernel, step.x
     given = {"sdist": None, "bound": None} if claim is None else format.fields(claim, ["sdist", "bound"])
     bound = kernel.lipschitz * step.alpha.norm()
@@ -71,10 +69,7 @@ def _multiplier_bound(
             # sdist is concave but not monotone, so it is enclosed over all the values that rounding allows.
             spread = Vector.of_floats(step.tol * slater.sizes)
             unit = Vector.of([between(exact(-1.0), exact(1.0))])
-            allowed, written = (
-                kernel.sdist(slater.F + spread * unit),
-                exact(format.float_number(given["sdist"])),
-            )
+            allowed, written = (kernel.sdist(slater.F + spread * unit), exact(format.float_number(given["sdist"])))
             message = f"the solver wrote {given['sdist']!r} for sdist, which is {approx(margin)!r}"
             ledger.require(NAME, written > 0 and lo(allowed) <= written <= hi(allowed), message)
             margin = written if written > 0 else margin
@@ -89,9 +84,7 @@ def _multiplier_bound(
         _agree("multiplier_bound.bound", given["bound"], bound, scale, ledger)
 
 
-def of_end(
-    end: dict[str, Any], last: Step, tol: float, lower: Real | None, upper: Real | None, ledger: Ledger
-) -> None:
+def of_end(end: dict[str, Any], last: Step, tol: float, lower: Real | None, upper: Real | None, ledger: Ledger) -> None:
     """The last value, and the status `converged`."""
     value, scale = last.y.value, _value_scale(last, last.y.F)
     _agree("the last value", end.get("value"), value, scale, ledger)
@@ -99,16 +92,10 @@ def of_end(
         return
     goal = exact(tol) * larger(abs(value), exact(1.0))
     if lower is not None:
-        ledger.compare(
-            NAME, lower - value, goal, scale, "the status is converged, at a value below the optimum"
-        )
+        ledger.compare(NAME, lower - value, goal, scale, "the status is converged, at a value below the optimum")
         if hi(value - lower) <= lo(goal):
             return
     ledger.notes.append("convergence is the solver's estimate: no lower bound within its tolerance is proved")
-    ledger.compare(
-        NAME, last.previous.value - value, goal, scale, "the status is converged, after a large gain"
-    )
+    ledger.compare(NAME, last.previous.value - value, goal, scale, "the status is converged, after a large gain")
     if upper is not None:
-        ledger.compare(
-            NAME, value - upper, goal, scale, "the status is converged, but a better point is proved"
-        )
+        ledger.compare(NAME, value - upper, goal, scale, "the status is converged, but a better point is proved")

@@ -23,9 +23,7 @@ def of_problem(problem: Problem, ledger: Ledger) -> None:
         elif finding == "rounding":
             ledger.assumptions.append(f"{label} is convex: its matrix is semidefinite only up to rounding")
         elif finding != "proved" and problem.assume_convex:
-            known = (
-                "its matrix has a negative eigenvalue" if finding == "indefinite" else "that is not proved"
-            )
+            known = "its matrix has a negative eigenvalue" if finding == "indefinite" else "that is not proved"
             ledger.assumptions.append(f"{label} is convex, although {known}")
         elif finding == "indefinite":
             ledger.fail(NAME, f"{label} is not convex: its matrix has a negative eigenvalue")
@@ -36,16 +34,12 @@ def of_problem(problem: Problem, ledger: Ledger) -> None:
 def check(step: Step, ledger: Ledger) -> None:
     problem = step.problem
     for i, j in problem.strays(step.x.x).items():
-        ledger.doubt(
-            NAME, f"{problem.label(i)} is convex within the bounds, but {problem.variable(j)} is outside"
-        )
+        ledger.doubt(NAME, f"{problem.label(i)} is convex within the bounds, but {problem.variable(j)} is outside")
     rows = np.array([i for i, finding in problem.convexity.items() if finding != "proved"], dtype=int)
     ledger.compare_rows(
         NAME,
         step.tangent.take(rows),
         step.y.F.take(rows),
         step.row_scales[rows],
-        lambda k: (
-            f"{problem.label(rows[k])} lies below its tangent: it is not convex, or its gradient is wrong"
-        ),
+        lambda k: f"{problem.label(rows[k])} lies below its tangent: it is not convex, or its gradient is wrong",
     )

@@ -42,11 +42,7 @@ def check(point: Point, base: Point, tolerant: Array, ledger: Ledger) -> None:
     for rows, exactly in ((np.flatnonzero(~tolerant), True), (np.flatnonzero(tolerant), False)):
         excess = point.excess.take(rows)
         ledger.compare_rows(
-            NAME,
-            excess,
-            excess * ZERO,
-            None if exactly else scales[rows],
-            partial(_violation, point, rows),
+            NAME, excess, excess * ZERO, None if exactly else scales[rows], partial(_violation, point, rows)
         )
     ledger.margin(NAME, 0.0)
 

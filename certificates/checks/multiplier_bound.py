@@ -14,14 +14,10 @@ from ..step import Step
 NAME = "multiplier-bound"
 
 
-def paper_bound(
-    lipschitz: Real, alpha: Real, jacobian: Real, step: Real, distance: Real, margin: Real
-) -> Real:
+def paper_bound(lipschitz: Real, alpha: Real, jacobian: Real, step: Real, distance: Real, margin: Real) -> Real:
     """From L_g, ‖α‖, ‖J‖, ‖d‖, ‖x̄ − x‖ and sdist F(x̄)."""
     slope = jacobian + (3 * step + distance) * alpha / 2
-    return lipschitz * larger(
-        alpha, 8 * slope * slope * (margin + alpha * distance * distance / 2) / margin / margin
-    )
+    return lipschitz * larger(alpha, 8 * slope * slope * (margin + alpha * distance * distance / 2) / margin / margin)
 
 
 def slater_margin(slater: Point, ledger: Ledger) -> Real | None:
@@ -30,9 +26,7 @@ def slater_margin(slater: Point, ledger: Ledger) -> Real | None:
     if lo(margin) > 0:
         return margin
     if hi(margin) <= 0:
-        ledger.fail(
-            NAME, f"the declared Slater point is not strictly feasible: its sdist is {approx(margin):.3g}"
-        )
+        ledger.fail(NAME, f"the declared Slater point is not strictly feasible: its sdist is {approx(margin):.3g}")
     else:
         ledger.needs_precision = True
         ledger.doubt(NAME, "the declared Slater point may be on the boundary")
@@ -50,10 +44,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         ledger.compare(NAME, nu.norm(), lipschitz, approx(lipschitz), f"|nu| is above L_g: {too_large}")
         return
     if slater is None or margin is None:
-        ledger.skip(
-            NAME,
-            "equalities leave no Slater point" if kernel.equalities.any() else "no Slater point is known",
-        )
+        ledger.skip(NAME, "equalities leave no Slater point" if kernel.equalities.any() else "no Slater point is known")
         return
     if x.excess.hi.any():
         ledger.skip(NAME, "not applicable to the steps whose base point is not feasible")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arithmetic import ZERO, Real, approx, exact, hi, rounded, smaller
+from ..arithmetic import ZERO, Real, approx, exact, hi, larger, rounded, smaller
 from ..header import Header
 from ..kernels.maximum import Max
 from ..ledger import Ledger
@@ -63,8 +63,8 @@ class Rate:
         gap = step.y.value - self.u.value
         self.gap = gap if self.gap is None else smaller(gap, self.gap)
         self.steps += 1
-        self.largest_sigma = max(self.largest_sigma, hi(step.sigma))
-        if step.sigma <= 0:
+        self.largest_sigma = larger(self.largest_sigma, step.sigma)
+        if hi(step.sigma) <= 0:
             self.inverse_sum, self.scale = None, step.scale_against(self.u)
         elif self.inverse_sum is not None:
             earlier, self.inverse_sum = self.inverse_sum, rounded(self.inverse_sum + 1 / step.sigma)
@@ -85,6 +85,4 @@ def _secants(step: Step, lipschitz: Array, ledger: Ledger) -> None:
         rounding = RHO * np.sqrt(len(after.gradient)) * (before.gradient_magnitude + after.gradient_magnitude)
         bound = exact(float(lipschitz[i])) * length
         message = f"the gradient of {step.problem.label(i)} changed by more than its declared Lipschitz constant allows"
-        ledger.compare(
-            NAME, (after.gradient - before.gradient).norm(), bound, abs(approx(bound)) + rounding, message
-        )
+        ledger.compare(NAME, (after.gradient - before.gradient).norm(), bound, abs(approx(bound)) + rounding, message)

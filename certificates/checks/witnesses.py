@@ -56,24 +56,18 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
         with _judged("upper", ledger):
             value = enclosure.upper_bound(problem, end["upper"])
             claimed, bounds.upper = format.number(end["upper"].get("bound")), hi(value)
-            ledger.compare(
-                NAME, value, claimed, abs(approx(value)), "the upper witness does not prove its bound"
-            )
+            ledger.compare(NAME, value, claimed, abs(approx(value)), "the upper witness does not prove its bound")
     if "lower" in end and convex:
         with _judged("lower", ledger):
             value = enclosure.lower_bound(problem, end["lower"], bounds.upper)
             claimed, bounds.lower = format.number(end["lower"].get("bound")), lo(value)
-            ledger.compare(
-                NAME, claimed, value, abs(approx(value)), "the lower witness does not prove its bound"
-            )
+            ledger.compare(NAME, claimed, value, abs(approx(value)), "the lower witness does not prove its bound")
     if "infeasible" in end and convex:
         with _judged("infeasible", ledger):
             rows = enclosure.infeasibility(problem, end["infeasible"])
             bounds.infeasible = True
             more = f", and {len(rows) - 20} more" if len(rows) > 20 else ""
-            ledger.notes.append(
-                f"no point satisfies all of: {', '.join(map(problem.label, rows[:20]))}{more}"
-            )
+            ledger.notes.append(f"no point satisfies all of: {', '.join(map(problem.label, rows[:20]))}{more}")
     if "unbounded" in end:
         with _judged("unbounded", ledger):
             enclosure.unboundedness(problem, end["unbounded"])
@@ -85,9 +79,7 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
         bounds.unbounded or bounds.upper is not None and bounds.lower > bounds.upper
     )
     if crossed or (bounds.infeasible and (bounds.unbounded or bounds.upper is not None)):
-        ledger.doubt(
-            NAME, "the witnesses contradict each other, so an assumption is false, if only by rounding"
-        )
+        ledger.doubt(NAME, "the witnesses contradict each other, so an assumption is false, if only by rounding")
         bounds.lower, bounds.infeasible = None, False
     if not any(key in end for key in KEYS):
         ledger.skip(NAME, "the certificate has no witness")

@@ -45,9 +45,7 @@ class Logistic:
         for tail in tails:
             product = rounded(product * (1 + tail))
         value = (t.positive().sum() + log(product)) * mean
-        p = Vector.of(
-            rounded((tail if low else ONE) * inverse(1 + tail)) for tail, low in zip(tails, t.lo < 0)
-        )
+        p = Vector.of(rounded((tail if low else ONE) * inverse(1 + tail)) for tail, low in zip(tails, t.lo < 0))
         terms = self.a.absolute @ np.abs(x.floats)
         magnitude = approx(value) + p.floats @ terms / len(t)
         steepness = peak((p.floats * (1 + terms)) @ self.a.absolute) / len(t)
@@ -62,9 +60,7 @@ class Logistic:
     def curvature(self, z: Vector, radii: Array) -> Enclosed:
         # The second derivative in t is p(1 − p), and a move of t by Δ divides it by at most exp|Δ|.
         tails = self._arguments(z)[1]
-        weights = np.array(
-            [float_below(tail * inverse((1 + tail) * (1 + tail) * len(tails))) for tail in tails]
-        )
+        weights = np.array([float_below(tail * inverse((1 + tail) * (1 + tail) * len(tails))) for tail in tails])
         return gram(self.a, weights * _shrinkage(self.a.absolute @ radii))
 
     def floor(self, prover: Prover) -> fmpq | None:

@@ -30,9 +30,7 @@ class Quadratic:
     @staticmethod
     def read(record: Any, n: int) -> "Quadratic":
         format.fields(record, ["type", "Q", "b", "c"])
-        return Quadratic(
-            format.matrix(record["Q"], n, n), format.vector(record["b"], n), format.number(record["c"])
-        )
+        return Quadratic(format.matrix(record["Q"], n, n), format.vector(record["b"], n), format.number(record["c"]))
 
     def _times(self, x: Vector) -> Vector:
         product = self.q.times(x)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import format
-from ..arithmetic import ZERO, Real, hi, lo
+from ..arithmetic import ZERO, Real, hi, larger
 from ..format import Unreadable
 from ..vector import Array, Vector, joined
 from .protocol import by_row, dimension
@@ -64,21 +64,11 @@ class Box:
         return None if leaves.any() else ZERO
 
     def excess(self, z: Vector) -> Vector:
-        return (
-            (z - self.upper)
-            .masked(self.has_upper)
-            .maximum((self.lower - z).masked(self.has_lower))
-            .positive()
-        )
+        return (z - self.upper).masked(self.has_upper).maximum((self.lower - z).masked(self.has_lower)).positive()
 
     def sdist(self, z: Vector) -> Real:
         beyond = joined([(z - self.upper).take(self.has_upper), (self.lower - z).take(self.has_lower)]).max()
-        if hi(beyond) <= 0:
-            return -beyond
-        # Inside, the second term is 0; outside, the first is.
-        return (
-            (abs(beyond) - beyond) / 2 - self.excess(z).norm() if lo(beyond) < 0 else -self.excess(z).norm()
-        )
+        return -beyond if hi(beyond) <= 0 else larger(-beyond, ZERO) - self.excess(z).norm()
 
 
 def _side(value: Any, dim: int, missing: float) -> tuple[Vector, Array]:

@@ -58,7 +58,7 @@ class Weighted:
         return ZERO
 
     def sensitivity(self, z: Array, spread: Array) -> float:
-        return self.slopes @ spread
+        return float(self.slopes @ spread)
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
