@@ -1,27 +1,6 @@
 """Convex optimization you can check: min g(F(x)), with a certificate for every step."""
 
-from . import kernels
-from ._components import Affine, Formula, Function, LeastSquares, Logistic, LogSumExp, Quadratic
-from ._errors import InputError
-from ._problem import Problem
-from ._readers.problem_file import parse_problem
-from ._readers.problems import read_problem
-from ._result import Result
-from ._solve import solve
+import lazy_loader
 
-__all__ = [
-    "Affine",
-    "Formula",
-    "Function",
-    "InputError",
-    "LeastSquares",
-    "LogSumExp",
-    "Logistic",
-    "Problem",
-    "Quadratic",
-    "Result",
-    "kernels",
-    "parse_problem",
-    "read_problem",
-    "solve",
-]
+# The public names are those of __init__.pyi. Each loads on first use, which keeps the command line quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,4 @@
-"""The live line that a long solve shows on a terminal."""
+"""The live line that long work shows on a terminal."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -6,15 +6,22 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress(enabled: bool) -> Iterator[Callable[[int, float], None]]:
-    """Yields update(k, value), which does nothing unless enabled and standard error is a terminal."""
+def working(text: str, enabled: bool = True) -> Iterator[Callable[[str], None]]:
+    """Yields a function that changes the text. Nothing shows unless standard error is a terminal."""
     if not (enabled and sys.stderr.isatty()):
-        yield lambda k, value: None
+        yield lambda text: None
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
-        task = display.add_task("finding a start", total=None)
-        yield lambda k, value: display.update(task, description=f"step {k}, value {value:.12g}")
+        task = display.add_task(text, total=None)
+        yield lambda text: display.update(task, description=text)
+
+
+@contextmanager
+def progress(enabled: bool) -> Iterator[Callable[[int, float], None]]:
+    """Yields update(k, value), for a solve."""
+    with working("finding a start", enabled) as show:
+        yield lambda k, value: show(f"step {k}, value {value:.12g}")

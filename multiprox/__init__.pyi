@@ -1,0 +1,14 @@
+from . import kernels as kernels
+from ._components import Affine as Affine
+from ._components import Formula as Formula
+from ._components import Function as Function
+from ._components import LeastSquares as LeastSquares
+from ._components import Logistic as Logistic
+from ._components import LogSumExp as LogSumExp
+from ._components import Quadratic as Quadratic
+from ._errors import InputError as InputError
+from ._problem import Problem as Problem
+from ._readers.problem_file import parse_problem as parse_problem
+from ._readers.problems import read_problem as read_problem
+from ._result import Result as Result
+from ._solve import solve as solve

@@ -1,0 +1,57 @@
+"""What the commands share: options, exit codes and printing."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+USAGE, UNDECIDED, NO_OPTIMUM = 2, 3, 4
+SHOWN = 20
+COLOURS = {"Verdict: verified": "green", "Verdict: refuted": "red", "Verdict: undecided": "yellow"}
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+convex_option = click.option(
+    "--assume-convex", is_flag=True, help="Go on where convexity cannot be proved, and list the assumption."
+)
+precision_option = click.option(
+    "--precision", default=200, type=click.IntRange(53, 10_000), metavar="BITS", help="Of the checker's intervals."
+)
+radius_option = click.option(
+    "--radius",
+    type=click.FloatRange(min=0),
+    metavar="R",
+    help="For a lower bound, assume a minimizer within R of the last iterate.",
+)
+
+
+def say(text: str = "", err: bool = False) -> None:
+    from certificates.summary import printable
+
+    for line in text.split("\n"):
+        colour = next((colour for start, colour in COLOURS.items() if line.startswith(start)), None)
+        click.secho(printable(line), fg=colour, bold=colour and True, err=err)
+
+
+def say_json(result: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(result, allow_nan=False))
+
+
+def say_values(title: str, values: Mapping[str, float]) -> None:
+    from certificates.summary import printable
+
+    if values:
+        shown = list(values)[:SHOWN]
+        width = max(map(len, shown))
+        say(f"\n{title}")
+        for name in shown:
+            say(f"  {printable(name):<{width}}  {values[name] + 0.0: .8g}")
+        if len(values) > SHOWN:
+            say(f"  ... and {len(values) - SHOWN} more; --json lists them")
+
+
+def complain(message: str, verdict: str, as_json: bool, shown: bool = False) -> None:
+    if not shown:
+        say(f"error: {message}", err=True)
+    if as_json:
+        say_json({"verdict": verdict, "error": message})

@@ -1,0 +1,65 @@
+"""multiprox solve"""
+
+import tempfile
+from pathlib import Path
+
+import click
+
+from . import output
+
+
+@click.command()
+@click.argument("path", metavar="PROBLEM")
+@click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")
+@click.option("--method", default="adaptive", metavar="NAME", help="The step rule; see docs/api.md.")
+@click.option("--tol", default=1e-9, type=click.FloatRange(min=0), metavar="T", help="The relative gap to stop at.")
+@click.option("--max-iter", default=10_000, type=click.IntRange(min=1), metavar="N", help="The most steps to take.")
+@output.convex_option
+@output.radius_option
+@output.precision_option
+@output.json_option
+def solve(
+    path: str,
+    certificate: str | None,
+    method: str,
+    tol: float,
+    max_iter: int,
+    assume_convex: bool,
+    radius: float | None,
+    precision: int,
+    as_json: bool,
+) -> int:
+    """Solve a problem file, and check the certificate of every step."""
+    import certificates
+    from certificates.verdict import EXIT_CODES
+
+    from .._progress import working
+    from .._readers.problems import read_problem
+    from .._solve import solve
+
+    problem = read_problem(path, assume_convex=assume_convex)
+    if certificate and Path(certificate).exists() and Path(certificate).samefile(path):
+        raise click.UsageError("the certificate would overwrite the problem file")
+    with tempfile.TemporaryDirectory() as folder:
+        target = certificate or Path(folder) / "run.jsonl"
+        result = solve(problem, method=method, tol=tol, max_iter=max_iter, certificate=target, progress=True)
+        with working(f"checking {result.iterations} steps"):
+            report = certificates.check(target, precision=precision, radius=radius)
+    x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))
+    if as_json:
+        figures = {"status": result.status, "message": result.message, "value": result.value, "x": x}
+        run = {"iterations": result.iterations, "multipliers": dict(result.multipliers_by_label)}
+        output.say_json(report.as_json() | figures | run)
+    else:
+        steps = f"{result.iterations} step" + "s" * (result.iterations != 1)
+        output.say(f"{problem.name or path}: {result.status} after {steps} of the method {method}")
+        if result.status != "converged":
+            output.say(result.message)
+        if x is not None:
+            output.say_values(f"Value {result.value:.12g} at", x)
+        active = {label: nu for label, nu in result.multipliers_by_label.items() if nu}
+        output.say_values("Nonzero multipliers (positive at an upper bound, negative at a lower one)", active)
+        output.say(f"\n{report}")
+    if report.verdict != "verified" or result.status == "converged":
+        return EXIT_CODES[report.verdict]
+    return output.NO_OPTIMUM if result.status in ("infeasible", "unbounded") else output.UNDECIDED
