@@ -13,12 +13,11 @@ from itertools import product
 
 from . import expression as ex
 from .expression import KINKS, MINUS_ONE, ONE, ZERO, Node
-from .source import Source
+from .source import Bound, Source
 
 MAX_PIECES = 32
 MAX_COPIED_NODES = 100_000
 
-Bound = Fraction | float  # A float is an infinity.
 Range = tuple[Bound, Bound]
 EVERYTHING: Range = (-math.inf, math.inf)
 

@@ -109,9 +109,7 @@ class _Parser:
 
     def side(self) -> Node | float:
         """One side of a comparison: a sum, or an infinity."""
-        match = re.compile(r"([-+−]?)\s*(?:infinity|inf|∞)\s*(?=[<>=≤≥]|\Z)", re.I).match(
-            self.source.text, self.start
-        )
+        match = re.compile(r"([-+−]?)\s*(?:infinity|inf|∞)\s*(?=[<>=≤≥]|\Z)", re.I).match(self.source.text, self.start)
         if not match:
             return self.sum()
         for _ in range(2 if match[1] else 1):

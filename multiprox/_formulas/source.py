@@ -16,6 +16,8 @@ NUMBER = re.compile(rf"[-+−]?{UNSIGNED}")
 OUT_OF_RANGE = "is out of range: a number must be 0, or between 1e-307 and 1e307 in size"
 _PLAIN = str.maketrans("−dDE", "-eee")
 
+Bound = Fraction | float  # A float is an infinity.
+
 
 def printable(text: str) -> str:
     """The text with a blank for each control character, fit for a terminal."""

@@ -18,9 +18,9 @@ from .._data import Array
 from .._errors import InputError
 from .._formulas import expression as ex
 from .._formulas.expression import MINUS_ONE, ZERO, Node
-from .._formulas.kinks import EVERYTHING, Bound, Epigraph, Range, Smoother, approximate
+from .._formulas.kinks import EVERYTHING, Epigraph, Range, Smoother, approximate
 from .._formulas.parser import parse_constraint, parse_formula
-from .._formulas.source import Source, shorten
+from .._formulas.source import Bound, Source, shorten
 from .._problem import Problem
 from ..kernels import L1, Box, Max, Separable, WeightedSum
 from .rows import Polynomial, components
@@ -52,9 +52,7 @@ def lower(objective: Source, sense: str, constraints: list[Source], assume_conve
 
     smoother = Smoother(_variable_bounds(stated))
     with _blaming(objective):
-        kernels, rows = _objective(
-            ex.scale(MINUS_ONE, goal) if sense == "maximize" else goal, objective, smoother
-        )
+        kernels, rows = _objective(ex.scale(MINUS_ONE, goal) if sense == "maximize" else goal, objective, smoother)
     boxed = [piece for row in stated for piece in _smooth_rows(row, smoother)]
     epigraphs = list(smoother.epigraphs.values())
     boxed += [row for epigraph in epigraphs for row in _epigraph_rows(epigraph)]
@@ -213,8 +211,7 @@ def _extend(own: list[str], epigraphs: list[Epigraph], x: Array) -> Array:
 
 def _prove_convex(rows: list[Row], index: Mapping[str, int], bounds: Mapping[str, Range]) -> None:
     low, high = (
-        {index[name]: ends[k] for name, ends in bounds.items() if not isinstance(ends[k], float)}
-        for k in (0, 1)
+        {index[name]: ends[k] for name, ends in bounds.items() if not isinstance(ends[k], float)} for k in (0, 1)
     )
 
     def obstacle(node: Node) -> list[int] | None:

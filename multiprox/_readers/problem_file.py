@@ -40,13 +40,7 @@ def parse_problem(
     assume_convex: bool = False,
 ) -> Problem:
     """The problem that these formulas state. `start` maps names to numbers, or lists them in order."""
-    given = {
-        "minimize": minimize,
-        "maximize": maximize,
-        "subject_to": subject_to,
-        "start": start,
-        "name": name,
-    }
+    given = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to, "start": start, "name": name}
     return _problem({key: value for key, value in given.items() if value is not None}, "", "", assume_convex)
 
 

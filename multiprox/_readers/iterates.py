@@ -1,0 +1,162 @@
+"""A table of another program's iterates, with its curvatures and multipliers if it has them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Array
+from .._errors import InputError
+from .._formulas.source import exact_number, shorten
+from .._problem import Problem
+from ..kernels import WeightedSum
+from .names import Variables
+from .tables import Table, is_npy, parse_npy, parse_table
+from .text import FilePath, decode, located, read_bytes
+
+_INDEXED = r"[ _.\[(]?([0-9]{0,9})[\])]?"
+_ROLES = {
+    "k": re.compile(r"()(?:k|i|it|iter|iteration|step|index|#|)"),
+    "alpha": re.compile(rf"(?:alpha|α|curvature){_INDEXED}"),
+    "nu": re.compile(rf"(?:nu|ν|multiplier){_INDEXED}"),
+    "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds)"),
+}
+_BLANKS = ("", "-", "nan", "na", "n/a", "none", "null")
+
+
+@dataclass(frozen=True)
+class Iterates:
+    """`points` holds x_0 to x_K in the user's variables; `first` is the file's number for x_0.
+
+    Row k - 1 of `alpha` and of `nu`, with one entry per row of F, belongs to the step that ends at x_k.
+    """
+
+    points: Array
+    alpha: Array | None = None
+    nu: Array | None = None
+    first: int = 0
+
+
+def read_iterates(path: FilePath, problem: Problem) -> Iterates:
+    """The run in a CSV, TSV, text or .npy table that has one iterate per row."""
+    variables = Variables(problem)
+    with located(path):
+        data = read_bytes(path)
+        if is_npy(data):
+            values, header = parse_npy(data), None
+            if values.ndim != 2 and (values.ndim, len(variables.names)) != (1, 1):
+                raise InputError(f"the array must have one row per iterate, but has shape {values.shape}")
+            values = values.reshape(len(values), -1)
+            places = [f"row {k}" for k in range(len(values))]
+        else:
+            table = parse_table(decode(data))
+            values, header, places = _floats(table), table.header, [f"line {k}" for k in table.rows]
+        if len(values) < 2:
+            raise InputError("a run needs at least two iterates, one per row, starting with x0")
+        # A title above a single column looks like its header.
+        if header and len(header) == 1:
+            header = None
+        columns = _named_columns(header, variables) if header else _plain_columns(values, variables)
+        _require_finite(values[:, columns["x"]], places, "the iterate")
+        alpha, nu = (_per_step(values[:, columns[role]], places, role) for role in ("alpha", "nu"))
+        return Iterates(
+            values[:, columns["x"]],
+            None if alpha is None else _curvatures(alpha, problem),
+            None if nu is None else _multipliers(nu, problem),
+            _first_number(values[:, columns["k"][-1]], places) if columns["k"] else 0,
+        )
+
+
+def _floats(table: Table) -> Array:
+    rows = []
+    for number, cells in table.rows.items():
+        with located(f"line {number}"):
+            rows.append([math.nan if cell.lower() in _BLANKS else float(exact_number(cell)) for cell in cells])
+    return np.array(rows)
+
+
+def _plain_columns(values: Array, variables: Variables) -> dict[str, list[int]]:
+    width, count = values.shape[1], len(variables.names)
+    numbered = width == count + 1 and (values[:, 0] == np.round(values[:, 0])).all()
+    if width != count and not numbered:
+        raise InputError(
+            f"the table has {width} columns, but {variables.summary()}. Put one iterate in each row, "
+            "and name any other columns in a header: k, alpha1, ..., nu1, ..."
+        )
+    return {"k": [0] if numbered else [], "x": list(range(width - count, width)), "alpha": [], "nu": []}
+
+
+def _named_columns(header: list[str], variables: Variables) -> dict[str, list[int]]:
+    indexed: dict[str, list[tuple[int, int]]] = {role: [] for role in _ROLES}
+    own = []
+    for column, name in enumerate(header):
+        matches = [(role, match) for role, word in _ROLES.items() if (match := word.fullmatch(name.lower()))]
+        if matches and variables.find(name) is None:
+            role, match = matches[0]
+            indexed[role].append((int(match[1] or 0), column))
+        else:
+            own.append((name, column))
+    for role in ("alpha", "nu"):
+        numbers = sorted(number for number, _ in indexed[role])
+        if numbers and numbers != list(range(numbers[0], numbers[0] + len(numbers))):
+            raise InputError(f"the columns of {role} must be numbered without a gap or a repeat")
+    in_order = variables.numbered([name for name, _ in own])
+    columns = {role: [column for _, column in sorted(found)] for role, found in indexed.items()}
+    with located(f"header '{shorten(', '.join(header))}'"):
+        return columns | {"x": [column for _, column in own] if in_order else variables.arrange(own)}
+
+
+def _require_finite(values: Array, places: list[str], what: str) -> None:
+    if not (finite := np.isfinite(values).all(axis=1)).all():
+        raise InputError(f"{places[finite.argmin()]}: {what} has a missing or infinite entry")
+
+
+def _first_number(numbers: Array, places: list[str]) -> int:
+    _require_finite(numbers[:, None], places, "the iteration number")
+    if (wrong := numbers != np.floor(numbers[0]) + np.arange(len(numbers))).any():
+        raise InputError(
+            f"{places[wrong.argmax()]}: the iteration number is {numbers[wrong.argmax()]:g}. "
+            "Iterates must be consecutive, because each step is checked from the one before"
+        )
+    return int(numbers[0])
+
+
+def _per_step(values: Array, places: list[str], what: str) -> Array | None:
+    """A row holds the step that ends there, or, if only the last row is blank, the step that starts there."""
+    blank = [np.isnan(row).all() for row in values]
+    if all(blank):
+        return None
+    steps = slice(None, -1) if blank[-1] and not blank[0] else slice(1, None)
+    _require_finite(values[steps], places[steps], what)
+    return values[steps]
+
+
+def _curvatures(alpha: Array, problem: Problem) -> Array:
+    """One per row of F, one per curved row, or one that all curved rows share."""
+    given, curved = alpha.shape[1], list(problem.curved)
+    if given == problem.m:
+        return alpha
+    if given not in (1, len(curved)) or not curved:
+        raise InputError(f"there are {given} alpha columns, but F has {problem.m} rows, {len(curved)} of them curved")
+    full = np.zeros((len(alpha), problem.m))
+    full[:, curved] = alpha
+    return full
+
+
+def _multipliers(nu: Array, problem: Problem) -> Array:
+    """One per row of F. Those of a plain sum may be left out, since they are its weights."""
+    if nu.shape[1] == problem.m:
+        return nu
+    full = np.full((len(nu), problem.m), math.nan)
+    for kernel, rows in problem.blocks:
+        if isinstance(kernel, WeightedSum):
+            full[:, rows] = kernel.weights.floats
+    unknown = np.isnan(full[0])
+    if nu.shape[1] != unknown.sum():
+        raise InputError(
+            f"there are {nu.shape[1]} nu columns, but F has {problem.m} rows, "
+            f"or {unknown.sum()} without the smooth objective"
+        )
+    full[:, unknown] = nu
+    return full

@@ -1,0 +1,225 @@
+"""A solver's answer, from JSON, a plain vector or a .sol file."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from .._errors import InputError
+from .._formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
+from .._problem import Problem
+from .names import Variables, constraint_rows
+from .tables import is_npy, is_numeric, parse_npy, parse_table
+from .text import FilePath, decode, located, read_bytes
+
+_KEYS = {"x": "x", "objective": "objective", "value": "objective", "duals": "duals", "multipliers": "duals"}
+_REMARKS = ("name", "solver", "status", "iterations")
+_SCIP_OWN = ("qmatrixvar", "quadobjvar", "nlobjvar")  # What SCIP adds to hold a quadratic objective.
+_OBJECTIVE = re.compile(r"(?im)^(?:#[ \t]*+)?(?:objective value[ \t]*+[:=]|=obj=)[ \t]*+(\S+)")
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`x` and `objective` are in the user's terms. `duals` go by row of F, with the file's own signs."""
+
+    x: list[Fraction]
+    objective: Fraction | None = None
+    duals: dict[int, float] | None = None
+
+
+def read_solution(path: FilePath, problem: Problem) -> Solution:
+    """The answer that a file claims for the problem. Decimals are exact; .npy entries are binary."""
+    variables = Variables(problem)
+    with located(path):
+        data = read_bytes(path)
+        if is_npy(data):
+            array = parse_npy(data)
+            if array.size not in (1, *array.shape):
+                raise InputError(f"the array must be a vector, but has shape {array.shape}")
+            return Solution(_in_order(array.ravel().tolist(), variables))
+        text = decode(data).strip("\n")
+        if text.lstrip().startswith("{") or re.match(r'\s*\[\s*"', text):
+            return _from_json(text, problem, variables)
+        if re.match(r"Model status\s*\n", text):
+            return _from_highs(text, problem, variables)
+        if re.match(r"Columns\s+Index ", text):
+            raise InputError("HiGHS's pretty style rounds to 6 digits. Write it with write_solution_style=0")
+        if _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution for", text):
+            return _from_sol(text, variables)
+        return Solution(_from_table(decode(data), variables))
+
+
+def _number(value: Any, what: str) -> Fraction:
+    with located(what):
+        if isinstance(value, float) and value - value == 0:
+            return Fraction(value)
+        if not isinstance(value, str):
+            raise InputError(f"{shorten(json.dumps(value))} is not a finite number")
+        if len(value) <= MAX_DIGITS and re.fullmatch(r"-?[0-9]+/0*[1-9][0-9]*", value):
+            return bounded(Fraction(value))
+        return exact_number(value.strip())
+
+
+def _in_order(values: list[Any], variables: Variables) -> list[Fraction]:
+    if len(values) != len(variables.names):
+        raise InputError(f"there are {len(values)} values, but {variables.summary()}")
+    return [_number(value, name) for name, value in zip(variables.names, values)]
+
+
+def _by_name(pairs: Iterable[tuple[str, Any]], variables: Variables, omitted: str | None = None) -> list[Fraction]:
+    return _in_order(variables.arrange(pairs, omitted), variables)
+
+
+def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"'{shorten(key)}' is given twice")
+        fields[key] = value
+    return fields
+
+
+def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
+    try:
+        document = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_distinct)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON, line {error.lineno}, column {error.colno}: {error.msg}") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deep") from None
+    if isinstance(document, list) or not any(isinstance(value, dict | list) for value in document.values()):
+        document = {"x": document}
+    fields = _distinct([(_KEYS[key.lower()], value) for key, value in document.items() if key.lower() in _KEYS])
+    for key in () if "verdict" in document else document:  # The output of `solve --json` has many more.
+        if key.lower() not in (*_KEYS, *_REMARKS):
+            hint = suggestion(key, _KEYS)
+            raise InputError(f"unknown key '{shorten(key)}'.{hint} The keys are x, objective and duals")
+    x, objective, duals = (fields.get(key) for key in ("x", "objective", "duals"))
+    if not isinstance(x, dict | list):
+        raise InputError("'x' must hold the point, as {\"name\": value} or as a list")
+    with located("duals"):
+        by_row = None if duals is None else _duals(duals, problem)
+    return Solution(
+        _by_name(x.items(), variables) if isinstance(x, dict) else _in_order(x, variables),
+        None if objective is None else _number(objective, "objective"),
+        by_row,
+    )
+
+
+def _rows_by_label(problem: Problem) -> dict[str, int]:
+    labels = problem.labels or [None] * problem.m
+    return {"".join((label or f"row {row}").split()): row for row, label in enumerate(labels)}
+
+
+def _duals(given: Any, problem: Problem) -> dict[int, float]:
+    if isinstance(given, dict):
+        by_label, rows = _rows_by_label(problem), []
+        for label in given:
+            if (row := by_label.get("".join(shorten(label, 300).split()))) is None:
+                row = by_label.get("".join(shorten(label).split()))
+            if row is None:
+                hint = suggestion(label, filter(None, problem.labels or ()))
+                raise InputError(f"'{shorten(label)}' is not a constraint of the problem.{hint}")
+            rows.append(row)
+        given = list(given.values())
+    elif isinstance(given, list):
+        rows = list(range(problem.m)) if len(given) == problem.m else constraint_rows(problem)
+        if len(given) > len(rows) or not set(rows[len(given) :]) <= _bound_rows(problem).keys():
+            raise InputError(f"there are {len(given)} values, but the problem has {len(rows)} constraint rows")
+    else:
+        raise InputError('give a list, or {"constraint": value}')
+    return {row: float(_number(value, problem.row_name(row))) for row, value in zip(rows, given)}
+
+
+def _bound_rows(problem: Problem) -> dict[int, int]:
+    """The variable of each constraint row that is a variable bound."""
+    rows = set(constraint_rows(problem))
+    entries = {
+        first + i: block.A.row(i)
+        for first, block in problem.affine.items()
+        for i in range(block.rows)
+        if first + i in rows
+    }
+    return {row: next(iter(columns)) for row, columns in entries.items() if len(columns) == 1}
+
+
+def _name_and_value(line: str) -> tuple[str, str]:
+    """The value is the last word, because a name from a fixed MPS file may hold blanks."""
+    words = line.strip().rsplit(None, 1)
+    if len(words) < 2:
+        raise InputError(f"expected a name and a value, but found '{shorten(line)}'")
+    return words[0], words[1]
+
+
+def _from_sol(text: str, variables: Variables) -> Solution:
+    """Gurobi lists every variable. SCIP, and the MIPLIB format with its =obj= line, leave out the zeros."""
+    objective = _OBJECTIVE.search(text)
+    if re.search("(?m)^no solution available", text):
+        raise InputError("the solver wrote no solution")
+    sparse = bool(objective and objective[0].startswith(("objective value:", "=obj=")))
+    pairs = [
+        _name_and_value(line.partition("(obj:")[0])
+        for line in text.split("\n")
+        if line.strip() and not (line.startswith(("#", "solution status:")) or _OBJECTIVE.match(line))
+    ]
+    pairs = [(name, value) for name, value in pairs if name not in _SCIP_OWN or name in variables.names]
+    x = _by_name(pairs, variables, "0" if sparse else None)
+    return Solution(x, _number(objective[1], "objective") if objective else None)
+
+
+def _highs_block(part: str, title: str) -> tuple[list[tuple[str, str]], bool]:
+    """The entries under '# Columns n' or '# Rows n', and whether zeros are left out."""
+    found = re.search(rf"(?m)^# {title} (-?)([0-9]{{1,9}})\b.*$", part)
+    if not found:
+        return [], False
+    count, sparse = int(found[2]), bool(found[1]) or found[0].endswith("sparse")
+    lines = [line for line in part[found.end() :].split("\n") if line.strip()][:count]
+    if len(lines) < count:
+        raise InputError(f"the file is cut short: it announces {count} {title.lower()}, and has {len(lines)}")
+    return [_name_and_value(_name_and_value(line)[0] if sparse else line) for line in lines], sparse
+
+
+def _from_highs(text: str, problem: Problem, variables: Variables) -> Solution:
+    primal, _, dual = text.partition("# Basis")[0].partition("# Dual solution values")
+    if "# Columns" not in primal:
+        raise InputError(f"HiGHS wrote no solution: {shorten(primal.partition('#')[0])}")
+    pairs, sparse = _highs_block(primal, "Columns")
+    x = _by_name(pairs, variables, "0" if sparse else None)
+    objective = re.search(r"(?m)^Objective (\S+)", primal)
+
+    # Duals are only a hint, so those of rows that the problem does not name are left out.
+    by_label = _rows_by_label(problem)
+    given = {by_label.get("".join(name.split())): value for name, value in _highs_block(dual, "Rows")[0]}
+    if reduced := _highs_block(dual, "Columns")[0]:
+        costs = variables.arrange(reduced, None)
+        bounds = {j: row for row, j in _bound_rows(problem).items() if row not in given}
+        given |= {row: costs[j] for j, row in bounds.items() if j < len(costs)}
+    duals = {row: float(_number(value, "duals")) for row, value in given.items() if row is not None}
+    return Solution(x, _number(objective[1], "objective") if objective else None, duals or None)
+
+
+def _from_table(text: str, variables: Variables) -> list[Fraction]:
+    table = parse_table(text)
+    rows = list(table.rows.values())
+    if len(rows[0]) == 2 and (not all(is_numeric(row[0]) for row in rows) or _named(table.header, rows)):
+        return _by_name([(row[0], row[1]) for row in rows], variables)
+    if len(rows) == 1 and table.header and any(variables.find(name) is not None for name in table.header):
+        return _by_name(zip(table.header, rows[0]), variables)
+    if len(rows) == 1 and table.header and len(table.header) > 1 and not variables.numbered(table.header):
+        return _by_name(zip(table.header, rows[0]), variables)
+    if len(rows) == 1 or len(rows[0]) == 1:
+        return _in_order([cell for row in rows for cell in row], variables)
+    if table.delimiter == "," and len(rows) == len(variables.names) and len(rows[0]) == 2:
+        raise InputError("a comma here may mark decimals or part two columns. Use decimal points, in one column")
+    if table.delimiter == " " and not table.header and text.lstrip().startswith("["):  # NumPy wraps lines.
+        return _in_order([cell for row in rows for cell in row if cell], variables)
+    raise InputError(
+        f"a solution is one row, one column, or a name and a value on each line, but this table has "
+        f"{len(rows)} rows of {len(rows[0])} cells"
+    )
+
+
+def _named(header: list[str] | None, rows: list[list[str]]) -> bool:
+    """Whether two columns of numbers are names and values, as when an MPS file numbers its columns."""
+    return header is not None and len(rows) > 1 and header[0].lower() in ("name", "variable", "column")

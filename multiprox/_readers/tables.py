@@ -1,0 +1,135 @@
+"""Tables of numbers, as programs and spreadsheets save them."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Array
+from .._errors import InputError
+from .._formulas.source import UNSIGNED, shorten
+
+_NUMERIC = re.compile(rf"[-+−]?(?:{UNSIGNED}|nan|inf|infinity)", re.I)
+_WITH_COMMA = re.compile(r"[-+−]?[0-9]*,[0-9]+(?:[eEdD][-+−]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` maps a line number to its cells, whose decimal commas have become points."""
+
+    header: list[str] | None
+    rows: dict[int, list[str]]
+    delimiter: str
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell))
+
+
+def is_npy(data: bytes) -> bool:
+    return data.startswith(b"\x93NUMPY")
+
+
+def parse_npy(data: bytes) -> Array:
+    """The array in a .npy file. Its header is checked against the data, so it cannot claim a huge size."""
+    stream, npy = io.BytesIO(data), np.lib.format
+    try:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
+        shape, fortran, dtype = read_header(stream)
+    except Exception:  # NumPy's parser raises half a dozen kinds.
+        raise InputError("the header of this .npy file is damaged") from None
+    if dtype.kind not in "iuf":
+        raise InputError(f"the array must hold real numbers, not {shorten(str(dtype))}")
+    body = data[stream.tell() :]
+    if min(shape, default=1) < 1 or len(shape) > 3 or math.prod(shape) * dtype.itemsize != len(body):
+        raise InputError(f"the array is empty, or its data does not match its shape {shorten(str(shape))}")
+    return np.frombuffer(body, dtype).reshape(shape, order="F" if fortran else "C").astype(float)
+
+
+def parse_table(text: str) -> Table:
+    """Lines above the first row of numbers are titles. The last of them that is as wide is the header."""
+    lines = {k: line for k, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s,;"]', line)}
+    content = [line for line in lines.values() if not _is_comment(line)]
+    delimiter = _delimiter(content[-1] if content else "")
+    above: list[list[str]] = []
+    rows: dict[int, list[str]] = {}
+    for number, line in lines.items():
+        cells = _cells(line.lstrip("#% ") if _is_comment(line) else line, delimiter, number)
+        if not _is_comment(line) and (rows or _is_data(cells)):
+            rows[number] = cells
+        elif not rows:
+            above.append(cells)
+    rows = {number: cells for number, cells in rows.items() if any(cells)}
+    if not rows:
+        raise InputError("the file has no numbers")
+    width = max(len(_trimmed(cells)) for cells in rows.values())
+    headers = [cells for cells in map(_trimmed, above) if len(cells) == width]
+    rows = {number: (cells + [""] * width)[:width] for number, cells in _ragged(rows, width).items()}
+    return Table(headers[-1] if headers else None, _with_points(rows, delimiter), delimiter)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%"))
+
+
+def _delimiter(line: str) -> str:
+    for delimiter in ";\t":
+        if delimiter in line.strip(" "):
+            return delimiter
+    spaced = line.split()
+    if len(spaced) > 1 and all(is_numeric(cell) or _WITH_COMMA.fullmatch(cell) for cell in spaced[1:]):
+        return "," if spaced[0].endswith(",") else " "
+    return "," if "," in re.sub(r"\w\[[^][]*\]", "", line) else " "
+
+
+def _cells(line: str, delimiter: str, number: int) -> list[str]:
+    line = line.strip(" ")
+    if line.startswith("[") or line.count("]") > line.count("["):  # A printed list or array.
+        line = line.strip("[], ")
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A row with a typo must count as data, so that it is reported and not skipped as a title."""
+    if cells[:1] == [""] and cells[1:] == [str(j) for j in range(len(cells) - 1)]:
+        return False  # The header of a pandas frame without column names.
+    filled = [cell for cell in cells if cell]
+    numbers = sum(bool(re.match(r"[-+−]?[.,]?[0-9]", cell)) or is_numeric(cell) for cell in filled)
+    return numbers > 0 and 2 * numbers >= len(filled)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]
+
+
+def _ragged(rows: dict[int, list[str]], width: int) -> dict[int, list[str]]:
+    if width * len(rows) > 10 * sum(map(len, rows.values())):
+        raise InputError(f"one line has {width:,} cells, and most have far fewer")
+    return rows
+
+
+def _with_points(rows: dict[int, list[str]], delimiter: str) -> dict[int, list[str]]:
+    cells = [(number, cell) for number, row in rows.items() for cell in row]
+    commas = [(number, cell) for number, cell in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
+    if not commas:
+        return rows
+    points = any("." in cell and is_numeric(cell) for _, cell in cells)
+    if points or (delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
+        number, cell = commas[0]
+        raise InputError(
+            f"line {number}: the comma in '{shorten(cell)}' may mark decimals or thousands. "
+            "Write all numbers with a decimal point and no thousands separator"
+        )
+    return {
+        number: [cell.replace(",", ".") if _WITH_COMMA.fullmatch(cell) else cell for cell in row]
+        for number, row in rows.items()
+    }
