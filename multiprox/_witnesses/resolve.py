@@ -22,6 +22,8 @@ LARGEST_ORDER = 12_000
 # The entries of all the models of one run, together.
 ENTRY_BUDGET = 4e6
 LARGEST_DIFFERENCED = 200
+# Tried in turn: too little breaks the factorization of a degenerate problem, and too much costs digits.
+REGULARIZATIONS = (1e-8, 1e-10, 1e-7, 1e-12)
 
 
 def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array, Array]]:
@@ -39,7 +41,7 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
         spent += hessian.nnz + J.nnz
         if spent > ENTRY_BUDGET:
             break
-        outcome, d, multipliers = _step(pieces, F, J, hessian + damping * sparse.eye_array(problem.n), given)
+        outcome, d, multipliers = _step(pieces, F, J, hessian + damping * sparse.eye_array(problem.n))
         if outcome == "infeasible":
             break
         penalty = np.maximum(2 * abs(multipliers), (penalty + 2 * abs(multipliers)) / 2)
@@ -99,10 +101,9 @@ def _hessian(problem: Problem, x: Array, nu: Array) -> sparse.csr_array:
     return total
 
 
-def _step(pieces: Pieces, F: Array, J: Any, hessian: Any, attempt: int) -> tuple[str, Array, Array]:
+def _step(pieces: Pieces, F: Array, J: Any, hessian: Any) -> tuple[str, Array, Array]:
     """Minimize g(F + Jd) + dᵀ hessian d / 2, with one more variable per group and per finite cap."""
-    import clarabel
-
+    accuracy = 1e-13 * max(1, abs(pieces.penalized(F, 0)))
     m, n = J.shape
     low, high = pieces.low - F, pieces.high - F
     level = np.full(m, -1)
@@ -127,17 +128,37 @@ def _step(pieces: Pieces, F: Array, J: Any, hessian: Any, attempt: int) -> tuple
     P = sparse.triu(hessian, format="csc")
     P.resize((n + extra, n + extra))
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-15
-    settings.tol_infeas_abs = settings.tol_infeas_rel = 1e-12
-    # Which regularization gives the most digits depends on the problem.
-    settings.static_regularization_constant = (1e-10, 1e-13, 1e-8)[attempt % 3]
-    cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(b) - len(equal))]
-    solution = clarabel.DefaultSolver(P, cost, A, b, cones, settings).solve()
-    status, d, duals = str(solution.status), np.array(solution.x[:n]), np.array(solution.z)
-    if "Infeasible" in status or not (np.isfinite(d).all() and np.isfinite(duals).all()):
-        return "infeasible" if status == "PrimalInfeasible" else "failed", np.zeros(n), np.zeros(m)
+    outcome, step, duals = _interior_point(P, cost, A, b, len(equal), accuracy)
     rows = np.concatenate([equal, above, below])
     sides = np.where(np.arange(len(rows)) < len(equal) + len(above), 1, -1)
-    return "solved", d, pieces.weight + np.bincount(rows, sides * duals[: len(rows)], m)
+    return outcome, step[:n], pieces.weight + np.bincount(rows, sides * duals[: len(rows)], m)
+
+
+def _interior_point(
+    P: Any, cost: Array, A: Any, b: Array, equalities: int, accuracy: float
+) -> tuple[str, Array, Array]:
+    """Minimize vᵀPv/2 + cost·v subject to Av ≤ b, with equality in the first rows."""
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    # Only the gap is asked of it: with a tight `tol_feas` it gives up when a tiny residual grows.
+    settings.tol_gap_abs = settings.tol_gap_rel = 1e-15
+    settings.tol_infeas_abs = settings.tol_infeas_rel = 1e-12
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
+    best, least = ("failed", np.zeros(len(cost)), np.zeros(len(b))), np.inf
+    for regularization in REGULARIZATIONS:
+        settings.static_regularization_constant = regularization
+        solution = clarabel.DefaultSolver(P, cost, A, b, cones, settings).solve()
+        if "Infeasible" in str(solution.status):
+            if least < np.inf:
+                continue
+            return ("infeasible" if "Primal" in str(solution.status) else "failed", *best[1:])
+        v, duals = np.array(solution.x), np.array(solution.z)
+        # What the gap and the two residuals can each hide of the optimal value.
+        error = abs(duals) @ (abs(A @ v + solution.s - b) + solution.s) + abs(P @ v + cost + A.T @ duals) @ abs(v)
+        if error < least:
+            best, least = ("solved", v, duals), error
+        if least <= max(accuracy, 1e-6 * abs(solution.obj_val)):
+            break
+    return best
