@@ -59,13 +59,7 @@ def step_record(k: int, step: Step, rows: Rows, slater: Point | None) -> Record:
         "fejer": {"sigma": step.sigma, "slack": value + dual},
         "multiplier_bound": _multiplier_bound(step, rows, slater),
     }
-    return {
-        "k": k,
-        **_point("y", step.point),
-        "nu": pack(step.nu),
-        "alpha": pack(step.alpha),
-        "claims": claims,
-    }
+    return {"k": k, **_point("y", step.point), "nu": pack(step.nu), "alpha": pack(step.alpha), "claims": claims}
 
 
 def _point(key: str, point: Point) -> Record:

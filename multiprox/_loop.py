@@ -23,12 +23,7 @@ class Outcome(NamedTuple):
 
 
 def iterate(
-    rule: Rule,
-    stepper: Stepper,
-    start: Point,
-    tol: float,
-    max_iter: int,
-    observe: Callable[[Step, float], bool],
+    rule: Rule, stepper: Stepper, start: Point, tol: float, max_iter: int, observe: Callable[[Step, float], bool]
 ) -> Outcome:
     """Step from a feasible start. `observe` sees each step with its value, and returns True to stop."""
     rows, point, nu = stepper.rows, start, None

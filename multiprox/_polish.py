@@ -36,9 +36,7 @@ def has_hessian(point: Point) -> bool:
     n = len(point.x)
     if n > _MOST_VARIABLES or n * len(point.F) > 2e7:
         return False
-    return n <= _MOST_DIFFERENCES or all(
-        c.hessian(point.x) is not None for c in point.problem.curved.values()
-    )
+    return n <= _MOST_DIFFERENCES or all(c.hessian(point.x) is not None for c in point.problem.curved.values())
 
 
 def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
@@ -122,7 +120,5 @@ def _defect(rows: Rows, point: Point, nu: Array) -> float:
     radius = abs(point.x).max()
     sizes = point.reach(radius) + 1e-300
     gap = abs(rows.value(point.F) + rows.conjugate(nu) - nu @ point.F) / (abs(nu) @ sizes + 1e-300)
-    stationarity = abs(point.J.T @ nu).max() / (
-        abs(nu) @ (sizes / (radius or 1.0) + point.steepness) + 1e-300
-    )
+    stationarity = abs(point.J.T @ nu).max() / (abs(nu) @ (sizes / (radius or 1.0) + point.steepness) + 1e-300)
     return float(max(gap, stationarity, (rows.violation(point.F) / sizes).max()))

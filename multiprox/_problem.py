@@ -82,9 +82,7 @@ class Problem:
     @cached_property
     def stacked(self) -> tuple[Any, Array]:
         """A and c over all m rows, with zeros in the curved ones. A is dense only where that is cheap."""
-        blocks = [
-            sparse.csr_array(c.A.floats if isinstance(c, Affine) else (1, self.n)) for c in self.components
-        ]
+        blocks = [sparse.csr_array(c.A.floats if isinstance(c, Affine) else (1, self.n)) for c in self.components]
         A = sparse.vstack(blocks, format="csr")
         c = np.concatenate([c.c.floats if isinstance(c, Affine) else [0.0] for c in self.components])
         filled = A.nnz + len(self.curved) * self.n
@@ -153,7 +151,7 @@ class Problem:
         if not self.components:
             raise ValueError("a problem needs at least one component")
         for i, component in enumerate(self.components):
-            if not isinstance(component, Affine | Component):
+            if not (isinstance(component, Affine) or hasattr(component, "evaluate")):
                 raise TypeError(f"component {i} is a {type(component).__name__}; wrap callables in Function")
             if component.n != self.n:
                 raise ValueError(f"component {i} has {component.n} variables, but component 0 has {self.n}")

@@ -19,7 +19,7 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Row i's multiplier lies in [least, most]. It rises when the row passes `upper`, and falls below `lower`.
+    """Row i's multiplier lies in [least, most]. It rises above `upper`, and falls below `lower`.
 
     So a weighted sum has least = most, a 1-norm has lower = upper = 0, and a box has unbounded multipliers.
     The rows of a max share a `group`, whose multipliers add up to 1.
@@ -105,9 +105,7 @@ def tabulate(problem: Problem) -> Rows:
     floor, ceiling = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     np.maximum.at(floor, variable[bounds], np.where(slope > 0, at_lower, at_upper)[bounds])
     np.minimum.at(ceiling, variable[bounds], np.where(slope > 0, at_upper, at_lower)[bounds])
-    return Rows(
-        least, most, lower, upper, group, boxed, equality, variable, slope, at_lower, at_upper, floor, ceiling
-    )
+    return Rows(least, most, lower, upper, group, boxed, equality, variable, slope, at_lower, at_upper, floor, ceiling)
 
 
 def exact_row(problem: Problem, row: int) -> tuple[dict[int, Fraction], Fraction]:

@@ -62,9 +62,7 @@ def solve(
                 write(_certificate.header(problem, {"name": "adaptive"}, float(tol), None))
                 write({"end": {"status": status, "steps": 0} | ({"infeasible": proof} if proof else {})})
             nu = _floats(proof["nu"]) if proof else None
-            return Result(
-                status, MESSAGES[status].format(cause=failure), None, None, 0, nu, _by_label(problem, nu), ()
-            )
+            return Result(status, MESSAGES[status].format(cause=failure), None, None, 0, nu, _by_label(problem, nu), ())
 
         def observe(step: Step, value: float) -> bool:
             k, length = len(history) + 1, math.sqrt(2 * step.t)
@@ -75,16 +73,12 @@ def solve(
             return bool(callback and callback(history[-1], step.point.x[:own].copy()))
 
         if write:
-            write(
-                _certificate.header(
-                    problem, {"name": method} | rule.constants(start.point), float(tol), start
-                )
-            )
+            write(_certificate.header(problem, {"name": method} | rule.constants(start.point), float(tol), start))
         outcome = iterate(rule, Stepper(rows, start.pinched != 0), start.point, tol, max_iter, observe)
         value, witnesses = rows.value(outcome.point.F), {}
-        if outcome.status in ("diverging", "stalled", "max_iter"):
-            if proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction):
-                outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
+        suspect = outcome.status in ("diverging", "stalled", "max_iter")
+        if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
+            outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
         if write:
             if outcome.nu is not None and outcome.status not in ("unbounded", "diverging", "error"):
                 witnesses = _witnesses.enclose(problem, outcome.point.x, outcome.nu)
@@ -94,14 +88,7 @@ def solve(
     message = MESSAGES[outcome.status].format(cause=outcome.cause)
     x, nu = outcome.point.x[:own].copy(), outcome.nu
     return Result(
-        outcome.status,
-        message,
-        x,
-        sign * value + 0.0,
-        len(history),
-        nu,
-        _by_label(problem, nu),
-        tuple(history),
+        outcome.status, message, x, sign * value + 0.0, len(history), nu, _by_label(problem, nu), tuple(history)
     )
 
 
@@ -125,9 +112,7 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
     elif len(given) == problem.m:
         alpha = given
     else:
-        raise ValueError(
-            f"lipschitz has {len(given)} entries, but F has {problem.m} rows, {len(curved)} curved"
-        )
+        raise ValueError(f"lipschitz has {len(given)} entries, but F has {problem.m} rows, {len(curved)} curved")
     wrong = (alpha < 0) | ((alpha > 0) & ~Separable(problem.kernel).nondecreasing.astype(bool))
     if wrong.any():
         raise ValueError(

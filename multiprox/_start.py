@@ -1,18 +1,19 @@
 """A feasible start, a Slater point where there is one, and the inequalities that are implied equalities."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
+from ._affine_interior import affine_interior
 from ._data import EPS, Array
 from ._phase_one import minimize_violation
 from ._point import Point, evaluate
 from ._problem import Problem
 from ._rows import Rows, exact_row
 from ._stepper import Stepper
-from ._subproblem import Breakdown, Empty, Model, Subproblem
+from ._subproblem import Breakdown, Empty
 from .kernels import Box
 
 
@@ -65,9 +66,7 @@ def _is_feasible(rows: Rows, point: Point, pinched: Array) -> bool:
     if not point.finite:
         return False
     doubtful = ~Stepper(rows, pinched != 0).admits(point)
-    doubtful |= (
-        (rows.variable >= 0) & rows.inequality & (pinched == 0) & (rows.floor > rows.ceiling)[rows.variable]
-    )
+    doubtful |= (rows.variable >= 0) & rows.inequality & (pinched == 0) & (rows.floor > rows.ceiling)[rows.variable]
     if (rows.violation(point.F) > point.error)[doubtful].any() or doubtful[list(point.problem.curved)].any():
         return False
     return all(_holds_exactly(point, i) for i in np.flatnonzero(doubtful).tolist())
@@ -85,7 +84,12 @@ def _holds_exactly(point: Point, i: int) -> bool:
 def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]:
     """A point in the relative interior of the feasible set, and the pinched rows."""
     for guess in _guesses(x0):
-        x, pinched = _affine_interior(problem, rows, guess)
+        try:
+            x, pinched = affine_interior(problem, rows, guess)
+        except Empty as empty:
+            raise NoStart("the affine constraints seem to conflict", x0, empty.ray) from None
+        except Breakdown as breakdown:
+            raise NoStart(str(breakdown), x0) from None
         centre = evaluate(problem, x)
         if centre.finite:
             break
@@ -112,54 +116,3 @@ def _guesses(x0: Array) -> Iterator[Array]:
         yield from (x0 + size, np.full(len(x0), float(size)), np.full(len(x0), -float(size)))
         for _ in range(6):
             yield x0 + size * random.standard_normal(len(x0))
-
-
-def _affine_interior(problem: Problem, rows: Rows, x: Array) -> tuple[Array, Array]:
-    """The projection of x on the affine constraints, drawn in as far as they allow; and the pinched rows.
-
-    When the drawn-in constraints conflict, the dual ray says by how much the true ones are apart. If they
-    are, we draw in less. If they only touch, they are pinched. If they overlap, the problem is infeasible.
-    """
-    A, c = problem.stacked
-    affine = rows.boxed.copy()
-    affine[list(problem.curved)] = False
-    pinched, zeros = np.zeros(problem.m), np.zeros(problem.m)
-    if not affine.any():
-        return x, pinched
-    least, most = np.where(affine, rows.least, 0), np.where(affine, rows.most, 0)
-    rows = replace(rows, least=least, most=most, group=np.full(problem.m, -1), boxed=affine)
-    rows = replace(rows, variable=np.where(affine, rows.variable, -1))
-    subproblem, slopes = Subproblem(rows), abs(A).sum(axis=1)
-    levels = np.maximum(*(np.where(np.isfinite(side), abs(side), 0) for side in (rows.lower, rows.upper)))
-    distances = ((abs(c) + levels) / slopes)[affine & (slopes > 0)]
-    radius = abs(x).max() or (np.median(distances[distances > 0]) if distances.any() else 1.0)
-    margin = np.minimum(1e-3 * slopes * radius, (rows.upper - rows.lower) / 4)
-    margin = np.where(affine & ~rows.equality, margin, 0)
-    passes = 0
-    for _ in range(100 + 10 * problem.m):
-        F, error = A @ x + c, 8 * EPS * (abs(A) @ abs(x) + abs(c) + levels)
-        try:
-            y, _ = subproblem.solve(Model(x, F, A, zeros, margin, error, proximal=1.0))
-        except Empty as empty:
-            terms = abs(empty.ray) * slopes
-            ray = np.where(terms < 1e-11 * terms.max(), 0, empty.ray) / (terms.max() or 1.0)
-            width, involved = rows.conjugate(ray) - ray @ c, (ray != 0) & (margin > 0)
-            blur = (
-                1e-13 * abs(ray) @ (abs(c) + abs(np.where(ray > 0, rows.upper, np.where(ray, rows.lower, 0))))
-            )
-            blur += EPS * abs(ray) @ margin
-            if width < -blur or not involved.any():
-                raise NoStart("the affine constraints seem to conflict", x, ray) from None
-            if width <= blur:
-                pinched += ray
-                margin = np.where(involved, 0, margin)
-            else:
-                margin = np.where(involved, margin * min(0.25, width / (abs(ray) @ margin) / 4), margin)
-            continue
-        except Breakdown as breakdown:
-            raise NoStart(str(breakdown), x) from None
-        # A second pass removes the rounding errors of a long move.
-        x, passes = np.clip(y, rows.floor, rows.ceiling), passes + 1
-        if passes == 2:
-            return x, np.where(pinched[~rows.equality].any(), pinched, 0)
-    raise NoStart("the affine constraints leave no room beyond rounding errors", x)

@@ -28,7 +28,7 @@ class Stopping:
         budget = min(max(budget, noise), self._tol * max(1, abs(value)))
 
         pull = float(abs(step.sigma * step.d).max())
-        if value < self._record or pull < self._shortest / 2:
+        if value < self._record - noise / 16 or pull < self._shortest / 2:
             self._record, self._record_at = min(value, self._record), k
             self._shortest = min(pull, self._shortest)
         stuck = k - self._record_at >= (100 if step.t > 0 and step.alpha.any() else 5)
@@ -53,7 +53,7 @@ class Stopping:
         return False
 
     def _extrapolated_gap(self, step: Step) -> float:
-        """Ten times what is left if the gains go on shrinking as from the third quarter of the run to the last."""
+        """Ten times what is left, if the gains go on shrinking as they did over the run's second half."""
         if step.t == 0:
             return 0.0
         quarter = max(len(self._values) // 4, 4)

@@ -11,11 +11,7 @@ class Function:
     """A smooth convex function given by Python callables. The checker takes its values on trust."""
 
     def __init__(
-        self,
-        value: Callable[[Array], Any],
-        gradient: Callable[[Array], Any],
-        n: int,
-        lipschitz: float | None = None,
+        self, value: Callable[[Array], Any], gradient: Callable[[Array], Any], n: int, lipschitz: float | None = None
     ) -> None:
         if not (callable(value) and callable(gradient)):
             raise TypeError("Function: value and gradient must be callables of x")

@@ -1,11 +1,10 @@
 """What the solver asks of a curved row of F. Affine rows are plain data: see `Affine`."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 from .._data import Array, Record
 
 
-@runtime_checkable
 class Component(Protocol):
     """One smooth convex function of n variables."""
 

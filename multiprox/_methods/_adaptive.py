@@ -81,9 +81,7 @@ class Adaptive:
             return step.alpha
         excess = step.point.F - step.base.F - step.base.J @ step.d
         from_gradients = (step.point.J - step.base.J) @ step.d / 2
-        needed = (
-            np.where(excess > 30 * step.error, excess, np.minimum(from_gradients, 30 * step.error)) / step.t
-        )
+        needed = np.where(excess > 30 * step.error, excess, np.minimum(from_gradients, 30 * step.error)) / step.t
         return np.where(self._curved, np.clip(needed, np.maximum(step.alpha / 1000, 1e-150), 1e200), 0)
 
     def _stiffest(self, step: Step) -> float:

@@ -51,7 +51,7 @@ class Subproblem:
 
         A linear program is solved exactly by a small enough term, at its minimizer nearest to x.
         """
-        steepness = dense(abs(model.J).max(axis=1)).ravel()
+        steepness = model.steepness
         slope = steepness @ abs(np.where(self.rows.boxed, 0, self._first_guess(model)))
         slope = slope or steepness.max() or 1.0
         proximal = slope / _length(model) * (1e-5 if self._method is None else _NEGLIGIBLE / 10)
@@ -93,7 +93,7 @@ class Subproblem:
 
 def _length(model: Model) -> float:
     """A distance that is typical of the model."""
-    steepness = dense(abs(model.J).max(axis=1)).ravel()
+    steepness = model.steepness
     distances = abs(model.F[steepness > 0]) / steepness[steepness > 0]
     typical = np.median(distances[distances > 0]) if distances.any() else 0.0
     return float(abs(model.x).max() or typical or 1.0)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._data import EPS, Array, dense
+from .._data import EPS, Array
 from .._rows import Indices, Rows
 from ._model import Breakdown, Empty, Model
 from ._working_set import WorkingSet
@@ -27,8 +27,6 @@ class ActiveSet:
     def solve(self, model: Model) -> tuple[Array, Array]:
         """y and nu."""
         self.set.rebind(model)
-        self._absolute = abs(model.J)
-        self._steepness = dense(self._absolute.max(axis=1)).ravel()
         d = self._leap(self._settle())
         excused = np.zeros(len(self.nu), bool)
         visits = np.zeros(len(self.nu), int)
@@ -55,7 +53,7 @@ class ActiveSet:
 
     def _sizes(self, d: Array) -> Array:
         """The size of each row's gradient at d."""
-        return self._steepness + self.set.model.alpha * abs(d).max()
+        return self.set.model.steepness + self.set.model.alpha * abs(d).max()
 
     def _violations(self, d: Array) -> tuple[Array, Array, Array]:
         """Each row's signed excess over its levels, the rounding in that, and its claim to be held."""
@@ -65,7 +63,7 @@ class ActiveSet:
         excess = np.where((upper < H) & (nu < rows.most), H - upper, 0)
         excess = np.where((lower > H) & (nu > rows.least), H - lower, excess)
         excess[self.set.held] = 0
-        noise = 2 * EPS * (abs(model.F) + sizes * abs(d).max() + self._absolute @ abs(d))
+        noise = 2 * EPS * (abs(model.F) + sizes * abs(d).max() + model.absolute @ abs(d))
         blur = noise
         if len(self.set.leaders):
             leaders, grouped = self.set.leaders[rows.group], rows.group >= 0
@@ -135,7 +133,7 @@ class ActiveSet:
 
     def _enter(self, i: int, excess: float, noise: Array, d: Array) -> bool:
         """Hold row i, in exchange for another if it depends on them. False if its excess is only rounding."""
-        working, sizes = self.set, self._steepness + self.set.model.alpha * self.set.length
+        working, sizes = self.set, self.set.model.steepness + self.set.model.alpha * self.set.length
         working.side[i] = 1 if excess > 0 else -1
         while True:
             direction, rest = working.exchange(i)
@@ -147,9 +145,7 @@ class ActiveSet:
             resting = self.nu[i] in (0, self.rows.least[i], self.rows.most[i])
             if resting and abs(excess) <= abs(direction) @ (noise + working.model.error / 4):
                 return False
-            direction[
-                (terms < 1e-13 * terms.max()) & (self.rows.group < 0) & (np.arange(len(terms)) != i)
-            ] = 0
+            direction[(terms < 1e-13 * terms.max()) & (self.rows.group < 0) & (np.arange(len(terms)) != i)] = 0
             leaving = self._advance(np.append(working.held, i), direction, math.inf)
             if leaving == i:
                 return True
@@ -184,7 +180,7 @@ class ActiveSet:
         if steps.min() == np.inf:
             raise Empty(direction)
         # Among ties the largest pivot leaves the best conditioned set.
-        k = int(np.where(steps <= steps.min(), abs(rate) * (self._steepness[held] + 1e-200), -1).argmax())
+        k = int(np.where(steps <= steps.min(), abs(rate) * (self.set.model.steepness[held] + 1e-200), -1).argmax())
         self.nu[held] = np.clip(self.nu[held] + min(steps[k], farthest) * rate, least, most)
         self.nu[held[k]] = limit[k]
         return int(held[k])

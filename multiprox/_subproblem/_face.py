@@ -11,7 +11,7 @@ Its last coordinate, and the constraint |w|^2 + 1 = T^2, are two equations in T 
 
     sigma^2 = (|v|^2 |c~|^2 + (p'c~)^2) / room,    room = (1 + u'v)^2 - |v|^2 (1 + |u|^2).
 
-The face misses the paraboloid when room <= 0. Only the part of d that the rows leave free is divided by sigma.
+The face misses the paraboloid when room <= 0. Only the free part of d is divided by sigma.
 """
 
 import math

@@ -1,9 +1,14 @@
 """What goes into a subproblem, and what can come out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from .._data import Array
+import numpy as np
+from scipy import sparse
+
+from .._data import Array, dense
+from .._rows import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,26 @@ class Model:
     error: Array
     """The rounding error of F. Dependent rows may disagree by this much."""
     proximal: float = 0.0
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.J.T
+
+    @cached_property
+    def absolute(self) -> Any:
+        return abs(self.J)
+
+    @cached_property
+    def steepness(self) -> Array:
+        return dense(self.absolute.max(axis=1)).ravel()
+
+    def gradients(self, chosen: Indices) -> Array:
+        """Some rows of J, dense. Indexing a sparse matrix is slow, so one row is read directly."""
+        if len(chosen) != 1 or not sparse.issparse(self.J):
+            return dense(self.J[chosen])
+        row, entries = np.zeros((1, len(self.x))), slice(*self.J.indptr[chosen[0] : chosen[0] + 2])
+        row[0, self.J.indices[entries]] = self.J.data[entries]
+        return row
 
 
 class Breakdown(Exception):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array, dense
+from .._data import Array
 from .._rows import Indices, Rows
 from ._face import factor, factor_independent
 from ._model import Breakdown, Model
@@ -87,7 +87,7 @@ class WorkingSet:
         elif j >= 0:
             self.holder[j] = -1
             if self._updating() and not len(self.leaders):
-                self.face.release(j, dense(self.model.J[:, [j]])[self.columns, 0])
+                self.face.release(j, (self.model.J @ (np.arange(len(self.holder)) == j))[self.columns])
             else:
                 self._refactor()
         else:
@@ -107,11 +107,11 @@ class WorkingSet:
 
     def normals(self, chosen: Indices) -> Array:
         """The gradients in (d, t) of the chosen rows, less their leaders', as columns."""
-        J, alpha, group = self.model.J, self.model.alpha, self.rows.group[chosen]
-        N = np.column_stack([dense(J[chosen]), alpha[chosen] * self.length])
+        model, alpha, group = self.model, self.model.alpha, self.rows.group[chosen]
+        N = np.column_stack([model.gradients(chosen), alpha[chosen] * self.length])
         if len(self.leaders):
             leaders = self.leaders[group[group >= 0]]
-            N[group >= 0] -= np.column_stack([dense(J[leaders]), alpha[leaders] * self.length])
+            N[group >= 0] -= np.column_stack([model.gradients(leaders), alpha[leaders] * self.length])
         return N.T
 
     def levels(self, H: Array) -> tuple[Array, Array]:
@@ -136,7 +136,7 @@ class WorkingSet:
         model, base = self.model, nu.copy()
         base[self.held] = 0
         base[self.leaders] = 1
-        gradient, curvature = model.J.T @ base, model.alpha @ base + model.proximal
+        gradient, curvature = model.transposed @ base, model.alpha @ base + model.proximal
         variables, values = self.pinned()
         d = np.zeros(len(model.x))
         d[variables] = values - model.x[variables]
@@ -181,14 +181,14 @@ class WorkingSet:
         return (np.where(self.side > 0, upper, lower) - H)[self.columns]
 
     def _spread(self, mu: Array, nu: Array, pull: Array) -> Array:
-        """Complete nu with the columns' multipliers mu, and with those that make J'nu + pull 0 where fixed."""
+        """Complete nu with the columns' multipliers mu, and those that make J'nu + pull 0 where fixed."""
         nu[self.columns] += mu
         group = self.rows.group[self.columns]
         np.subtract.at(nu, self.leaders[group[group >= 0]], mu[group >= 0])
         variables = np.flatnonzero(self.holder >= 0)
         if len(variables):
             holders = self.holder[variables]
-            nu[holders] = -(self.model.J.T @ nu + pull)[variables] / self.rows.slope[holders]
+            nu[holders] = -(self.model.transposed @ nu + pull)[variables] / self.rows.slope[holders]
         return nu
 
     def _free(self) -> Indices:

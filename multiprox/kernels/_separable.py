@@ -27,10 +27,7 @@ class Separable:
     @property
     def nondecreasing(self) -> Array:
         return np.concatenate(
-            [
-                np.broadcast_to(getattr(kernel, "nondecreasing", False), kernel.dim)
-                for kernel, _ in self.blocks
-            ]
+            [np.broadcast_to(getattr(kernel, "nondecreasing", False), kernel.dim) for kernel, _ in self.blocks]
         )
 
     def value(self, z: Array) -> float:
