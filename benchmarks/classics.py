@@ -64,9 +64,7 @@ def main():
         parser.error(f"{options.folder} holds no .toml file")
     known = {row["name"]: row for row in csv.DictReader(table.read_text().splitlines())} if table.exists() else {}
     totals = Counter()
-    print(
-        f"{'problem':<14}{'status':<11}{'steps':>6}  {'verdict':<11}{'error':>8}{'width':>8}{'solve s':>8}{'check s':>8}"
-    )
+    print("problem       status      steps  verdict       error   width solve s check s")
     with tempfile.TemporaryDirectory() as scratch:
         for path in paths:
             line, counts = measure(path, known.get(path.stem, {}), options.method, Path(scratch) / "run.jsonl")
