@@ -2,6 +2,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._data import Array, Record, as_matrix, as_vector, norm_bound
 
@@ -44,8 +45,8 @@ class Quadratic:
         shifted = diagonal + 1e-9 * abs(diagonal).max()
         if (shifted < 0).any():
             return True
-        weights = 1 / np.sqrt(np.maximum(shifted, 1e-150))
-        return bool((abs(self._symmetric) * weights * weights[:, None]).max() > 1 + 1e-9)
+        weights = sparse.diags_array(1 / np.sqrt(np.maximum(shifted, 1e-150)))
+        return bool((weights @ abs(self._symmetric) @ weights).max() > 1 + 1e-9)
 
     def record(self) -> Record:
         return {"type": "quadratic", "Q": self.Q.record(), "b": self.b.record(), "c": self.c.record()[0]}
