@@ -1,92 +1,128 @@
-"""Multipliers that make entries of s = ∇F(z)ᵀν vanish exactly."""
+"""Candidates for a lower bound: multipliers for which the checker can price s = ∇F(z)ᵀν."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from flint import fmpq
+from scipy import sparse
 
 from .._data import Array
 from . import rational
+from .judge import Pair
 from .pieces import Pieces
 from .polyhedron import FREE, Polyhedron, Range, point_near
-from .rational import ZERO, Row
+from .rational import ONE, ZERO, Row
 
-Pair = tuple[list[fmpq], list[fmpq]]
-"""A point z and multipliers ν."""
+# What a float gradient may be off by, relative to the terms of s.
+SIGN_MARGIN = 2.0**-44
+EQUAL: Range = (ZERO, ZERO)
 
 
-def stationary_pairs(pieces: Pieces, x: Array, nu: Array, pinned: dict[int, fmpq]) -> Iterator[Pair]:
+@dataclass(frozen=True, eq=False)
+class _Multipliers:
+    """The ν within `slopes` that sum to 1 on each group and make s vanish in the linear variables."""
+
+    pieces: Pieces
+    slopes: list[Range]
+    curved: list[int]
+    """The curved rows whose multipliers may be positive."""
+    nonlinear: list[int]
+    columns: list[Row]
+    """For each variable, the linear part of its entry of s, as a function of ν."""
+
+    def near(self, guess: list[fmpq], rows: Sequence[Row] = (), ranges: Sequence[Range] = ()) -> Any:
+        """Such a ν that meets the further rows, followed by the free unknowns that they add; or None."""
+        m, nonlinear = len(self.slopes), set(self.nonlinear)
+        linear = [column for j, column in enumerate(self.columns) if j not in nonlinear]
+        sums = [dict.fromkeys(range(m)[group], ONE) for group in self.pieces.groups]
+        ends: list[Range] = [*[EQUAL] * len(linear), *[(ONE, ONE)] * len(sums)]
+        ends += ranges or [EQUAL] * len(rows)
+        bounds = [*self.slopes, *[FREE] * (len(guess) - m)]
+        return point_near(Polyhedron([*linear, *sums, *rows], ends, bounds), guess)
+
+
+def repaired_pairs(pieces: Pieces, x: Array, nu: Array, pinned: dict[int, fmpq]) -> Iterator[Pair]:
     """Pairs near (x, ν) in which the `pinned` multipliers have the values given.
 
-    The first has s = 0 in the variables that appear only linearly, which leaves the rest to curvature or to
-    the box. The second has s = 0 in those that appear quadratically too.
+    All have s = 0 in the linear variables. They differ in what pays for the others.
     """
-    z, multipliers = rational.vector(x), rational.vector(nu)
-    slopes = list(pieces.slopes)
-    for i, value in (pinned | {i: ZERO for i in pieces.problem.curved if nu[i] == 0}).items():
+    problem, slopes = pieces.problem, list(pieces.slopes)
+    for i, value in (pinned | {i: ZERO for i in problem.curved if nu[i] == 0}).items():
         slopes[i] = (value, value)
-    curved = [i for i in pieces.problem.curved if slopes[i] != (0, 0)]
-    nonlinear = frozenset().union(*(pieces.terms[i].nonlinear for i in curved))
-    other = frozenset().union(*(pieces.terms[i].other for i in curved))
+    curved = [i for i in problem.curved if slopes[i] != EQUAL]
+    nonlinear = sorted(frozenset().union(*(pieces.terms[i].nonlinear for i in curved)))
+    used = [{} if ends == EQUAL else terms.linear for terms, ends in zip(pieces.terms, slopes)]
+    multipliers = _Multipliers(pieces, slopes, curved, nonlinear, rational.transposed(used, problem.n))
 
-    multipliers = _solve(pieces, slopes, z, multipliers, {}, nonlinear)[1]
-    if not multipliers:
+    exact = multipliers.near(rational.vector(nu))
+    if exact is None:
         return
-    yield z, multipliers
-    if nonlinear == other:
+    if curved:
+        yield Pair(x, exact, curvature=True)
+    yield Pair(x, exact)
+    for route in (_stationary, _signed, _flat) if curved else ():
+        try:
+            yield from route(multipliers, x, exact)
+        except rational.TooCostly:
+            continue
+
+
+def _stationary(multipliers: _Multipliers, x: Array, nu: list[fmpq]) -> Iterator[Pair]:
+    """s = 0 in the variables that appear at most quadratically, by moving them too.
+
+    s is bilinear in z and the curved rows' multipliers. The range of the Hessian does not depend on the
+    sizes of these, so a solve of the linearized system finds values that make s = 0 solvable, and a second
+    one holds them fixed.
+    """
+    terms, z, m = multipliers.pieces.terms, rational.vector(x), len(nu)
+    other = frozenset().union(*(terms[i].other for i in multipliers.curved))
+    place = {j: m + k for k, j in enumerate(j for j in multipliers.nonlinear if j not in other)}
+    for _ in range(2 if place else 0):
+        rows = {j: [(ONE, multipliers.columns[j])] for j in place}
+        for i in multipliers.curved:
+            for j, row in terms[i].hessian().items():
+                if j in place:
+                    rows[j].append((ONE, {i: rational.dot(row, z)}))
+                    rows[j].append((nu[i], {place[k]: entry for k, entry in row.items() if k in place}))
+        found = multipliers.near(nu + [ZERO] * len(place), [rational.combined(r) for r in rows.values()])
+        if found is None:
+            return
+        if all(found[i] == nu[i] for i in multipliers.curved):
+            yield Pair([value + found[place[j]] if j in place else value for j, value in enumerate(z)], found[:m])
+            return
+        nu, slopes = found[:m], list(multipliers.slopes)
+        for i in multipliers.curved:
+            slopes[i] = (nu[i], nu[i])
+        multipliers = replace(multipliers, slopes=slopes)
+
+
+def _signed(multipliers: _Multipliers, x: Array, nu: list[fmpq]) -> Iterator[Pair]:
+    """In a variable with one bound, s has safely the sign that this bound can price."""
+    has_low, has_high = map(np.isfinite, multipliers.pieces.variable_bounds)
+    one_sided = [j for j in multipliers.nonlinear if not (has_low[j] and has_high[j])]
+    if not one_sided or not (has_low | has_high)[one_sided].all():
         return
-    # s is bilinear in z and the curved rows' multipliers. The range of the Hessian does not depend on the
-    # sizes of these, so a first solve of the linearized system finds values that make s = 0 solvable, and a
-    # second one holds them fixed.
-    for _ in range(2):
-        hessians = [(multipliers[i], pieces.terms[i].hessian()) for i in curved]
-        hessian = {
-            j: rational.combined((weight, rows[j]) for weight, rows in hessians if j in rows)
-            for j in sorted(nonlinear - other)
-        }
-        moved, found = _solve(pieces, slopes, z, multipliers, hessian, other)
-        if not found:
-            return
-        if all(found[i] == multipliers[i] for i in curved):
-            yield moved, found
-            return
-        multipliers = found
-        for i in curved:
-            slopes[i] = (found[i], found[i])
-
-
-def _solve(
-    pieces: Pieces,
-    slopes: Sequence[Range],
-    z: list[fmpq],
-    nu: list[fmpq],
-    hessian: dict[int, Row],
-    skipped: frozenset[int],
-) -> Pair:
-    """z + d and ν with ∇F(z)ᵀν + hessian·d = 0 outside `skipped`, where d is 0. Empty if none was found."""
-    m, n = len(nu), len(z)
-    place = {j: m + k for k, j in enumerate(hessian)}
-    gradients: list[Row] = []
-    for terms, ends in zip(pieces.terms, slopes):
-        if ends == (0, 0):
-            gradients.append({})
-        elif hessian and terms.nonlinear:
-            bend = {j: rational.dot(row, z) for j, row in terms.hessian().items()}
-            gradients.append(rational.combined([(fmpq(1), terms.linear), (fmpq(1), bend)]))
-        else:
-            gradients.append(terms.linear)
-    equations = [
-        column | {place[k]: entry for k, entry in hessian.get(j, {}).items() if k in place}
-        for j, column in enumerate(rational.transposed(gradients, n))
-        if j not in skipped
+    columns = sparse.csr_array(multipliers.pieces.problem.evaluate(x)[1].T)[one_sided]
+    rational.afford(columns.nnz)
+    margins = rational.vector(SIGN_MARGIN * (abs(columns) @ abs(rational.floats(nu))))
+    rows = [
+        dict(zip(columns.indices[a:b].tolist(), rational.vector(columns.data[a:b])))
+        for a, b in zip(columns.indptr, columns.indptr[1:])
     ]
-    sums = [dict.fromkeys(range(m)[group], fmpq(1)) for group in pieces.groups]
-    ranges: list[Range] = [(ZERO, ZERO)] * len(equations) + [(fmpq(1), fmpq(1))] * len(sums)
-    system = Polyhedron(equations + sums, ranges, [*slopes, *[FREE] * len(place)])
-    found = point_near(system, nu + [ZERO] * len(place))
-    if found is None:
-        return [], []
-    return [value + found[place[j]] if j in place else value for j, value in enumerate(z)], found[:m]
+    ranges: list[Range] = [(e, None) if has_low[j] else (None, -e) for j, e in zip(one_sided, margins)]
+    if found := multipliers.near(nu, rows, ranges):
+        yield Pair(x, found)
+
+
+def _flat(multipliers: _Multipliers, x: Array, nu: list[fmpq]) -> Iterator[Pair]:
+    """s = 0 along the directions in which every row is affine; curvature pays across them."""
+    terms = [multipliers.pieces.terms[i] for i in multipliers.curved]
+    directions = rational.null_space([form for row in terms for form in row.forms()], multipliers.nonlinear)
+    rows = [rational.combined((entry, multipliers.columns[j]) for j, entry in v.items()) for v in directions]
+    if directions and (found := multipliers.near(nu, rows)):
+        yield Pair(x, found, curvature=True, flat=directions)
 
 
 def farkas_ray(pieces: Pieces) -> list[fmpq] | None:
@@ -95,22 +131,19 @@ def farkas_ray(pieces: Pieces) -> list[fmpq] | None:
     They are a vertex of the set of such multipliers, so no constraint that they name can be spared
     (Gleeson and Ryan, 1990).
     """
-    problem, sides = pieces.problem, []
+    problem, sides, columns = pieces.problem, [], []
     for i in np.flatnonzero(pieces.hard).tolist():
-        if i not in problem.curved:
-            sides += [(i, sign, end) for sign, end in zip((-1, 1), pieces.limits[i]) if end is not None]
-    columns = [
-        rational.combined(
-            [(fmpq(sign), pieces.terms[i].linear | {problem.n: pieces.terms[i].constant - end})]
-        )
-        for i, sign, end in sides
-    ]
-    ranges: list[Range] = [(ZERO, ZERO)] * problem.n + [(fmpq(1), fmpq(1))]
+        for sign, end in zip((-ONE, ONE), pieces.limits[i]):
+            if end is not None and i not in problem.curved:
+                row = pieces.terms[i].linear | {problem.n: pieces.terms[i].constant - end}
+                sides.append((i, sign))
+                columns.append(rational.combined([(sign, row)]))
+    ranges: list[Range] = [*[EQUAL] * problem.n, (ONE, ONE)]
     system = Polyhedron(rational.transposed(columns, problem.n + 1), ranges, [(ZERO, None)] * len(sides))
     weights = point_near(system, [ZERO] * len(sides)) if sides else None
     if weights is None:
         return None
     nu = [ZERO] * problem.m
-    for (i, sign, _), weight in zip(sides, weights):
+    for (i, sign), weight in zip(sides, weights):
         nu[i] += sign * weight
     return nu

@@ -5,7 +5,6 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._data import Array
 from .._problem import Problem
@@ -38,7 +37,7 @@ def guesses(pieces: Pieces, x: Array | None, nu: Array | None) -> Iterator[tuple
 def defined_points(pieces: Pieces, first: Array | None) -> Iterator[Array]:
     """Points where F is defined. Formulas tend to be so strictly inside the variables' bounds."""
     problem = pieces.problem
-    low, high = _variable_bounds(pieces)
+    low, high = pieces.variable_bounds
     inset = np.minimum(1, (high - low) / 4)
     given = [problem.point(x) for x in (first, problem.start) if x is not None]
     generator = np.random.default_rng(0)
@@ -47,15 +46,3 @@ def defined_points(pieces: Pieces, first: Array | None) -> Iterator[Array]:
         for x in (np.clip(start, low + inset, high - inset), start):
             if evaluated(problem, x):
                 yield x
-
-
-def _variable_bounds(pieces: Pieces) -> tuple[Array, Array]:
-    A, c = pieces.problem.stacked
-    A = sparse.csr_array(A)
-    rows = np.flatnonzero(pieces.hard & (np.diff(A.indptr) == 1))
-    columns, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
-    ends = np.sort([(side[rows] - c[rows]) / entries for side in (pieces.low, pieces.high)], axis=0)
-    low, high = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
-    np.maximum.at(low, columns, ends[0])
-    np.minimum.at(high, columns, ends[1])
-    return low, high

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -19,6 +19,15 @@ Numbers = Array | Sequence[fmpq]
 
 # A candidate can also be too long for the format, or lie where a formula is undefined.
 REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable)
+
+
+class Pair(NamedTuple):
+    """A candidate for a `lower` or `infeasible` witness."""
+
+    point: Numbers
+    nu: Numbers
+    curvature: bool = False
+    flat: Sequence[rational.Row] = ()
 
 
 class Judge:
@@ -39,8 +48,8 @@ class Judge:
             self.upper, self.witnesses["upper"] = bound, witness | {"bound": bound}
         return True
 
-    def offer_pair(self, point: Numbers, nu: Numbers, curvature: bool) -> None:
-        witness = self._paired(point, nu, curvature)
+    def offer_pair(self, pair: Pair) -> None:
+        witness = self._paired(pair)
         upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
         try:
             bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
@@ -49,8 +58,8 @@ class Judge:
         if bound > self.lower:
             self.lower, self.witnesses["lower"] = bound, witness | {"bound": bound}
 
-    def infeasibility(self, point: Numbers, nu: Numbers, curvature: bool) -> Record | None:
-        return self._accepted(enclosure.infeasibility, self._paired(point, nu, curvature))
+    def infeasibility(self, pair: Pair) -> Record | None:
+        return self._accepted(enclosure.infeasibility, self._paired(pair))
 
     def unboundedness(self, direction: Numbers) -> Record | None:
         """The witness made of the direction and the best feasible point."""
@@ -64,8 +73,14 @@ class Judge:
             return None
         return witness
 
-    def _paired(self, point: Numbers, nu: Numbers, curvature: bool) -> Record:
-        return self._located(point) | {"nu": _written(nu)} | ({"curvature": True} if curvature else {})
+    def _paired(self, pair: Pair) -> Record:
+        witness = self._located(pair.point) | {"nu": _written(pair.nu)}
+        if pair.curvature:
+            witness["curvature"] = True
+        if pair.flat:
+            columns = range(len(pair.point))
+            witness["flat"] = [_written([v.get(j, rational.ZERO) for j in columns]) for v in pair.flat]
+        return witness
 
     def _located(self, point: Numbers) -> Record:
         witness = {"point": _written(point)}

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq
+from scipy import sparse
 
 from .._data import Array, Vector
 from .._problem import Problem
@@ -33,6 +34,18 @@ class Pieces:
     def hard(self) -> np.ndarray:
         """Which rows are constraints."""
         return np.isinf(self.cap) & (np.isfinite(self.low) | np.isfinite(self.high))
+
+    @cached_property
+    def variable_bounds(self) -> tuple[Array, Array]:
+        A, c = self.problem.stacked
+        A = sparse.csr_array(A)
+        rows = np.flatnonzero(self.hard & (np.diff(A.indptr) == 1))
+        columns, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+        ends = np.sort([(side[rows] - c[rows]) / entries for side in (self.low, self.high)], axis=0)
+        low, high = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
+        np.maximum.at(low, columns, ends[0])
+        np.minimum.at(high, columns, ends[1])
+        return low, high
 
     @cached_property
     def terms(self) -> list[Terms]:

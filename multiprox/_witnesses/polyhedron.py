@@ -144,9 +144,7 @@ def _equilibrated(matrix: sparse.csr_array) -> tuple[sparse.csr_array, list[fmpq
     """The matrix with each row's and column's largest entry near 1, and the powers of 2 that do it."""
     scales = []
     for axis in (1, 0):
-        largest = (
-            abs(matrix).max(axis=axis).toarray().ravel() if matrix.nnz else np.ones(matrix.shape[1 - axis])
-        )
+        largest = abs(matrix).max(axis=axis).toarray().ravel() if matrix.nnz else np.ones(matrix.shape[1 - axis])
         scale = np.ldexp(1.0, -np.frexp(largest)[1].clip(-500, 500))
         matrix = sparse.diags_array(scale) @ matrix if axis else matrix @ sparse.diags_array(scale)
         scales.append([rational.exact(value) for value in scale])
@@ -155,9 +153,7 @@ def _equilibrated(matrix: sparse.csr_array) -> tuple[sparse.csr_array, list[fmpq
 
 def _magnified(ranges: Sequence[Range], factors: Sequence[fmpq]) -> tuple[np.ndarray, np.ndarray]:
     low, high = (
-        np.array(
-            [missing if e[side] is None else rational.nearest(e[side] * f) for e, f in zip(ranges, factors)]
-        )
+        np.array([missing if e[side] is None else rational.nearest(e[side] * f) for e, f in zip(ranges, factors)])
         for side, missing in enumerate((-np.inf, np.inf))
     )
     return np.where(low < -FAR, -np.inf, low), np.where(high > FAR, np.inf, high)

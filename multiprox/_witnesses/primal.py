@@ -9,7 +9,7 @@ from .._data import Array
 from . import rational
 from .pieces import Pieces
 from .polyhedron import FREE, Polyhedron, Range, point_near, shifted
-from .rational import ZERO, Row
+from .rational import ONE, ZERO, Row
 from .resolve import evaluated
 
 # How far inside the curved constraints to aim, relative to the size of their terms.
@@ -61,19 +61,18 @@ def falling_ray(pieces: Pieces) -> list[fmpq] | None:
     ranges: list[Range] = []
 
     def cover(members: list[Row], weight: fmpq) -> None:
-        rows.extend(member | {len(bounds): fmpq(-1)} for member in members)
+        rows.extend(member | {len(bounds): -ONE} for member in members)
         ranges.extend([(None, ZERO)] * len(members))
-        slope.append((weight, {len(bounds): fmpq(1)}))
+        slope.append((weight, {len(bounds): ONE}))
         bounds.append(FREE)
 
     for i, row in enumerate(terms):
         least, most = pieces.slopes[i]
         if least == most == 0:
             continue
-        for j in row.other:
-            bounds[j] = (ZERO, ZERO)
-        rows.extend(row.hessian().values())
-        ranges.extend([(ZERO, ZERO)] * len(row.hessian()))
+        forms = row.forms()
+        rows.extend(forms)
+        ranges.extend([(ZERO, ZERO)] * len(forms))
         if pieces.hard[i]:
             rows.append(row.linear)
             ranges.append((None if least == 0 else ZERO, None if most == 0 else ZERO))
@@ -82,7 +81,7 @@ def falling_ray(pieces: Pieces) -> list[fmpq] | None:
         elif most is not None:
             cover([row.linear, {j: -entry for j, entry in row.linear.items()}], most)
     for group in pieces.groups:
-        cover([row.linear for row in terms[group]], fmpq(1))
-    cone = Polyhedron([*rows, rational.combined(slope)], [*ranges, (None, fmpq(-1))], bounds)
+        cover([row.linear for row in terms[group]], ONE)
+    cone = Polyhedron([*rows, rational.combined(slope)], [*ranges, (None, -ONE)], bounds)
     ray = point_near(cone, [ZERO] * len(bounds))
     return ray and ray[:n]

@@ -13,14 +13,21 @@ from scipy.sparse import csgraph
 Row = dict[int, fmpq]
 """The nonzero entries of a matrix row, by column."""
 
-ZERO = fmpq(0)
+ZERO, ONE = fmpq(0), fmpq(1)
 
 # Lifting solves a block of order k with b-bit entries in about k³b steps; 2e10 of them take some seconds.
 SOLVE_BUDGET = 2e10
+# Python handles about a million rational entries in a few seconds.
+MOST_ENTRIES = 1_500_000
 
 
 class TooCostly(Exception):
     """An exact solve is past its budget."""
+
+
+def afford(entries: int) -> None:
+    if entries > MOST_ENTRIES:
+        raise TooCostly
 
 
 def exact(value: float | Fraction) -> fmpq:
@@ -90,7 +97,7 @@ def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
     size = len(rows)
     if not size:
         return []
-    pattern = rounded([dict.fromkeys(row, fmpq(1)) for row in rows], size)
+    pattern = rounded([dict.fromkeys(row, ONE) for row in rows], size)
     row_of = csgraph.maximum_bipartite_matching(pattern, perm_type="row")
     if (row_of < 0).any():
         return None
@@ -116,12 +123,34 @@ def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
     return solution
 
 
+def null_space(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
+    """A basis of the vectors on `columns` that all rows send to 0.
+
+    The last nonzero entry of each is in a column where all the others have 0.
+    """
+    afford(len(rows) * len(columns))
+    rank = min(len(rows), len(columns))
+    # Unlike a solve, this has a right side for each column past the rank.
+    if rank**2 * _bits(rows[:rank]) * (len(columns) - rank + 1) > SOLVE_BUDGET:
+        raise TooCostly
+    entries = [row.get(j, ZERO) for row in rows for j in columns]
+    echelon, rank = fmpq_mat(len(rows), len(columns), entries).rref()
+    reduced = [{j: e for k, j in enumerate(columns) if (e := echelon[i, k])} for i in range(rank)]
+    leading = {next(iter(row)): row for row in reduced}
+    return [
+        {lead: -row[j] for lead, row in leading.items() if j in row} | {j: ONE} for j in columns if j not in leading
+    ]
+
+
+def _bits(rows: Iterable[Row]) -> int:
+    return sum(max((entry.height_bits() for entry in row.values()), default=0) for row in rows)
+
+
 def _solve_block(rows: list[Row], columns: list[int], right: list[fmpq]) -> list[fmpq] | None:
     size = len(rows)
     if size == 1:
         return [right[0] / rows[0][columns[0]]]
-    bits = sum(max(entry.height_bits() for entry in row.values()) for row in rows)
-    if size**2 * bits > SOLVE_BUDGET:
+    if size**2 * _bits(rows) > SOLVE_BUDGET:
         raise TooCostly
     place = {j: k for k, j in enumerate(columns)}
     matrix = fmpq_mat(size, size)

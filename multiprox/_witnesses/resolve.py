@@ -41,7 +41,7 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
         spent += hessian.nnz + J.nnz
         if spent > ENTRY_BUDGET:
             break
-        outcome, d, multipliers = _step(pieces, F, J, hessian + damping * sparse.eye_array(problem.n))
+        outcome, d, multipliers = _step(pieces, x, F, J, hessian + damping * sparse.eye_array(problem.n))
         if outcome == "infeasible":
             break
         penalty = np.maximum(2 * abs(multipliers), (penalty + 2 * abs(multipliers)) / 2)
@@ -101,7 +101,7 @@ def _hessian(problem: Problem, x: Array, nu: Array) -> sparse.csr_array:
     return total
 
 
-def _step(pieces: Pieces, F: Array, J: Any, hessian: Any) -> tuple[str, Array, Array]:
+def _step(pieces: Pieces, x: Array, F: Array, J: Any, hessian: Any) -> tuple[str, Array, Array]:
     """Minimize g(F + Jd) + dᵀ hessian d / 2, with one more variable per group and per finite cap."""
     accuracy = 1e-13 * max(1, abs(pieces.penalized(F, 0)))
     m, n = J.shape
@@ -117,9 +117,7 @@ def _step(pieces: Pieces, F: Array, J: Any, hessian: Any) -> tuple[str, Array, A
 
     equal = pieces.hard & (pieces.low == pieces.high)
     unequal = (pieces.hard | (level >= 0)) & ~equal
-    equal, above, below = map(
-        np.flatnonzero, (equal, unequal & np.isfinite(high), unequal & np.isfinite(low))
-    )
+    equal, above, below = map(np.flatnonzero, (equal, unequal & np.isfinite(high), unequal & np.isfinite(low)))
     rising, falling = (sparse.hstack([side, relief], format="csr") for side in (J, -J))
     signs = -sparse.eye_array(len(soft), n + extra, k=n + len(pieces.groups)) if len(soft) else rising[:0]
     A = sparse.vstack([rising[equal], rising[above], falling[below], signs], format="csc")
@@ -128,16 +126,19 @@ def _step(pieces: Pieces, F: Array, J: Any, hessian: Any) -> tuple[str, Array, A
     P = sparse.triu(hessian, format="csc")
     P.resize((n + extra, n + extra))
 
-    outcome, step, duals = _interior_point(P, cost, A, b, len(equal), accuracy)
+    outcome, step, duals = _interior_point(P, cost, A, b, len(equal), np.pad(abs(x), (0, extra)), accuracy)
     rows = np.concatenate([equal, above, below])
     sides = np.where(np.arange(len(rows)) < len(equal) + len(above), 1, -1)
     return outcome, step[:n], pieces.weight + np.bincount(rows, sides * duals[: len(rows)], m)
 
 
 def _interior_point(
-    P: Any, cost: Array, A: Any, b: Array, equalities: int, accuracy: float
+    P: Any, cost: Array, A: Any, b: Array, equalities: int, sizes: Array, accuracy: float
 ) -> tuple[str, Array, Array]:
-    """Minimize vᵀPv/2 + cost·v subject to Av ≤ b, with equality in the first rows."""
+    """Minimize vᵀPv/2 + cost·v subject to Av ≤ b, with equality in the first rows.
+
+    `sizes` are how far the variables might have to move.
+    """
     import clarabel
 
     settings = clarabel.DefaultSettings()
@@ -156,7 +157,9 @@ def _interior_point(
             return ("infeasible" if "Primal" in str(solution.status) else "failed", *best[1:])
         v, duals = np.array(solution.x), np.array(solution.z)
         # What the gap and the two residuals can each hide of the optimal value.
-        error = abs(duals) @ (abs(A @ v + solution.s - b) + solution.s) + abs(P @ v + cost + A.T @ duals) @ abs(v)
+        error = abs(duals) @ (abs(A @ v + solution.s - b) + solution.s) + abs(P @ v + cost + A.T @ duals) @ (
+            abs(v) + sizes
+        )
         if error < least:
             best, least = ("solved", v, duals), error
         if least <= max(accuracy, 1e-6 * abs(solution.obj_val)):

@@ -13,9 +13,9 @@ from flint import fmpq
 from .._data import Array, Record
 from .._problem import Problem
 from . import rational
-from .dual import farkas_ray, stationary_pairs
+from .dual import farkas_ray, repaired_pairs
 from .guesses import defined_points, guesses, usable, usable_point
-from .judge import Judge, Numbers
+from .judge import Judge, Numbers, Pair
 from .pieces import Pieces, pieces_of
 from .primal import falling_ray, feasible_points
 from .rational import ZERO, TooCostly
@@ -51,14 +51,14 @@ class _Guess:
 
 @np.errstate(all="ignore")
 def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
-    """The `upper` and `lower` witnesses that could be proved. x and nu are hints, and may be None or wrong."""
+    """The `upper` and `lower` witnesses that could be proved. The hints x and nu may be None or wrong."""
     judge, pieces = Judge(problem), pieces_of(problem)
     x, nu = usable_point(problem, x), usable(nu, problem.m)
     if pieces is None:
         if x is not None:
             judge.offer_point(x)
             for curvature in () if nu is None else (True, False):
-                judge.offer_pair(x, nu, curvature)
+                judge.offer_pair(Pair(x, nu, curvature))
         return judge.witnesses
 
     for pair in guesses(pieces, x, nu):
@@ -69,8 +69,11 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
         for candidate in _pairs(pieces, guess):
             if judge.lower >= min(guess.value - slack, judge.upper - 2 * slack):
                 break
-            judge.offer_pair(*candidate)
-        if judge.upper - judge.lower <= GOAL * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf:
+            judge.offer_pair(candidate)
+        for point in _roundings(guess.x):
+            if not _closed(judge):
+                judge.offer_point(point)
+        if _closed(judge):
             break
     return judge.witnesses
 
@@ -86,13 +89,13 @@ def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     with suppress(TooCostly):
         ray = farkas_ray(constraints)
         for point in () if ray is None else islice(defined_points(constraints, x), 2):
-            if witness := judge.infeasibility(point, ray, False):
+            if witness := judge.infeasibility(Pair(point, ray)):
                 return witness
 
     suspects = [i for i in problem.curved if pieces.hard[i]]
     found = _conflict(judge, constraints, x, suspects) if suspects else None
     if found is None:
-        return None if x is None or nu is None else judge.infeasibility(x, constraints.admissible(nu), True)
+        return None if x is None or nu is None else judge.infeasibility(Pair(x, nu, curvature=True))
     for row in found[1][:MOST_DELETIONS]:
         rest = [i for i in found[1] if i != row]
         if rest and len(rest) < len(found[1]):
@@ -121,6 +124,10 @@ def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     return None
 
 
+def _closed(judge: Judge) -> bool:
+    return judge.upper - judge.lower <= GOAL * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
+
+
 def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> None:
     judge.offer_point(guess.x)
     tight = np.sign(guess.nu) * (guess.active & pieces.hard)
@@ -128,13 +135,10 @@ def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> 
         if judge.upper > enough and pieces.hard.any():
             with suppress(TooCostly):
                 any(map(judge.offer_point, feasible_points(pieces, guess.x, sides)))
-    for point in _roundings(guess.x):
-        if judge.upper > enough:
-            judge.offer_point(point)
 
 
-def _pairs(pieces: Pieces, guess: _Guess) -> Iterator[tuple[Numbers, Numbers, bool]]:
-    """Candidates for a lower bound: a point, multipliers, and whether to use curvature."""
+def _pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
+    """Candidates for a lower bound, from the cheapest to the costliest."""
     problem = pieces.problem
     flags = (True, False) if problem.curved else (False,)
     optional = pieces.hard.copy()
@@ -143,18 +147,16 @@ def _pairs(pieces: Pieces, guess: _Guess) -> Iterator[tuple[Numbers, Numbers, bo
     idle = optional & ~guess.active
     trimmed = pieces.admissible(np.where(idle, 0, guess.nu))
     for curvature in flags:
-        yield guess.x, trimmed, curvature
+        yield Pair(guess.x, trimmed, curvature)
 
     pinned = dict.fromkeys(np.flatnonzero(idle).tolist(), ZERO)
     for i in np.flatnonzero(guess.kinked).tolist():
         pinned[i] = pieces.slopes[i][int(guess.kinked[i] > 0)] or ZERO
     for nu, fixed in ((trimmed, pinned), (guess.nu, {})) if pinned else ((trimmed, {}),):
         with suppress(TooCostly):
-            for k, pair in enumerate(stationary_pairs(pieces, guess.x, nu, fixed)):
-                for curvature in (False,) if k else flags:
-                    yield *pair, curvature
+            yield from repaired_pairs(pieces, guess.x, nu, fixed)
     for point, multipliers in zip(_roundings(guess.x), _roundings(trimmed)):
-        yield point, multipliers, False
+        yield Pair(point, multipliers)
 
 
 def _roundings(values: Array) -> Iterator[list[fmpq]]:
@@ -163,9 +165,7 @@ def _roundings(values: Array) -> Iterator[list[fmpq]]:
         yield [rational.simple(value, denominator) for value in values.tolist()]
 
 
-def _conflict(
-    judge: Judge, constraints: Pieces, x: Array | None, curved: list[int]
-) -> tuple[Record, list[int]] | None:
+def _conflict(judge: Judge, constraints: Pieces, x: Array | None, curved: list[int]) -> tuple[Record, list[int]] | None:
     """A proof that the given curved constraints and the affine ones conflict, and the curved ones it uses.
 
     Its multipliers are those of the least total violation.
@@ -176,10 +176,10 @@ def _conflict(
     elastic = replace(constraints, cap=cap)
     for point, nu in guesses(elastic, x, None):
         F = constraints.problem.evaluate(point)[0]
-        if not (F > constraints.high)[curved].any() or not nu.any():
+        if not (constraints.high < F)[curved].any() or not nu.any():
             continue
         guess = _Guess.of(constraints, point, np.where(abs(nu) > 1e-9, nu, 0))
         for candidate in _pairs(constraints, guess):
-            if witness := judge.infeasibility(*candidate):
-                return witness, [i for i in curved if candidate[1][i] != 0]
+            if witness := judge.infeasibility(candidate):
+                return witness, [i for i in curved if candidate.nu[i] != 0]
     return None

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -16,38 +16,34 @@ from .._components import Component, LeastSquares, Logistic, LogSumExp, Quadrati
 from .._data import Matrix
 from .._problem import Problem
 from . import rational
-from .rational import ZERO, Row, TooCostly
+from .rational import ONE, ZERO, Row, afford, combined
 
-# Python handles about a million rational entries in a few seconds.
-MOST_ENTRIES = 1_500_000
+MOST_SQUARED = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
     """One row: constant + linear·x + xᵀ hessian x / 2 + some function of the variables `other`.
 
-    `nonlinear` holds the variables of the last two terms. The constant is kept for affine rows only.
+    `nonlinear` holds the variables of the last two terms, which depend on x only through the linear
+    `forms`. The constant is kept for affine rows only. Matrices are built when they are first needed.
     """
 
     linear: Row
     constant: fmpq = ZERO
     nonlinear: frozenset[int] = frozenset()
     other: frozenset[int] = frozenset()
-    hessian: Callable[[], dict[int, Row]] = field(default=dict)
+    hessian: Callable[[], dict[int, Row]] = dict
+    forms: Callable[[], list[Row]] = list
 
 
 def terms_of(problem: Problem) -> list[Terms]:
-    _afford(sum(_count(block.A) for block in problem.affine.values()))
+    afford(sum(_count(block.A) for block in problem.affine.values()))
     terms = {i: _curved(component) for i, component in problem.curved.items()}
     for first, block in problem.affine.items():
-        for i in range(block.rows):
-            terms[first + i] = Terms(_row(block.A, i), rational.exact(block.c.fraction(i)))
+        for i, row in enumerate(_rows(block.A)):
+            terms[first + i] = Terms(row, rational.exact(block.c.fraction(i)))
     return [terms[i] for i in range(problem.m)]
-
-
-def _afford(entries: int) -> None:
-    if entries > MOST_ENTRIES:
-        raise TooCostly
 
 
 def _count(matrix: Matrix) -> int:
@@ -58,35 +54,35 @@ def _row(matrix: Matrix, i: int) -> Row:
     return {j: rational.exact(entry) for j, entry in matrix.row(i).items()}
 
 
+def _rows(matrix: Matrix) -> list[Row]:
+    afford(_count(matrix))
+    return [_row(matrix, i) for i in range(matrix.shape[0])]
+
+
 def _used(matrix: Matrix, axis: int = 0) -> frozenset[int]:
     return frozenset(np.flatnonzero((matrix.floats != 0).sum(axis=axis)).tolist())
 
 
+def _differences(rows: list[Row]) -> list[Row]:
+    """The forms of log-sum-exp, which is its first argument plus a function of these."""
+    return [combined([(ONE, row), (-ONE, rows[0])]) for row in rows[1:]]
+
+
 def _curved(component: Component) -> Terms:
     if isinstance(component, Quadratic):
-        linear = {
-            j: rational.exact(component.b.fraction(j)) for j in np.flatnonzero(component.b.floats).tolist()
-        }
-        used = _used(component.Q) | _used(component.Q, axis=1)
-        return Terms(linear, nonlinear=used, hessian=cache(lambda: _symmetric(component.Q)))
-    if isinstance(component, LeastSquares):
-        return _least_squares(component)
-    if isinstance(component, Logistic | LogSumExp):
-        used = _used(component.A)
-    elif "tree" in (record := component.record()):
+        return _quadratic(component)
+    if isinstance(component, LeastSquares | Logistic | LogSumExp):
+        A, used = component.A, _used(component.A)
+        if isinstance(component, LogSumExp):
+            return Terms(_row(A, 0), ZERO, used, used, forms=lambda: _differences(_rows(A)))
+        products = (np.diff(sparse.csr_array(A.floats).indptr).astype(float) ** 2).sum()
+        if isinstance(component, LeastSquares) and products <= MOST_SQUARED:
+            return _least_squares(component)
+        return Terms({}, ZERO, used, used, forms=lambda: _rows(A))
+    if "tree" in (record := component.record()):
         return _formula(read_tree(record["tree"], component.n))
-    else:
-        used = frozenset(range(component.n))
-    return Terms({}, nonlinear=used, other=used)
-
-
-def _symmetric(Q: Matrix) -> dict[int, Row]:
-    _afford(4 * _count(Q))
-    hessian: dict[int, Row] = defaultdict(dict)
-    for i in _used(Q, axis=1):
-        for j, entry in _row(Q, i).items():
-            _add(hessian, i, j, entry / 2)
-    return dict(hessian)
+    every = frozenset(range(component.n))
+    return Terms({}, ZERO, every, every, forms=lambda: [{j: ONE} for j in every])
 
 
 def _add(hessian: dict[int, Row], i: int, j: int, entry: fmpq) -> None:
@@ -95,23 +91,36 @@ def _add(hessian: dict[int, Row], i: int, j: int, entry: fmpq) -> None:
         hessian[a][b] = hessian[a].get(b, ZERO) + entry
 
 
+def _quadratic(component: Quadratic) -> Terms:
+    Q, b = component.Q, component.b
+
+    @cache
+    def hessian() -> dict[int, Row]:
+        afford(4 * _count(Q))
+        rows: dict[int, Row] = defaultdict(dict)
+        for i in _used(Q, axis=1):
+            for j, entry in _row(Q, i).items():
+                _add(rows, i, j, entry / 2)
+        return dict(rows)
+
+    linear = {j: rational.exact(b.fraction(j)) for j in np.flatnonzero(b.floats).tolist()}
+    used = _used(Q) | _used(Q, axis=1)
+    return Terms(linear, nonlinear=used, hessian=hessian, forms=lambda: list(hessian().values()))
+
+
 def _least_squares(component: LeastSquares) -> Terms:
-    A, used = component.A, _used(component.A)
-    products = int((np.diff(sparse.csr_array(A.floats).indptr).astype(float) ** 2).sum())
-    if products > 2 * MOST_ENTRIES:
-        return Terms({}, nonlinear=used, other=used)
-    rows = [_row(A, i) for i in range(A.shape[0])]
-    b = [rational.exact(component.b.fraction(i)) for i in range(len(rows))]
-    columns = rational.transposed(rows, component.n)
+    rows, used = _rows(component.A), _used(component.A)
 
+    @cache
     def gram() -> dict[int, Row]:
-        return {j: rational.combined((entry, rows[i]) for i, entry in columns[j].items()) for j in used}
+        columns = rational.transposed(rows, component.n)
+        return {j: combined((entry, rows[i]) for i, entry in columns[j].items()) for j in used}
 
-    linear = rational.combined((-weight, row) for weight, row in zip(b, rows))
-    return Terms(linear, nonlinear=used, hessian=cache(gram))
+    linear = combined((-rational.exact(component.b.fraction(i)), row) for i, row in enumerate(rows))
+    return Terms(linear, nonlinear=used, hessian=gram, forms=rows.copy)
 
 
-def _summands(node: Node, weight: fmpq) -> Iterator[tuple[fmpq, Node]]:
+def _summands(node: Node, weight: fmpq = ONE) -> Iterator[tuple[fmpq, Node]]:
     if node.op == "sum":
         for w, child in zip(node.weights, node.children):
             yield from _summands(child, weight * w)
@@ -119,19 +128,47 @@ def _summands(node: Node, weight: fmpq) -> Iterator[tuple[fmpq, Node]]:
         yield weight, node
 
 
+def _linear_part(node: Node) -> Row:
+    return combined((w, {term.index: ONE}) for w, term in _summands(node) if term.op == "variable")
+
+
+def _arguments(node: Node) -> Iterator[Row]:
+    """The linear part of every argument of a product or function below the node."""
+    for _, term in _summands(node):
+        for child in term.children:
+            yield _linear_part(child)
+            yield from _arguments(child)
+
+
+def _exponents(node: Node) -> tuple[Node, ...]:
+    """The arguments of a log-sum-exp, and none of any other node."""
+    inner = node.children[0] if node.op == "log" else node
+    if node.op == "log" and inner.op == "sum" and not inner.number and all(c.op == "exp" for c in inner.children):
+        return tuple(child.children[0] for child in inner.children)
+    return ()
+
+
 def _formula(tree: Node) -> Terms:
     expand = Prover({}, {}).polynomial
-    linear: Row = {}
+    linear: list[tuple[fmpq, Row]] = []
     hessian: dict[int, Row] = defaultdict(dict)
+    forms: list[Row] = []
     other: set[int] = set()
-    for weight, node in _summands(tree, fmpq(1)):
+    nonlinear: set[int] = set()
+    for weight, node in _summands(tree):
         polynomial = expand(node)
+        if node.op != "variable":
+            nonlinear |= node.variables
         if polynomial is None:
             other |= node.variables
+            exponents = [_linear_part(exponent) for exponent in _exponents(node)]
+            linear += [(weight, first) for first in exponents[:1]]
+            forms += _differences(exponents)
+            forms += [form for inner in _exponents(node) or [node] for form in _arguments(inner)]
         for monomial, coefficient in (polynomial or {}).items():
             if len(monomial) == 1:
-                linear[monomial[0]] = linear.get(monomial[0], ZERO) + weight * coefficient
+                linear.append((weight * coefficient, {monomial[0]: ONE}))
             elif monomial:
                 _add(hessian, monomial[0], monomial[1], weight * coefficient)
-    linear = {j: entry for j, entry in linear.items() if entry}
-    return Terms(linear, ZERO, frozenset(hessian.keys() | other), frozenset(other), dict(hessian).copy)
+    forms += hessian.values()
+    return Terms(combined(linear), ZERO, frozenset(nonlinear), frozenset(other), dict(hessian).copy, forms.copy)
