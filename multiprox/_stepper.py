@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._data import Array
+from ._data import EPS, Array
 from ._point import Point, evaluate
 from ._rows import Mask, Rows
 from ._subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
@@ -64,17 +64,19 @@ class Stepper:
         self._guarded = rows.inequality & ~pinched & (rows.variable < 0)
         self._level = rows.equality | pinched
         self._subproblem = Subproblem(rows)
+        self._last_move = 0.0
 
     def trial(self, base: Point, alpha: Array) -> Step:
         """The step with these curvatures, or a `Breakdown`. It is feasible if the model majorizes at y."""
+        margin = self._margin(base, min(self._last_move, abs(base.x).max()))
         try:
-            return self._attempt(base, alpha, 4 * base.error)
+            return self._attempt(base, alpha, margin)
         except Bottomless:
             raise
         except Breakdown:
             # Without the warm start, and with margins that the base itself meets.
             self._subproblem.forget()
-            return self._attempt(base, alpha, np.clip(-self.rows.violation(base.F), 0, 4 * base.error))
+            return self._attempt(base, alpha, np.clip(-self.rows.violation(base.F), 0, margin))
 
     def admits(self, point: Point, radius: float = 0.0) -> Mask:
         """The rows that surely hold, given that the point is within the variables' bounds."""
@@ -84,8 +86,14 @@ class Stepper:
             allowed = np.where(self._level, 2 * ROUNDING * point.reach(radius), allowed)
         return violation <= allowed
 
+    def _margin(self, point: Point, move: float) -> Array:
+        """Room for the rounding of F at the point, and for that of a step of this size."""
+        if not self._guarded.any():
+            return np.zeros(len(point.F))
+        return np.where(self._guarded, 3 * point.error + 16 * EPS * move * point.absolute.sum(axis=1), 0)
+
     def _attempt(self, base: Point, alpha: Array, margin: Array) -> Step:
-        rows, margin = self.rows, np.where(self._guarded, margin, 0)
+        rows = self.rows
         for _ in range(8):
             try:
                 y, nu = self._subproblem.solve(Model(base.x, base.F, base.J, alpha, margin, base.error))
@@ -98,6 +106,7 @@ class Stepper:
             step = Step(base, evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling)), nu, alpha)
             if not step.point.finite:
                 return step
+            self._last_move = abs(step.d).max()
             short = ~self.admits(step.point, abs(base.x).max() / 2)
             if step.unmajorized.any() or not short.any():
                 if self._accurate(step):
@@ -105,9 +114,8 @@ class Stepper:
                 raise Breakdown("the subproblem could not be solved to the accuracy that a checker needs")
             if (short & self._level).any():
                 break
-            needed = 4 * step.point.error + 2 * np.maximum(rows.violation(step.point.F), 0)
-            wider = np.where(short, np.maximum(needed, 3 * margin), np.maximum(margin, 4 * step.point.error))
-            margin = np.where(self._guarded, wider, 0)
+            wider = np.where(short, 3 * margin + 2 * np.maximum(rows.violation(step.point.F), 0), margin)
+            margin = np.maximum(wider, self._margin(step.point, self._last_move))
         raise Breakdown("rounding errors kept the step from being feasible")
 
     def _accurate(self, step: Step) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array, dense
+from .._data import Array
 from .._rows import Rows
 from . import _closed_form
 from ._active_set import ActiveSet
