@@ -51,6 +51,7 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
             places = [f"row {k}" for k in range(len(values))]
         else:
             table = parse_table(decode(data))
+            variables.refuse_lost_header(table)
             values, header, places = _floats(table), table.header, [f"line {k}" for k in table.rows]
         if len(values) < 2:
             raise InputError("a run needs at least two iterates, one per row, starting with x0")

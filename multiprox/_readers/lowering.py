@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -72,7 +73,7 @@ def lower(objective: Source, sense: str, constraints: list[Source], assume_conve
             kernels[0] if len(kernels) == 1 else Separable(*kernels),
             parts,
             names=names,
-            labels=[row.label for row in rows],
+            labels=_distinct(row.label for row in rows),
             sense=sense,
             auxiliary=len(epigraphs),
             assume_convex=assume_convex,
@@ -105,6 +106,16 @@ def _numbered(label: str, word: str, rows: list[Row]) -> list[Row]:
     if len(rows) == 1:
         return [replace(rows[0], label=label)]
     return [replace(row, label=f"{label} ({word} {k})") for k, row in enumerate(rows, 1)]
+
+
+def _distinct(labels: Iterable[str]) -> list[str]:
+    """Two long constraints can shorten to one label, and multipliers are reported by label."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} (no. {seen[label]})")
+    return distinct
 
 
 def _comparisons(source: Source, variables: dict[str, Node]) -> list[Row]:

@@ -9,6 +9,7 @@ from .._formulas.parser import canonical_name
 from .._formulas.source import shorten, suggestion
 from .._problem import Problem
 from ..kernels import Box
+from .tables import Table
 
 
 def constraint_rows(problem: Problem) -> list[int]:
@@ -17,7 +18,7 @@ def constraint_rows(problem: Problem) -> list[int]:
 
 def _loose(name: str) -> str:
     """Spreadsheets change letter case, and solvers write a blank in a name as _."""
-    return canonical_name(name).casefold().replace(" ", "_")
+    return canonical_name(name.replace(" ", "_")).casefold()
 
 
 class Variables:
@@ -26,7 +27,7 @@ class Variables:
     def __init__(self, problem: Problem) -> None:
         count = problem.n - problem.auxiliary
         self.names = list(problem.names[:count]) if problem.names else [f"x[{j}]" for j in range(count)]
-        self._exact = {name: j for j, name in enumerate(self.names)}
+        self.index = {name: j for j, name in enumerate(self.names)}
         self._loose: dict[str, int | None] = {}
         for j, name in enumerate(self.names):
             self._loose[_loose(name)] = None if _loose(name) in self._loose else j
@@ -37,7 +38,7 @@ class Variables:
 
     def find(self, name: str) -> int | None:
         """The variable with this name, or else the only one that is spelt almost so."""
-        return self._exact[name] if name in self._exact else self._loose.get(_loose(name))
+        return self.index[name] if name in self.index else self._loose.get(_loose(name))
 
     def numbered(self, names: list[str]) -> bool:
         """Whether the names only count the variables, as x1, x2, ... or 0, 1, ... do, and name none."""
@@ -45,6 +46,13 @@ class Variables:
         numbers, count = [int(match[1]) if match else -1 for match in found], len(self.names)
         counting = numbers in (list(range(count)), list(range(1, count + 1)))
         return counting and all(self.find(name) is None for name in names)
+
+    def refuse_lost_header(self, table: Table) -> None:
+        """A line of names that does not fit the columns is not a title: they may be in another order."""
+        named = sum(self.find(cell) is not None for cell in table.above)
+        if table.header is None and named > 1 and 2 * named >= len(table.above):
+            width = len(next(iter(table.rows.values())))
+            raise InputError(f"the header has {len(table.above)} names, but the rows have {width} cells")
 
     def arrange(self, pairs: Iterable[tuple[str, Any]], omitted: Any = None) -> list[Any]:
         """The values in the problem's order. A variable may be left out only if `omitted` stands for it."""

@@ -46,7 +46,7 @@ def read_solution(path: FilePath, problem: Problem) -> Solution:
             return _from_highs(text, problem, variables)
         if re.match(r"Columns\s+Index ", text):
             raise InputError("HiGHS's pretty style rounds to 6 digits. Write it with write_solution_style=0")
-        if _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution for", text):
+        if _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution (for model|file)", text):
             return _from_sol(text, variables)
         return Solution(_from_table(decode(data), variables))
 
@@ -163,7 +163,7 @@ def _from_sol(text: str, variables: Variables) -> Solution:
         for line in text.split("\n")
         if line.strip() and not (line.startswith(("#", "solution status:")) or _OBJECTIVE.match(line))
     ]
-    pairs = [(name, value) for name, value in pairs if name not in _SCIP_OWN or name in variables.names]
+    pairs = [(name, value) for name, value in pairs if name not in _SCIP_OWN or name in variables.index]
     x = _by_name(pairs, variables, "0" if sparse else None)
     return Solution(x, _number(objective[1], "objective") if objective else None)
 
@@ -200,26 +200,23 @@ def _from_highs(text: str, problem: Problem, variables: Variables) -> Solution:
 
 
 def _from_table(text: str, variables: Variables) -> list[Fraction]:
+    if text.lstrip().startswith("["):  # A list, or an array as NumPy prints it.
+        return _in_order(re.findall(r"[^][,;\s]+", text), variables)
     table = parse_table(text)
-    rows = list(table.rows.values())
-    if len(rows[0]) == 2 and (not all(is_numeric(row[0]) for row in rows) or _named(table.header, rows)):
+    variables.refuse_lost_header(table)
+    header, rows = table.header, list(table.rows.values())
+    first, width = [row[0] for row in rows], len(rows[0])
+    if width == 2 and header and len(rows) > 1 and variables.numbered(first):
+        return _in_order([row[1] for row in rows], variables)
+    if width == 2 and (not all(map(is_numeric, first)) or all(name in variables.index for name in first)):
         return _by_name([(row[0], row[1]) for row in rows], variables)
-    if len(rows) == 1 and table.header and any(variables.find(name) is not None for name in table.header):
-        return _by_name(zip(table.header, rows[0]), variables)
-    if len(rows) == 1 and table.header and len(table.header) > 1 and not variables.numbered(table.header):
-        return _by_name(zip(table.header, rows[0]), variables)
-    if len(rows) == 1 or len(rows[0]) == 1:
+    if len(rows) == 1 and header and width > 1 and not variables.numbered(header):
+        return _by_name(zip(header, rows[0]), variables)
+    if len(rows) == 1 or width == 1:
         return _in_order([cell for row in rows for cell in row], variables)
-    if table.delimiter == "," and len(rows) == len(variables.names) and len(rows[0]) == 2:
-        raise InputError("a comma here may mark decimals or part two columns. Use decimal points, in one column")
-    if table.delimiter == " " and not table.header and text.lstrip().startswith("["):  # NumPy wraps lines.
-        return _in_order([cell for row in rows for cell in row if cell], variables)
+    if table.delimiter == "," and len(rows) == len(variables.names) and width == 2:
+        raise InputError("a comma here may mark decimals or part two columns. Use decimal points")
     raise InputError(
-        f"a solution is one row, one column, or a name and a value on each line, but this table has "
-        f"{len(rows)} rows of {len(rows[0])} cells"
+        "a solution is one row, one column, or a name and a value on each line, "
+        f"but this table has {len(rows)} rows of {width} cells"
     )
-
-
-def _named(header: list[str] | None, rows: list[list[str]]) -> bool:
-    """Whether two columns of numbers are names and values, as when an MPS file numbers its columns."""
-    return header is not None and len(rows) > 1 and header[0].lower() in ("name", "variable", "column")

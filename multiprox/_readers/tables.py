@@ -19,11 +19,15 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` maps a line number to its cells, whose decimal commas have become points."""
+    """`rows` maps a line number to its cells, whose decimal commas have become points.
+
+    `above` holds the cells of the last line above the rows, whether or not that is the header.
+    """
 
     header: list[str] | None
     rows: dict[int, list[str]]
     delimiter: str
+    above: list[str]
 
 
 def is_numeric(cell: str) -> bool:
@@ -67,9 +71,11 @@ def parse_table(text: str) -> Table:
     if not rows:
         raise InputError("the file has no numbers")
     width = max(len(_trimmed(cells)) for cells in rows.values())
-    headers = [cells for cells in map(_trimmed, above) if len(cells) == width]
+    padded = max(map(len, rows.values()))
+    headers = [cells for cells in map(_trimmed, above) if width <= len(cells) <= padded]
+    width = len(headers[-1]) if headers else width
     rows = {number: (cells + [""] * width)[:width] for number, cells in _ragged(rows, width).items()}
-    return Table(headers[-1] if headers else None, _with_points(rows, delimiter), delimiter)
+    return Table(headers[-1] if headers else None, _with_points(rows, delimiter), delimiter, above[-1] if above else [])
 
 
 def _is_comment(line: str) -> bool:
@@ -77,7 +83,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _delimiter(line: str) -> str:
-    for delimiter in ";\t":
+    for delimiter in ";\t=":
         if delimiter in line.strip(" "):
             return delimiter
     spaced = line.split()
