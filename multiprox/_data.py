@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ._errors import InputError
+
 Array = NDArray[np.float64]
 Record = dict[str, Any]
 EPS = 2.0**-52
@@ -112,13 +114,13 @@ def as_vector(values: Any, what: str, size: int | None = None, missing: float | 
     if not isinstance(values, Vector):
         raw = _raw(values, what)
         if raw.ndim > 1:
-            raise ValueError(f"{what} must be a vector, but has shape {raw.shape}")
+            raise InputError(f"{what} must be a vector, but has shape {raw.shape}")
         values = _convert(raw.ravel(), what, missing)
         if raw.ndim == 0 and size is not None:
             exact = dict.fromkeys(range(size), values.exact[0]) if values.exact else {}
             values = Vector(np.full(size, values.floats[0]), exact)
     if size is not None and len(values) != size:
-        raise ValueError(f"{what} has {len(values)} entries, but needs {size}")
+        raise InputError(f"{what} has {len(values)} entries, but needs {size}")
     return values
 
 
@@ -137,11 +139,11 @@ def as_matrix(values: Any, what: str) -> Matrix:
     else:
         raw = np.atleast_2d(_raw(values, what))
         if raw.ndim > 2:
-            raise ValueError(f"{what} must be a matrix, but has shape {raw.shape}")
+            raise InputError(f"{what} must be a matrix, but has shape {raw.shape}")
         entries = _convert(raw.ravel(), what)
         matrix = Matrix(entries.floats.reshape(raw.shape), entries.exact)
     if 0 in matrix.shape:
-        raise ValueError(f"{what} is empty: its shape is {matrix.shape}")
+        raise InputError(f"{what} is empty: its shape is {matrix.shape}")
     return matrix
 
 
@@ -153,7 +155,7 @@ def _from_triplets(triplets: Triplets, what: str) -> Matrix:
     entries = _convert(np.array([sums[place] for place in places], dtype=object), what)
     rows, cols = np.array(places, dtype=np.int64).reshape(-1, 2).T
     if ((rows < 0) | (rows >= triplets.shape[0]) | (cols < 0) | (cols >= triplets.shape[1])).any():
-        raise ValueError(f"{what} has an entry outside its shape {triplets.shape}")
+        raise InputError(f"{what} has an entry outside its shape {triplets.shape}")
     starts = np.searchsorted(rows, np.arange(triplets.shape[0] + 1))
     return Matrix(sparse.csr_array((entries.floats, cols.copy(), starts), triplets.shape), entries.exact)
 
@@ -162,7 +164,7 @@ def _raw(values: Any, what: str) -> NDArray[Any]:
     try:
         raw = np.asarray(values)
     except ValueError:
-        raise ValueError(f"{what} has rows of different lengths") from None
+        raise InputError(f"{what} has rows of different lengths") from None
     # NumPy turns floats among strings into text, and rounds large integers among floats.
     lossy = raw.dtype.kind == "U" or (raw.dtype.kind in "iuf" and bool((abs(raw) >= 2**53).any()))
     return np.array(values, dtype=object) if lossy else raw
@@ -181,12 +183,12 @@ def _convert(raw: NDArray[Any], what: str, missing: float | None = None) -> Vect
                 if nearest == 0 and value != 0:
                     raise OverflowError
             except (TypeError, ValueError, ArithmeticError):
-                raise ValueError(f"{what}: entry {i} is not a real number that a float can hold") from None
+                raise InputError(f"{what}: entry {i} is not a real number that a float can hold") from None
             if math.isfinite(nearest) and value != nearest:
                 exact[i] = Fraction(value)
     bad = np.flatnonzero(~np.isfinite(floats) & (floats != missing))
     if len(bad):
-        raise ValueError(f"{what}: entry {bad[0]} is {floats[bad[0]]}, but must be a finite number")
+        raise InputError(f"{what}: entry {bad[0]} is {floats[bad[0]]}, but must be a finite number")
     return Vector(floats, exact)
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ._components import Affine, Component, Quadratic, component_from_record
 from ._data import Array, Record, as_vector
+from ._errors import InputError
 from .kernels import Separable
 from .kernels._protocol import Kernel
 from .kernels._records import kernel_from_record
@@ -111,7 +112,7 @@ class Problem:
         if len(x) == self.n:
             return x
         if len(x) != own:
-            raise ValueError(f"{what} has {len(x)} entries, but the problem has {own} variables")
+            raise InputError(f"{what} has {len(x)} entries, but the problem has {own} variables")
         with np.errstate(all="ignore"):
             full = self.extend(x) if self.extend else np.concatenate([x, np.zeros(self.auxiliary)])
         return np.where(np.isfinite(full), full, 0.0)
@@ -149,38 +150,38 @@ class Problem:
         if not hasattr(self.kernel, "dim"):
             raise TypeError("the first argument of Problem must be a kernel, such as kernels.Max(2)")
         if not self.components:
-            raise ValueError("a problem needs at least one component")
+            raise InputError("a problem needs at least one component")
         for i, component in enumerate(self.components):
             if not (isinstance(component, Affine) or hasattr(component, "evaluate")):
                 raise TypeError(f"component {i} is a {type(component).__name__}; wrap callables in Function")
             if component.n != self.n:
-                raise ValueError(f"component {i} has {component.n} variables, but component 0 has {self.n}")
+                raise InputError(f"component {i} has {component.n} variables, but component 0 has {self.n}")
         if self.kernel.dim != self.m:
-            raise ValueError(f"the kernel takes {self.kernel.dim} rows, but the components give {self.m}")
+            raise InputError(f"the kernel takes {self.kernel.dim} rows, but the components give {self.m}")
         names = self.names
         if names is not None and not len(names) == len({v for v in names if isinstance(v, str)}) == self.n:
-            raise ValueError(f"names must be {self.n} distinct strings, one per variable")
+            raise InputError(f"names must be {self.n} distinct strings, one per variable")
         if self.labels is not None and (
             len(self.labels) != self.m or not all(isinstance(label, str | None) for label in self.labels)
         ):
-            raise ValueError(f"labels must have a string or None for each of the {self.m} rows")
+            raise InputError(f"labels must have a string or None for each of the {self.m} rows")
         if self.sense not in ("minimize", "maximize"):
-            raise ValueError(f"sense must be 'minimize' or 'maximize', not {self.sense!r}")
+            raise InputError(f"sense must be 'minimize' or 'maximize', not {self.sense!r}")
         if not 0 <= self.auxiliary <= self.n:
-            raise ValueError(f"auxiliary must be between 0 and {self.n}, not {self.auxiliary}")
+            raise InputError(f"auxiliary must be between 0 and {self.n}, not {self.auxiliary}")
 
     def _validate_convexity(self) -> None:
         nondecreasing = Separable(self.kernel).nondecreasing
         for row, component in self.curved.items():
             if not nondecreasing[row]:
                 kernel = next(kernel for kernel, rows in self.blocks if row < rows.stop)
-                raise ValueError(
+                raise InputError(
                     f"the kernel {type(kernel).__name__} is not nondecreasing in {self.row_name(row)}, a "
                     f"curved {type(component).__name__}, so the problem may not be convex; "
                     "only Affine rows can go there"
                 )
             if isinstance(component, Quadratic) and not self.assume_convex and component.clearly_indefinite():
-                raise ValueError(
+                raise InputError(
                     f"the Quadratic in {self.row_name(row)} is not convex: Q is not positive semidefinite; "
                     "assume_convex=True goes on regardless"
                 )

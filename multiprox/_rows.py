@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ._data import Array, Vector
+from ._errors import InputError
 from ._problem import Problem
 from .kernels import L1, Box, Max, WeightedSum
 
@@ -91,7 +92,7 @@ def tabulate(problem: Problem) -> Rows:
             exact_lower |= {rows.start + i: value for i, value in kernel.lower.exact.items()}
             exact_upper |= {rows.start + i: value for i, value in kernel.upper.exact.items()}
         else:
-            raise ValueError(f"the solver has no route for the kernel {type(kernel).__name__}")
+            raise InputError(f"the solver has no route for the kernel {type(kernel).__name__}")
 
     A = sparse.csr_array(problem.stacked[0])
     simple = np.flatnonzero((np.diff(A.indptr) == 1) & (least < most) & (group < 0))

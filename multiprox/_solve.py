@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _certificate, _progress, _witnesses
 from ._data import Array, Record, as_vector, unpack
+from ._errors import InputError
 from ._loop import Outcome, iterate
 from ._methods import METHODS
 from ._problem import Problem
@@ -96,11 +97,11 @@ def _validate(problem: Problem, method: str, tol: float, max_iter: int) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"solve needs a Problem, not a {type(problem).__name__}")
     if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     if not 0 <= tol < math.inf:
-        raise ValueError(f"tol must be finite and nonnegative, not {tol}")
+        raise InputError(f"tol must be finite and nonnegative, not {tol}")
     if not isinstance(max_iter, int | np.integer) or max_iter < 1:
-        raise ValueError(f"max_iter must be a positive integer, not {max_iter!r}")
+        raise InputError(f"max_iter must be a positive integer, not {max_iter!r}")
 
 
 def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
@@ -112,10 +113,10 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
     elif len(given) == problem.m:
         alpha = given
     else:
-        raise ValueError(f"lipschitz has {len(given)} entries, but F has {problem.m} rows, {len(curved)} curved")
+        raise InputError(f"lipschitz has {len(given)} entries, but F has {problem.m} rows, {len(curved)} curved")
     wrong = (alpha < 0) | ((alpha > 0) & ~Separable(problem.kernel).nondecreasing.astype(bool))
     if wrong.any():
-        raise ValueError(
+        raise InputError(
             f"lipschitz is {alpha[wrong][0]} for {problem.row_name(int(wrong.argmax()))}; it must be "
             "nonnegative, and 0 where the kernel is not nondecreasing"
         )

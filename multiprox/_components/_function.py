@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, Record
+from .._errors import InputError
 
 
 class Function:
@@ -16,9 +17,9 @@ class Function:
         if not (callable(value) and callable(gradient)):
             raise TypeError("Function: value and gradient must be callables of x")
         if not isinstance(n, int | np.integer) or n < 1:
-            raise ValueError(f"Function: n must be the number of variables, not {n!r}")
+            raise InputError(f"Function: n must be the number of variables, not {n!r}")
         if lipschitz is not None and not 0 <= lipschitz < math.inf:
-            raise ValueError(f"Function: lipschitz must be finite and nonnegative, not {lipschitz}")
+            raise InputError(f"Function: lipschitz must be finite and nonnegative, not {lipschitz}")
         self._value, self._gradient = value, gradient
         self.n, self.lipschitz = int(n), lipschitz
         self.name = str(getattr(value, "__name__", "function"))
@@ -33,7 +34,7 @@ class Function:
                 return math.nan, np.full(self.n, math.nan)
             raise
         if value.size != 1 or gradient.size != self.n:
-            raise ValueError(
+            raise InputError(
                 f"Function {self.name}: expected 1 value and {self.n} gradient entries, "
                 f"but got {value.size} and {gradient.size}"
             )

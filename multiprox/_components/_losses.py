@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, Record, as_matrix, as_vector, dense, norm_bound
+from .._errors import InputError
 
 
 class LeastSquares:
@@ -43,7 +44,7 @@ class Logistic:
         self.labels = as_vector(labels, "Logistic: labels", self.A.shape[0])
         self.n = self.A.shape[1]
         if self.labels.exact or (abs(self.labels.floats) != 1).any():
-            raise ValueError("Logistic: labels must be -1 or 1; for labels of 0 and 1, pass 2 * labels - 1")
+            raise InputError("Logistic: labels must be -1 or 1; for labels of 0 and 1, pass 2 * labels - 1")
 
     @cached_property
     def lipschitz(self) -> float:

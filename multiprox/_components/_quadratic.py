@@ -5,6 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Record, as_matrix, as_vector, norm_bound
+from .._errors import InputError
 
 
 class Quadratic:
@@ -14,7 +15,7 @@ class Quadratic:
         self.Q = as_matrix(Q, "Quadratic: Q")
         self.n = self.Q.shape[1]
         if self.Q.shape[0] != self.n:
-            raise ValueError(f"Quadratic: Q must be square, but has shape {self.Q.shape}")
+            raise InputError(f"Quadratic: Q must be square, but has shape {self.Q.shape}")
         self.b = as_vector(b, "Quadratic: b", self.n)
         self.c = as_vector(c, "Quadratic: c", 1)
         given = self.Q.floats

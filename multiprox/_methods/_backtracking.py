@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._data import Array, Record, pack
+from .._errors import InputError
 from .._point import Point
 from .._problem import Problem
 from .._stepper import Step, Stepper
@@ -16,7 +17,7 @@ class Backtracking:
     def __init__(self, problem: Problem, lipschitz: Array | None) -> None:
         self._alpha = lipschitz
         if lipschitz is not None and not lipschitz[list(problem.curved)].all():
-            raise ValueError("method 'backtracking' needs a positive first curvature for every curved row")
+            raise InputError("method 'backtracking' needs a positive first curvature for every curved row")
 
     def _curvatures(self, point: Point) -> Array:
         # They can only rise, so they start low.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._data import Array, Record, pack
+from .._errors import InputError
 from .._point import Point
 from .._problem import Problem
 from .._stepper import Step, Stepper
@@ -14,7 +15,7 @@ class Fixed:
         self._alpha = np.zeros(problem.m) if lipschitz is None else lipschitz
         for i, component in problem.curved.items() if lipschitz is None else ():
             if component.lipschitz is None:
-                raise ValueError(
+                raise InputError(
                     f"method 'multiprox' needs a Lipschitz constant for {problem.row_name(i)}, and none is "
                     "known; pass lipschitz, or use method 'adaptive', which needs none"
                 )

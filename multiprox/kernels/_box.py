@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, Record, Vector, as_vector
+from .._errors import InputError
 from ._protocol import checked_dim
 
 
@@ -23,7 +24,7 @@ class Box:
             if self.lower.floats[i] == self.upper.floats[i]:
                 crossed[i] = self.lower.fraction(i) > self.upper.fraction(i)
         if crossed.any():
-            raise ValueError(f"Box: the lower bound of entry {crossed.argmax()} is above its upper bound")
+            raise InputError(f"Box: the lower bound of entry {crossed.argmax()} is above its upper bound")
 
     def value(self, z: Array) -> float:
         return 0.0 if ((self.lower.floats <= z) & (z <= self.upper.floats)).all() else math.inf

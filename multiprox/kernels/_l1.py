@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, Record, as_vector
+from .._errors import InputError
 from ._protocol import checked_dim
 
 
@@ -14,7 +15,7 @@ class L1:
         self.dim = checked_dim(dim, "L1")
         self.weights = as_vector(weight, "L1: weight", self.dim)
         if (self.weights.floats < 0).any():
-            raise ValueError("L1: a negative weight is not convex")
+            raise InputError("L1: a negative weight is not convex")
         self.lipschitz = float(np.linalg.norm(self.weights.floats))
         self.nondecreasing = self.weights.floats == 0
 

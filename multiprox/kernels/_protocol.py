@@ -3,6 +3,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._data import Array, Record
+from .._errors import InputError
 
 
 class Kernel(Protocol):
@@ -35,5 +36,5 @@ class Kernel(Protocol):
 
 def checked_dim(dim: Any, kernel: str) -> int:
     if not isinstance(dim, int | np.integer) or dim < 1:
-        raise ValueError(f"{kernel}: the dimension must be a positive integer, not {dim!r}")
+        raise InputError(f"{kernel}: the dimension must be a positive integer, not {dim!r}")
     return int(dim)
