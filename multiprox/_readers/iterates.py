@@ -12,7 +12,7 @@ from .._formulas.source import exact_number, shorten
 from .._problem import Problem
 from ..kernels import WeightedSum
 from .names import Variables
-from .tables import Table, is_npy, parse_npy, parse_table
+from .tables import is_npy, parse_npy, parse_table
 from .text import FilePath, decode, located, read_bytes
 
 _INDEXED = r"[ _.\[(]?([0-9]{0,9})[\])]?"
@@ -20,9 +20,11 @@ _ROLES = {
     "k": re.compile(r"()(?:k|i|it|iter|iteration|step|index|#|)"),
     "alpha": re.compile(rf"(?:alpha|α|curvature){_INDEXED}"),
     "nu": re.compile(rf"(?:nu|ν|multiplier){_INDEXED}"),
-    "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds)"),
+    "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds|note)"),
 }
 _BLANKS = ("", "-", "nan", "na", "n/a", "none", "null")
+
+Columns = dict[str, list[int]]  # By role: "x", or a key of _ROLES.
 
 
 @dataclass(frozen=True)
@@ -43,22 +45,9 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
     variables = Variables(problem)
     with located(path):
         data = read_bytes(path)
-        if is_npy(data):
-            values, header = parse_npy(data), None
-            if values.ndim != 2 and (values.ndim, len(variables.names)) != (1, 1):
-                raise InputError(f"the array must have one row per iterate, but has shape {values.shape}")
-            values = values.reshape(len(values), -1)
-            places = [f"row {k}" for k in range(len(values))]
-        else:
-            table = parse_table(decode(data))
-            variables.refuse_lost_header(table)
-            values, header, places = _floats(table), table.header, [f"line {k}" for k in table.rows]
+        values, columns, places = (_from_npy if is_npy(data) else _from_text)(data, variables)
         if len(values) < 2:
             raise InputError("a run needs at least two iterates, one per row, starting with x0")
-        # A title above a single column looks like its header.
-        if header and len(header) == 1:
-            header = None
-        columns = _named_columns(header, variables) if header else _plain_columns(values, variables)
         _require_finite(values[:, columns["x"]], places, "the iterate")
         alpha, nu = (_per_step(values[:, columns[role]], places, role) for role in ("alpha", "nu"))
         return Iterates(
@@ -69,15 +58,32 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
         )
 
 
-def _floats(table: Table) -> Array:
-    rows = []
+def _from_npy(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:
+    values = parse_npy(data)
+    if values.ndim != 2 and (values.ndim, len(variables.names)) != (1, 1):
+        raise InputError(f"the array must have one row per iterate, but has shape {values.shape}")
+    values = values.reshape(len(values), -1)
+    return values, _plain_columns(values, variables), [f"row {k}" for k in range(len(values))]
+
+
+def _from_text(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:
+    table = parse_table(decode(data))
+    variables.refuse_lost_header(table)
+    # A title above a single column looks like its header.
+    columns = _named_columns(table.header, variables) if table.header and len(table.header) > 1 else None
+    skipped, rows = columns["remark"] if columns else [], []
     for number, cells in table.rows.items():
         with located(f"line {number}"):
-            rows.append([math.nan if cell.lower() in _BLANKS else float(exact_number(cell)) for cell in cells])
-    return np.array(rows)
+            rows.append([math.nan if j in skipped else _float(cell) for j, cell in enumerate(cells)])
+    values = np.array(rows)
+    return values, columns or _plain_columns(values, variables), [f"line {k}" for k in table.rows]
 
 
-def _plain_columns(values: Array, variables: Variables) -> dict[str, list[int]]:
+def _float(cell: str) -> float:
+    return math.nan if cell.lower() in _BLANKS else float(exact_number(cell))
+
+
+def _plain_columns(values: Array, variables: Variables) -> Columns:
     width, count = values.shape[1], len(variables.names)
     numbered = width == count + 1 and (values[:, 0] == np.round(values[:, 0])).all()
     if width != count and not numbered:
@@ -88,7 +94,7 @@ def _plain_columns(values: Array, variables: Variables) -> dict[str, list[int]]:
     return {"k": [0] if numbered else [], "x": list(range(width - count, width)), "alpha": [], "nu": []}
 
 
-def _named_columns(header: list[str], variables: Variables) -> dict[str, list[int]]:
+def _named_columns(header: list[str], variables: Variables) -> Columns:
     indexed: dict[str, list[tuple[int, int]]] = {role: [] for role in _ROLES}
     own = []
     for column, name in enumerate(header):

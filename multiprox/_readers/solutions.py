@@ -205,6 +205,8 @@ def _from_table(text: str, variables: Variables) -> list[Fraction]:
     table = parse_table(text)
     variables.refuse_lost_header(table)
     header, rows = table.header, list(table.rows.values())
+    if len(rows[0]) == 2 and not any(is_numeric(row[1]) for row in rows):  # The names come last.
+        rows = [row[::-1] for row in rows]
     first, width = [row[0] for row in rows], len(rows[0])
     if width == 2 and header and len(rows) > 1 and variables.numbered(first):
         return _in_order([row[1] for row in rows], variables)

@@ -69,7 +69,7 @@ def parse_table(text: str) -> Table:
             above.append(cells)
     rows = {number: cells for number, cells in rows.items() if any(cells)}
     if not rows:
-        raise InputError("the file has no numbers")
+        raise InputError("no line is a row of numbers, or a name and a number")
     width = max(len(_trimmed(cells)) for cells in rows.values())
     padded = max(map(len, rows.values()))
     headers = [cells for cells in map(_trimmed, above) if width <= len(cells) <= padded]

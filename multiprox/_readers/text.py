@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,16 +76,25 @@ def decode(data: bytes) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            # Read in a code page, the UTF-8 part of a mixed file would turn one name into two.
+            if encoding == "utf-8" and b"\0" not in data and not data.decode(errors="ignore").isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(f"line {line} is not valid UTF-8. Save the file as UTF-8") from None
             continue
         if "\0" in text:
             break
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        text = text.lstrip("\ufeff").removesuffix("\x1a")
-        if not text.strip():
-            raise InputError("the file is empty")
-        return text
+        return _tidy(text)
     raise InputError("this is not a text file, or its encoding is damaged")
+
+
+def _tidy(text: str) -> str:
+    """Without what editors, old systems and web pages add. Every line keeps its number."""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = re.sub(r"(?m)^```\w*$", "", text.lstrip("\ufeff").removesuffix("\x1a"))
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
 
 
 def read_text(path: FilePath) -> str:

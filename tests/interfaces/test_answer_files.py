@@ -46,6 +46,7 @@ def file(tmp_path):
         "A;B;C\n0,1;0;-2,5",
         "name\tvalue\nc\t-2,5\nb\t0\na\t0,1",
         '"a","0,1"\n"b","0"\n"c","-2,5"',
+        "value,name\n0.1,a\n0,b\n-2.5,c",
         "a = 0.1\nb = 0\nc = -2.5",
         ",0\n0,0.1\n1,0\n2,-2.5",
         "# Solution file\na 0.1\nb 0\nc -2.5",
@@ -139,9 +140,10 @@ def test_a_bad_solution_is_refused_with_its_cause(file, content, message):
         "# x0 x1 x2\n1 2 3\n.5 1.5 -.25\n0.125 1 -1e-3",
         "Moving balls, run 2\n\nIter;c;a;b;f\n1;3;1;2;14\n2;-0,25;0,5;1,5;3\n3;-0,001;0,125;1;1\n;;;;",
         "a\tb\tc\r\n1\t2\t3\r\n.5\t1.5\t-.25\r\n0.125\t1\t-1e-3".encode("utf-16"),
+        "b,a,c,note,alpha\n2,1,3,start,\n1.5,.5,-.25,,\n1,0.125,-1e-3,done,",
         npy(np.asfortranarray(RUN)),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_every_form_of_a_table_gives_the_iterates(file, content):
     run = read_iterates(file(content), PROBLEM)

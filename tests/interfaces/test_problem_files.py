@@ -154,6 +154,11 @@ def test_bounds_count_toward_convexity():
     assert mx.parse_problem(minimize="max(x, y)^2", subject_to=["x >= 0"]).auxiliary == 1
 
 
+def test_long_constraints_keep_distinct_labels():
+    constraints = [f"{'x + ' * 20}{k}*y{' + x' * 20} <= 1" for k in (1, 2)]
+    assert len(set(mx.parse_problem(minimize="x", subject_to=constraints).labels)) == 3
+
+
 def test_variables_are_in_natural_order():
     assert mx.parse_problem(minimize="x10 + b + x2 + A + x1").names == ("A", "b", "x1", "x2", "x10")
 
@@ -169,11 +174,12 @@ def test_a_partial_start_is_completed_inside_the_domain():
         *(FILE.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         FILE.replace("\n", "\r\n"),
         FILE.replace("\n", "\r"),
+        "```toml\n" + FILE.replace(" = ", "\xa0= ") + "```\n",
         gzip.compress(FILE.encode("utf-16"), mtime=0),
         FILE.replace("minimize", "Minimise").replace("subject_to", "SUBJECT-TO").replace("[start]", "[Start]"),
         FILE.replace('"débit" = 0.5', "débit\t= .5  # a guess").replace("-0.001", "−1D-3"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
     problem = read(content)
@@ -197,11 +203,12 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
         ("a" + ".a" * 100_000 + " = 1", "dotted parts"),
         ('minimize = "x"\n[start]\nx = 1e999999999', "start: x: 1e999999999 is out of range"),
         ("\n \n", "empty"),
+        (FILE.encode().replace("dé".encode(), b"d\xe9", 1), "line 2 is not valid UTF-8"),
         (bytes(range(256)), "not a text file"),
         (gzip.compress(FILE.encode())[:-9], "cut short"),
         (gzip.compress(b" " * 20_000_000), "too large"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_bad_file_is_refused_with_its_cause(read, content, message):
     with pytest.raises(mx.InputError, match=message):
