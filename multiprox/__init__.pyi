@@ -1,4 +1,5 @@
 from . import kernels as kernels
+from . import strategies as strategies
 from ._components import Affine as Affine
 from ._components import Formula as Formula
 from ._components import Function as Function

@@ -10,6 +10,14 @@ from hypothesis import HealthCheck, settings
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
+# `--hypothesis-profile=deep` tries fresh cases, MULTIPROX_EFFORT times as many. `--hypothesis-seed` repeats a run.
+settings.register_profile(
+    "deep",
+    settings.get_profile("seeded"),
+    derandomize=False,
+    print_blob=True,
+    max_examples=max(1, round(100 * float(os.environ.get("MULTIPROX_EFFORT", 10)))),
+)
 settings.load_profile("seeded")
 
 
