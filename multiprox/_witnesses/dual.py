@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._data import Array
 from . import rational
+from .effort import PER_RATIONAL, TooCostly, afford
 from .judge import Pair
 from .pieces import Pieces
 from .polyhedron import FREE, Polyhedron, Range, point_near
@@ -65,7 +66,7 @@ def repaired_pairs(pieces: Pieces, x: Array, nu: Array, pinned: dict[int, fmpq])
     for route in (_stationary, _signed, _flat) if curved else ():
         try:
             yield from route(multipliers, x, exact)
-        except rational.TooCostly:
+        except TooCostly:
             continue
 
 
@@ -105,7 +106,7 @@ def _signed(multipliers: _Multipliers, x: Array, nu: list[fmpq]) -> Iterator[Pai
     if not one_sided or not (has_low | has_high)[one_sided].all():
         return
     columns = sparse.csr_array(multipliers.pieces.problem.evaluate(x)[1].T)[one_sided]
-    rational.afford(columns.nnz)
+    afford(PER_RATIONAL * columns.nnz)
     margins = rational.vector(SIGN_MARGIN * (abs(columns) @ abs(rational.floats(nu))))
     rows = [
         dict(zip(columns.indices[a:b].tolist(), rational.vector(columns.data[a:b])))

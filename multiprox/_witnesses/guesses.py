@@ -1,15 +1,18 @@
 """Float guesses at a minimizer and its multipliers, from the cheapest to the costliest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from .._data import Array
+from .._polish import polish
 from .._problem import Problem
 from .pieces import Pieces
 from .resolve import answers, evaluated
+
+LARGEST_POLISHED = 500
 
 
 def usable(hint: Any, size: int) -> Array | None:
@@ -26,12 +29,24 @@ def usable_point(problem: Problem, x: Any) -> Array | None:
 
 
 def guesses(pieces: Pieces, x: Array | None, nu: Array | None) -> Iterator[tuple[Array, Array]]:
-    """The hint, then what re-solving makes of it, then the answers from one fresh start."""
-    if x is not None and evaluated(pieces.problem, x):
-        yield x, pieces.admissible(np.zeros(pieces.problem.m) if nu is None else nu)
-        yield from answers(pieces, x, nu)
+    """The hint, then what re-solving makes of it, then the answers from a fresh start."""
+    problem = pieces.problem
+    if x is not None and evaluated(problem, x):
+        hint = x, pieces.admissible(np.zeros(problem.m) if nu is None else nu)
+        yield from _then_polished(problem, [hint])
+        yield from _then_polished(problem, answers(pieces, x, nu))
     for start in islice(defined_points(pieces, None), 1):
-        yield from answers(pieces, start, None)
+        yield from _then_polished(problem, answers(pieces, start, None))
+
+
+def _then_polished(problem: Problem, pairs: Iterable[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
+    """Newton's method with an active set does not mind bad scaling, but its matrices are dense."""
+    for k, (x, nu) in enumerate(pairs):
+        yield x, nu
+        if k == 0 and problem.n + problem.m <= LARGEST_POLISHED:
+            z, multipliers = polish(problem, x, nu)
+            if z is not x and np.isfinite(multipliers).all():
+                yield z, multipliers
 
 
 def defined_points(pieces: Pieces, first: Array | None) -> Iterator[Array]:

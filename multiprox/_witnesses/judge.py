@@ -27,6 +27,7 @@ class Pair(NamedTuple):
     point: Numbers
     nu: Numbers
     curvature: bool = False
+    floors: bool = False
     flat: Sequence[rational.Row] = ()
 
 
@@ -75,8 +76,7 @@ class Judge:
 
     def _paired(self, pair: Pair) -> Record:
         witness = self._located(pair.point) | {"nu": _written(pair.nu)}
-        if pair.curvature:
-            witness["curvature"] = True
+        witness |= {key: True for key in ("curvature", "floors") if getattr(pair, key)}
         if pair.flat:
             columns = range(len(pair.point))
             witness["flat"] = [_written([v.get(j, rational.ZERO) for j in columns]) for v in pair.flat]

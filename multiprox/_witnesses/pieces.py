@@ -98,15 +98,12 @@ class Pieces:
             moved[rows] = share / share.sum() if share.any() else 1 / len(share)
         return moved
 
-    def active(self, z: Array, nu: Array, norms: Array) -> np.ndarray:
-        """Which rows of constraints and groups are tight: those whose pull exceeds their distance.
-
-        `norms` are the sizes of the rows' gradients, which take each row's own scale out.
-        """
-        slack = np.where(nu > 0, self.high - z, z - self.low)
+    def slack(self, z: Array, nu: Array) -> Array:
+        """How far each row is from the end that its multiplier pushes at, or from the top of its group."""
+        slack = np.where(nu < 0, z - self.low, self.high - z)
         for rows in self.groups:
             slack[rows] = z[rows].max() - z[rows]
-        return (nu != 0) & (abs(nu) * norms**2 >= slack)
+        return slack
 
 
 def pieces_of(problem: Problem) -> Pieces | None:

@@ -9,12 +9,14 @@ tolerance, what is left is magnified in turn, so each round sees about nine more
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 from scipy import sparse
 
 from . import rational
+from .effort import PER_PIVOT, PER_RATIONAL, afford, charge
 from .rational import ZERO, Row
 
 Range = tuple[fmpq | None, fmpq | None]
@@ -49,24 +51,44 @@ def shifted(ends: Range, origin: fmpq) -> Range:
 
 def point_near(polyhedron: Polyhedron, guess: Sequence[fmpq]) -> list[fmpq] | None:
     """A point of the polyhedron, or None if none was found. From the guess 0 it is a sparse one."""
-    polyhedron = _folded(polyhedron)
-    if any(low is not None and high is not None and low > high for low, high in polyhedron.bounds):
-        return None
-    point = list(guess)
-    for _ in range(ROUNDS):
-        point = [clipped(value, ends) for value, ends in zip(point, polyhedron.bounds)]
-        ranges = [shifted(e, rational.dot(row, point)) for row, e in zip(polyhedron.rows, polyhedron.ranges)]
-        if not any(clipped(ZERO, ends) for ends in ranges):
+    polyhedron, point = _folded(polyhedron), list(guess)
+    for attempt in range(ROUNDS):
+        point, moves = _centered(polyhedron, point)
+        if _holds_origin(moves):
             return point
-        bounds = [shifted(ends, value) for value, ends in zip(point, polyhedron.bounds)]
-        try:
-            move = _least_move(Polyhedron(polyhedron.rows, ranges, bounds))
-        except rational.TooCostly:
+        repair = _least_move(moves)
+        if repair is None:
             return None
-        if move is None:
-            return None
-        point = [value + step for value, step in zip(point, move)]
+        move = _vertex(moves, repair.basis)
+        if move is not None:
+            vertex, rest = _centered(polyhedron, [value + step for value, step in zip(point, move)])
+            if _holds_origin(rest):
+                return vertex
+        # The next round starts from short numbers, unless floats have stopped making progress.
+        steps = _shaken(moves, repair) if move is None or attempt < ROUNDS // 2 else move
+        point = [value + step for value, step in zip(point, steps)]
     return None
+
+
+def approach(polyhedron: Polyhedron, guess: Sequence[fmpq]) -> list[fmpq] | None:
+    """A point in short numbers that misses the polyhedron by far less than the guess does, or None."""
+    point, moves = _centered(_folded(polyhedron), guess)
+    if _holds_origin(moves):
+        return point
+    repair = _least_move(moves)
+    return repair and [value + step for value, step in zip(point, repair.move)]
+
+
+def _centered(polyhedron: Polyhedron, guess: Sequence[fmpq]) -> tuple[list[fmpq], Polyhedron]:
+    """The guess clipped to the bounds, and the moves that take it into the polyhedron."""
+    point = [clipped(value, ends) for value, ends in zip(guess, polyhedron.bounds)]
+    ranges = list(map(shifted, polyhedron.ranges, rational.products(polyhedron.rows, point)))
+    bounds = [shifted(ends, value) for value, ends in zip(point, polyhedron.bounds)]
+    return point, Polyhedron(polyhedron.rows, ranges, bounds)
+
+
+def _holds_origin(moves: Polyhedron) -> bool:
+    return not any(clipped(ZERO, ends) for ends in (*moves.ranges, *moves.bounds))
 
 
 def _folded(polyhedron: Polyhedron) -> Polyhedron:
@@ -84,15 +106,38 @@ def _folded(polyhedron: Polyhedron) -> Polyhedron:
     return Polyhedron(rows, ranges, bounds)
 
 
-def _least_move(moves: Polyhedron) -> list[fmpq] | None:
+class _Repair(NamedTuple):
+    move: list[fmpq]
+    basis: Any
+    units: list[fmpq]
+    """What the float program counted as 1, in each variable."""
+
+
+def _shaken(moves: Polyhedron, repair: _Repair) -> list[fmpq]:
+    """The move with a little noise in the variables that have room.
+
+    An equation that is missed by far less than the others escapes the float program. Noise evens them out.
+    """
+    noise = rational.vector(np.random.default_rng(0).uniform(0.5, 1, len(repair.move)) * 2.0**-16)
+    return [
+        step + unit * size if all(clipped(v, ends) == v for v in (step - unit, step + unit)) else step
+        for step, unit, size, ends in zip(repair.move, repair.units, noise, moves.bounds)
+    ]
+
+
+def _least_move(moves: Polyhedron) -> _Repair | None:
     """A vertex of least 1-norm, as far as floats can tell."""
     import highspy
 
+    if any(clipped(ZERO, ends) for ends in moves.bounds):
+        return None  # bounds that cross
     width = len(moves.bounds)
+    afford(PER_RATIONAL * (sum(map(len, moves.rows)) + 10 * width))
     matrix, row_scales, column_scales = _equilibrated(rational.rounded(moves.rows, width))
     if not np.isfinite(matrix.data).all():
         return None
-    unit = max(abs(clipped(ZERO, ends)) * scale for ends, scale in zip(moves.ranges, row_scales))
+    worst = max(abs(clipped(ZERO, ends)) * scale for ends, scale in zip(moves.ranges, row_scales))
+    unit = fmpq(2) ** (worst.p.bit_length() - worst.q.bit_length())
     low, high = _magnified(moves.bounds, [1 / (unit * scale) for scale in column_scales])
     # The move is p − q with p, q ≥ 0.
     split = sparse.hstack([matrix, -matrix], format="csc")
@@ -110,16 +155,25 @@ def _least_move(moves: Polyhedron) -> list[fmpq] | None:
         "solver": "simplex",
         "presolve": "off",
         "small_matrix_value": 1e-12,
-        "simplex_iteration_limit": min(1000 + 20 * len(moves.rows), 20_000),
+        "simplex_iteration_limit": min(1000 + 20 * len(moves.rows), int(5 / (PER_PIVOT * (split.nnz + 1)))),
     }
     for name, setting in options.items():
         highs.setOptionValue(name, setting)
     highs.passModel(program)
     highs.run()
+    charge(PER_PIVOT * split.nnz * max(highs.getInfo().simplex_iteration_count, 0))
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
+    steps = np.subtract(*np.reshape(highs.getSolution().col_value, (2, width)))
+    units = [unit * scale for scale in column_scales]
+    return _Repair([step * size for step, size in zip(rational.vector(steps), units)], highs.getBasis(), units)
 
-    basis, status = highs.getBasis(), highspy.HighsBasisStatus
+
+def _vertex(moves: Polyhedron, basis: Any) -> list[fmpq] | None:
+    """The exact solution of a basis, or None if it is singular."""
+    from highspy import HighsBasisStatus as status
+
+    width = len(moves.bounds)
     move, basic = [ZERO] * width, {}
     for k, state in enumerate(basis.col_status):
         j = k % width

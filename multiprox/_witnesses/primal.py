@@ -8,7 +8,7 @@ from flint import fmpq
 from .._data import Array
 from . import rational
 from .pieces import Pieces
-from .polyhedron import FREE, Polyhedron, Range, point_near, shifted
+from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
 from .rational import ONE, ZERO, Row
 from .resolve import evaluated
 
@@ -43,15 +43,26 @@ def feasible_points(pieces: Pieces, x: Array, tight: Array | None) -> Iterator[l
                 return
             tangents.append({j: rational.exact(gradient[j]) for j in np.flatnonzero(gradient).tolist()})
             ceilings.append((None, rational.dot(tangents[-1], guess) + rational.exact(room)))
-        point = point_near(Polyhedron(rows + tangents, ranges + ceilings, [FREE] * problem.n), guess)
+        # The margin makes an exact solve with the tangents needless, and their entries are long.
+        free = [FREE] * problem.n
+        near = approach(Polyhedron(rows + tangents, ranges + ceilings, free), guess) if tangents else guess
+        point = near and point_near(Polyhedron(rows, ranges, free), near)
         if point is None:
             return
         yield point
         x = rational.floats(point)
 
 
-def falling_ray(pieces: Pieces) -> list[fmpq] | None:
-    """A direction along which every row of F is affine, dom g is never left, and g has slope −1 or less.
+def falling_rays(pieces: Pieces) -> Iterator[list[fmpq]]:
+    """Candidates: with the arguments of functions such as exp and log all constant, falling, or rising."""
+    drifts: list[Range] = [(ZERO, ZERO), (None, ZERO), (ZERO, None)]
+    for drift in drifts if any(row.other for row in pieces.terms) else drifts[:1]:
+        if ray := _falling_ray(pieces, drift):
+            yield ray
+
+
+def _falling_ray(pieces: Pieces, drift: Range) -> list[fmpq] | None:
+    """A direction along which the polynomial parts of F are affine, stay in dom g, and give g a slope of −1.
 
     Extra variables bound the slopes of the groups and of the 1-norm terms.
     """
@@ -70,9 +81,9 @@ def falling_ray(pieces: Pieces) -> list[fmpq] | None:
         least, most = pieces.slopes[i]
         if least == most == 0:
             continue
-        forms = row.forms()
-        rows.extend(forms)
-        ranges.extend([(ZERO, ZERO)] * len(forms))
+        for forms, ends in ((row.hessian().values(), (ZERO, ZERO)), (row.forms() if row.other else [], drift)):
+            rows.extend(forms)
+            ranges.extend([ends] * len(forms))
         if pieces.hard[i]:
             rows.append(row.linear)
             ranges.append((None if least == 0 else ZERO, None if most == 0 else ZERO))

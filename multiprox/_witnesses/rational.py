@@ -10,24 +10,12 @@ from flint import fmpq, fmpq_mat, fmpz
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from .effort import PER_BIT, PER_LIFTING_STEP, PER_RATIONAL, afford, charge
+
 Row = dict[int, fmpq]
 """The nonzero entries of a matrix row, by column."""
 
 ZERO, ONE = fmpq(0), fmpq(1)
-
-# Lifting solves a block of order k with b-bit entries in about k³b steps; 2e10 of them take some seconds.
-SOLVE_BUDGET = 2e10
-# Python handles about a million rational entries in a few seconds.
-MOST_ENTRIES = 1_500_000
-
-
-class TooCostly(Exception):
-    """An exact solve is past its budget."""
-
-
-def afford(entries: int) -> None:
-    if entries > MOST_ENTRIES:
-        raise TooCostly
 
 
 def exact(value: float | Fraction) -> fmpq:
@@ -62,6 +50,21 @@ def written(values: Iterable[fmpq]) -> list[float | str]:
 
 def dot(row: Row, vector: Sequence[fmpq]) -> fmpq:
     return sum((entry * vector[j] for j, entry in row.items() if vector[j]), ZERO)
+
+
+def products(rows: Iterable[Row], vector: Sequence[fmpq]) -> list[fmpq]:
+    """Each row times the vector. Over one denominator, a long fraction is reduced once per row."""
+    whole, common = _cleared(vector)
+    return [dot(row, whole) / common for row in rows]
+
+
+def _cleared(values: Sequence[fmpq]) -> tuple[list[fmpq], fmpz]:
+    """Integers and their common denominator."""
+    common = fmpz(1)
+    for value in values:
+        if common % value.q:
+            common = common.lcm(value.q)
+    return [fmpq(value.p * (common // value.q)) for value in values], common
 
 
 def combined(terms: Iterable[tuple[fmpq, Row]]) -> Row:
@@ -118,6 +121,7 @@ def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
             values = _solve_block(equations, columns, rest)
             if values is None:
                 return None
+            charge(PER_BIT * sum(value.height_bits() for value in values))
             for j, value in zip(columns, values):
                 solution[j] = value
     return solution
@@ -128,11 +132,9 @@ def null_space(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
 
     The last nonzero entry of each is in a column where all the others have 0.
     """
-    afford(len(rows) * len(columns))
+    afford(PER_RATIONAL * len(rows) * len(columns))
     rank = min(len(rows), len(columns))
-    # Unlike a solve, this has a right side for each column past the rank.
-    if rank**2 * _bits(rows[:rank]) * (len(columns) - rank + 1) > SOLVE_BUDGET:
-        raise TooCostly
+    afford(PER_LIFTING_STEP * len(columns) * rank * _bits(rows[:rank]))
     entries = [row.get(j, ZERO) for row in rows for j in columns]
     echelon, rank = fmpq_mat(len(rows), len(columns), entries).rref()
     reduced = [{j: e for k, j in enumerate(columns) if (e := echelon[i, k])} for i in range(rank)]
@@ -150,19 +152,16 @@ def _solve_block(rows: list[Row], columns: list[int], right: list[fmpq]) -> list
     size = len(rows)
     if size == 1:
         return [right[0] / rows[0][columns[0]]]
-    if size**2 * _bits(rows) > SOLVE_BUDGET:
-        raise TooCostly
+    afford(PER_LIFTING_STEP * size**2 * _bits(rows))
     place = {j: k for k, j in enumerate(columns)}
     matrix = fmpq_mat(size, size)
     for i, row in enumerate(rows):
         for j in row.keys() & place.keys():
             matrix[i, place[j]] = row[j]
     # FLINT clears denominators row by row, which would carry the right side's long ones into the matrix.
-    common = fmpz(1)
-    for value in right:
-        common = common.lcm(value.q)
+    whole, common = _cleared(right)
     try:
-        scaled = matrix.solve(fmpq_mat(size, 1, [value * common for value in right]))
+        scaled = matrix.solve(fmpq_mat(size, 1, whole))
     except ZeroDivisionError:
         return None
     return [value / common for value in scaled.entries()]

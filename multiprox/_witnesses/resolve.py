@@ -13,14 +13,13 @@ from scipy import sparse
 
 from .._data import Array
 from .._problem import Problem
+from . import effort
 from .pieces import Pieces
 
 MOST_STEPS = 200
 MOST_ANSWERS = 4
 # A factorization can fill in, so the order of the system is bounded as well as its entries.
 LARGEST_ORDER = 12_000
-# The entries of all the models of one run, together.
-ENTRY_BUDGET = 4e6
 LARGEST_DIFFERENCED = 200
 # Tried in turn: too little breaks the factorization of a degenerate problem, and too much costs digits.
 REGULARIZATIONS = (1e-8, 1e-10, 1e-7, 1e-12)
@@ -35,11 +34,11 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
     nu = pieces.admissible(np.ones(problem.m) if nu is None else nu + 1e-6 * abs(nu).max())
     F, J = problem.evaluate(x)
     recent, penalty = deque([F], maxlen=3), np.zeros(problem.m)
-    damping, spent, given = 0.0, 0, 0
+    damping, given = 0.0, 0
     for _ in range(MOST_STEPS):
         hessian, J = _hessian(problem, x, nu), sparse.csr_array(J)
-        spent += hessian.nnz + J.nnz
-        if spent > ENTRY_BUDGET:
+        # Half of the budget is kept for making an answer exact.
+        if effort.used() + 30 * effort.PER_INTERIOR_STEP * (hessian.nnz + J.nnz) / effort.BUDGET > 0.5:
             break
         outcome, d, multipliers = _step(pieces, x, F, J, hessian + damping * sparse.eye_array(problem.n))
         if outcome == "infeasible":
@@ -60,7 +59,8 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
         nu = pieces.admissible(multipliers)
         recent.append(F)
         damping = damping / 10 if length == 1 else damping
-        if abs(gain) <= 1e-9 * max(1, abs(value)):
+        violated = pieces.hard & (pieces.distance(F) > 1e-9 * abs(J).sum(axis=1) * max(1, abs(x).max()))
+        if abs(gain) <= 1e-9 * max(1, abs(value)) and not violated[list(problem.curved)].any():
             yield x, nu
             given += 1
             if given == MOST_ANSWERS:
@@ -86,7 +86,7 @@ def _search(
 
 
 def _hessian(problem: Problem, x: Array, nu: Array) -> sparse.csr_array:
-    total = sparse.csr_array((problem.n, problem.n))
+    parts = [sparse.coo_array((problem.n, problem.n))]
     for i, component in problem.curved.items():
         if nu[i] > 0:
             hessian = component.hessian(x)
@@ -96,7 +96,9 @@ def _hessian(problem: Problem, x: Array, nu: Array) -> sparse.csr_array:
                 secants = (moved - component.evaluate(x)[1]) / steps[:, None]
                 hessian = (secants + secants.T) / 2
             if hessian is not None:
-                total = total + nu[i] * sparse.csr_array(hessian)
+                parts.append(sparse.coo_array(nu[i] * hessian))
+    entries, rows, columns = map(np.concatenate, zip(*((part.data, part.row, part.col) for part in parts)))
+    total = sparse.csr_array((entries, (rows, columns)), shape=parts[0].shape)
     total.data[~np.isfinite(total.data)] = 0
     return total
 
@@ -151,6 +153,7 @@ def _interior_point(
     for regularization in REGULARIZATIONS:
         settings.static_regularization_constant = regularization
         solution = clarabel.DefaultSolver(P, cost, A, b, cones, settings).solve()
+        effort.charge(effort.PER_INTERIOR_STEP * (P.nnz + A.nnz) * (solution.iterations + 2))
         if "Infeasible" in str(solution.status):
             if least < np.inf:
                 continue
@@ -162,6 +165,6 @@ def _interior_point(
         )
         if error < least:
             best, least = ("solved", v, duals), error
-        if least <= max(accuracy, 1e-6 * abs(solution.obj_val)):
+        if least <= max(accuracy, 1e-4 * abs(solution.obj_val)) or effort.used() > 0.5:
             break
     return best

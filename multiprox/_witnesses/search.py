@@ -14,14 +14,19 @@ from .._data import Array, Record
 from .._problem import Problem
 from . import rational
 from .dual import farkas_ray, repaired_pairs
+from .effort import TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .judge import Judge, Numbers, Pair
 from .pieces import Pieces, pieces_of
-from .primal import falling_ray, feasible_points
-from .rational import ZERO, TooCostly
+from .primal import falling_rays, feasible_points
+from .rational import ZERO
 
 # The search stops at this width, relative to max(1, |optimum|).
 GOAL = 2e-12
+# Once this share of the budget is spent, a wider enclosure will do.
+PATIENCE, WIDER_GOAL = 0.15, 1e-8
+# The share of the optimum that is given up to keep the curvature of constraints that are not tight.
+CURVATURE_FEE = 5e-10
 DENOMINATORS = (1, 1000, 1_000_000)
 MOST_ROUNDED = 2000
 MOST_DELETIONS = 12
@@ -34,6 +39,7 @@ class _Guess:
     x: Array
     nu: Array
     value: float
+    slack: Array
     active: np.ndarray
     kinked: np.ndarray
     """The signs of the 1-norm's rows that are away from their kink, and 0 elsewhere."""
@@ -42,13 +48,15 @@ class _Guess:
     def of(pieces: Pieces, x: Array, nu: Array) -> "_Guess":
         F, J = pieces.problem.evaluate(x)
         norms = abs(J) @ np.ones(len(x))
-        active = pieces.active(F, nu, norms)
-        ends = np.where(nu > 0, pieces.high, pieces.low)
-        value = pieces.penalized(F, 0) + float(nu @ np.where(active & pieces.hard, F - ends, 0))
+        slack = pieces.slack(F, nu)
+        # A row is tight if its pull exceeds its distance. The norms take the row's own scale out.
+        active = (nu != 0) & (abs(nu) * norms**2 >= slack)
+        value = pieces.penalized(F, 0) - float(abs(nu) @ np.where(active & pieces.hard, slack, 0))
         away = np.isfinite(pieces.cap) & (pieces.cap > 0) & (abs(F) > (pieces.cap - abs(nu)) * norms**2)
-        return _Guess(x, nu, value, active, np.sign(F) * (away & (F * nu > 0)))
+        return _Guess(x, nu, value, slack, active, np.sign(F) * (away & (F * nu > 0)))
 
 
+@metered()
 @np.errstate(all="ignore")
 def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
     """The `upper` and `lower` witnesses that could be proved. The hints x and nu may be None or wrong."""
@@ -67,17 +75,18 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
         for candidate in _pairs(pieces, guess):
-            if judge.lower >= min(guess.value - slack, judge.upper - 2 * slack):
-                break
             judge.offer_pair(candidate)
+            if judge.lower >= guess.value - slack or _closed(judge):
+                break
         for point in _roundings(guess.x):
             if not _closed(judge):
                 judge.offer_point(point)
-        if _closed(judge):
+        if _closed(judge) or used() >= 1:
             break
     return judge.witnesses
 
 
+@metered()
 @np.errstate(all="ignore")
 def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     """The `infeasible` witness, naming few constraints, or None if there is no proof."""
@@ -103,6 +112,7 @@ def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     return found[0]
 
 
+@metered()
 @np.errstate(all="ignore")
 def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     """The `unbounded` witness, or None if there is no proof."""
@@ -112,8 +122,7 @@ def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     hint = usable(direction, problem.n)
     rays: list[Numbers] = [] if hint is None else [*_roundings(hint / (abs(hint).max() or 1)), hint]
     with suppress(TooCostly):
-        if ray := falling_ray(pieces):
-            rays.insert(0, ray)
+        rays[:0] = falling_rays(pieces)
     if not rays:
         return None
     judge, constraints = Judge(problem), pieces.without_objective()
@@ -125,7 +134,8 @@ def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
 
 
 def _closed(judge: Judge) -> bool:
-    return judge.upper - judge.lower <= GOAL * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
+    goal = GOAL if used() < PATIENCE else WIDER_GOAL
+    return judge.upper - judge.lower <= goal * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
 
 
 def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> None:
@@ -148,11 +158,16 @@ def _pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
     trimmed = pieces.admissible(np.where(idle, 0, guess.nu))
     for curvature in flags:
         yield Pair(guess.x, trimmed, curvature)
+    if problem.curved:
+        yield Pair(guess.x, pieces.admissible(np.where(pieces.cap > 0, 0, trimmed)), floors=True)
 
     pinned = dict.fromkeys(np.flatnonzero(idle).tolist(), ZERO)
     for i in np.flatnonzero(guess.kinked).tolist():
         pinned[i] = pieces.slopes[i][int(guess.kinked[i] > 0)] or ZERO
-    for nu, fixed in ((trimmed, pinned), (guess.nu, {})) if pinned else ((trimmed, {}),):
+    bent = guess.nu.copy()
+    loose = [i for i in problem.curved if idle[i] and guess.slack[i] > 0]
+    bent[loose] += CURVATURE_FEE * max(1, abs(guess.value)) / (len(loose) * guess.slack[loose])
+    for nu, fixed in ((trimmed, pinned), (bent, {})) if pinned else ((trimmed, {}),):
         with suppress(TooCostly):
             yield from repaired_pairs(pieces, guess.x, nu, fixed)
     for point, multipliers in zip(_roundings(guess.x), _roundings(trimmed)):

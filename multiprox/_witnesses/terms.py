@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from flint import fmpq
-from scipy import sparse
+from flint import fmpq, fmpq_mat
 
 from certificates.convexity import Prover
 from certificates.tree import Node, read_tree
@@ -16,9 +15,11 @@ from .._components import Component, LeastSquares, Logistic, LogSumExp, Quadrati
 from .._data import Matrix
 from .._problem import Problem
 from . import rational
-from .rational import ONE, ZERO, Row, afford, combined
+from .effort import PER_RATIONAL, afford
+from .rational import ONE, ZERO, Row, combined
 
-MOST_SQUARED = 200_000
+# Least squares with a larger matrix is not expanded into its normal equations.
+MOST_SQUARED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,6 @@ class Terms:
 
 
 def terms_of(problem: Problem) -> list[Terms]:
-    afford(sum(_count(block.A) for block in problem.affine.values()))
     terms = {i: _curved(component) for i, component in problem.curved.items()}
     for first, block in problem.affine.items():
         for i, row in enumerate(_rows(block.A)):
@@ -55,7 +55,7 @@ def _row(matrix: Matrix, i: int) -> Row:
 
 
 def _rows(matrix: Matrix) -> list[Row]:
-    afford(_count(matrix))
+    afford(PER_RATIONAL * (_count(matrix) + 3 * matrix.shape[0]))
     return [_row(matrix, i) for i in range(matrix.shape[0])]
 
 
@@ -75,8 +75,7 @@ def _curved(component: Component) -> Terms:
         A, used = component.A, _used(component.A)
         if isinstance(component, LogSumExp):
             return Terms(_row(A, 0), ZERO, used, used, forms=lambda: _differences(_rows(A)))
-        products = (np.diff(sparse.csr_array(A.floats).indptr).astype(float) ** 2).sum()
-        if isinstance(component, LeastSquares) and products <= MOST_SQUARED:
+        if isinstance(component, LeastSquares) and max(A.shape) * component.n <= MOST_SQUARED:
             return _least_squares(component)
         return Terms({}, ZERO, used, used, forms=lambda: _rows(A))
     if "tree" in (record := component.record()):
@@ -96,7 +95,7 @@ def _quadratic(component: Quadratic) -> Terms:
 
     @cache
     def hessian() -> dict[int, Row]:
-        afford(4 * _count(Q))
+        afford(PER_RATIONAL * 4 * _count(Q))
         rows: dict[int, Row] = defaultdict(dict)
         for i in _used(Q, axis=1):
             for j, entry in _row(Q, i).items():
@@ -113,8 +112,9 @@ def _least_squares(component: LeastSquares) -> Terms:
 
     @cache
     def gram() -> dict[int, Row]:
-        columns = rational.transposed(rows, component.n)
-        return {j: combined((entry, rows[i]) for i, entry in columns[j].items()) for j in used}
+        A = fmpq_mat([[row.get(j, ZERO) for j in range(component.n)] for row in rows])
+        product = (A.transpose() * A).tolist()
+        return {j: {k: entry for k, entry in enumerate(product[j]) if entry} for j in used}
 
     linear = combined((-rational.exact(component.b.fraction(i)), row) for i, row in enumerate(rows))
     return Terms(linear, nonlinear=used, hessian=gram, forms=rows.copy)
