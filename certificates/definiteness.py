@@ -112,9 +112,11 @@ def semidefinite(q: Matrix) -> Finding:
         return "proved"
     d = w.balancing()
     balanced = w.center if d is None else w.scaled(d).center
+    if not np.isfinite(_norm(balanced)):
+        return "unproved"
     if d is not None and _factor(_shifted(balanced, ROUNDING * _norm(balanced))) is not None:
         return "rounding"
-    if len(used) > MAX_DENSE or not np.isfinite(_norm(balanced)):
+    if len(used) > MAX_DENSE:
         return "unproved"
     lowest = np.zeros(q.shape[0])
     lowest[used] = np.linalg.eigh(balanced + np.zeros(balanced.shape))[1][:, 0] * (1 if d is None else d)

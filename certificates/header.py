@@ -48,9 +48,10 @@ class Header:
     exactly_feasible: bool
 
 
-def read_point(problem: Problem, record: dict[str, Any], key: str) -> Point:
+def read_point(problem: Problem, record: dict[str, Any], key: str, before: Point | None = None) -> Point:
     with format.place(key):
-        return problem.at(Vector.of_floats(format.floats(record[key], problem.n)), record.get(f"{key}_oracle"))
+        x = Vector.of_floats(format.floats(record[key], problem.n))
+        return problem.at(x, record.get(f"{key}_oracle"), before)
 
 
 def read_header(record: dict[str, Any], problem: Problem) -> Header:

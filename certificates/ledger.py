@@ -34,12 +34,18 @@ class Ledger:
         self.status: dict[str, str] = {}
         self._worst: dict[str, tuple[float, int]] = {}
         self._skipped: dict[str, str] = {}
+        self._noted: set[str] = set()
 
     def passed(self, check: str) -> None:
         self.status.setdefault(check, "passed")
 
     def skip(self, check: str, reason: str) -> None:
         self._skipped.setdefault(check, reason)
+
+    def note_once(self, check: str, note: str) -> None:
+        if check not in self._noted:
+            self._noted.add(check)
+            self.notes.append(note)
 
     def fail(self, check: str, message: Text, *sides: Real) -> None:
         self.status[check] = "failed"

@@ -75,6 +75,10 @@ class Problem:
         return np.isin(np.arange(self.m), list(self.curved))
 
     @cached_property
+    def nonlinear(self) -> dict[int, Array]:
+        return {i: np.arange(self.n)[f.support][f.nonlinear()] for i, f in self.curved.items()}
+
+    @cached_property
     def singletons(self) -> dict[int, tuple[int, fmpq, fmpq]]:
         return {i: (j, a, c) for block in self.affine for i, j, a, c in block.singletons()}
 
@@ -127,13 +131,14 @@ class Problem:
             if any(j in side and sign * (x[j] - side[j]) < 0 for sign, side in sides)
         }
 
-    def at(self, x: Vector, oracle: Any = None) -> Point:
-        """`oracle` holds the callables' recorded values at x."""
+    def at(self, x: Vector, oracle: Any = None, before: Point | None = None) -> Point:
+        """`oracle` holds the callables' recorded values at x, and `before` is the last iterate."""
         recorded = {i: f for i, f in self.curved.items() if isinstance(f, Oracle)}
         tangents = {}
         if oracle is not None:
             records = format.sized(format.typed(oracle, list), len(recorded))
-            tangents = {i: f.recorded(record) for (i, f), record in zip(recorded.items(), records)}
+            for (i, f), record in zip(recorded.items(), records):
+                tangents[i] = f.recorded(record, before.tangents[i] if before else None)
         return Point(self, x, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in self.curved.items()})
 
 
@@ -215,11 +220,29 @@ class Point:
         return self._float_rows([block.norms[1] for block in self.problem.affine], curved)
 
     @cached_property
-    def sizes(self) -> Array:
+    def terms(self) -> Array:
+        """The scale of each row's evaluation at x."""
         size = np.abs(self.x.floats)
         affine = [block.a.absolute @ size + np.abs(block.c.floats) for block in self.problem.affine]
         magnitudes = self._float_rows(affine, [t.magnitude for t in self.tangents.values()])
-        return np.abs(self.F.floats) + RHO * (magnitudes + self.row_sums * peak(size))
+        return np.abs(self.F.floats) + RHO * magnitudes
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The same, if every entry of x is also rounded like the largest."""
+        return self.terms + RHO * self.row_sums * peak(self.x.floats)
+
+    def value_scale(self, tol: float) -> float:
+        """The scale of the evaluation of g(F(x)). A rounded row can also rise, and so come to matter in g."""
+        z = self.F.floats / tol
+        return sum(self.problem.kernel.sensitivity(moved, self.terms) for moved in (z, z + self.terms))
+
+    def lengths(self, size: Array) -> Array:
+        """By row, how large the variables are that it depends on."""
+        lengths = np.where(self.row_peaks > 0, self.push_sizes(size) / self.row_peaks, 0.0)
+        for i, variables in self.problem.nonlinear.items():
+            lengths[i] = max(lengths[i], peak(size[variables]))
+        return lengths
 
     @cached_property
     def operator_norm(self) -> Real:

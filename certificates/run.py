@@ -29,7 +29,7 @@ from .header import Header, read_header, read_point
 from .ledger import Ledger
 from .problem import Point, Problem
 from .step import Step
-from .vector import Vector
+from .vector import Vector, peak
 
 _LOCAL = (sign, stationarity, subgradient, majorization, descent)
 CHECKS = [c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)]
@@ -51,7 +51,7 @@ class Run:
     def __post_init__(self) -> None:
         header, start, ledger = self.header, self.start, self.ledger
         self.tolerant = feasibility.tolerant_rows(header, start, ledger)
-        feasibility.check(start, start, self.tolerant, ledger)
+        feasibility.check(start, peak(start.x.floats), self.tolerant, ledger)
         self.slater = header.slater if header.problem.kernel.constraints else None
         self.margin: Real | None = self.slater and multiplier_bound.slater_margin(self.slater, ledger)
         apart, constant = start.x - self.u.x, rate.explicit_constant(header, start, self.u, self.margin)
@@ -64,14 +64,15 @@ class Run:
             k = format.typed(record["k"], int)
             nu, alpha = (Vector.of_floats(format.floats(record[key], problem.m)) for key in ("nu", "alpha"))
         previous = self.last.y if self.last else self.start
-        x = read_point(problem, record, "base") if "base" in record else previous
-        return Step(k, previous, x, read_point(problem, record, "y"), nu, alpha, self.ledger.tol)
+        x = read_point(problem, record, "base", previous) if "base" in record else previous
+        y = read_point(problem, record, "y", previous)
+        return Step(k, previous, x, y, nu, alpha, self.ledger.tol, self.tolerant)
 
     def check(self, record: dict[str, Any]) -> None:
         step, ledger = self.read(record), self.ledger
         chain.check(step, self.last, self.header.method, ledger)
         self.last = step
-        feasibility.check(step.y, step.x, self.tolerant, ledger)
+        feasibility.check(step.y, step.reach, self.tolerant, ledger)
         for module in (convexity, *_LOCAL):
             with ledger.attempt(module.NAME):
                 module.check(step, ledger)
@@ -163,11 +164,13 @@ def _conclude(
     bounds = witnesses.check(header.problem, end or {}, ledger)
     if last is not None and end is not None:
         with ledger.attempt(claims.NAME):
-            claims.of_end(end, last, header.tol, bounds.lower, bounds.upper, ledger)
+            claims.of_end(end, last, header.tol, bounds, ledger)
     if last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
         with suppress(Unproved):
             bound = lo(bound_within(last.y, last.nu, exact(radius)))
-            if not (bounds.infeasible or bounds.unbounded) and (bounds.lower is None or bound > bounds.lower):
+            if bounds.infeasible or bounds.unbounded or (bounds.upper is not None and bound > bounds.upper):
+                ledger.notes.append(f"no minimizer lies within {radius:g} of the last iterate")
+            elif bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
                 ledger.assumptions.append(f"a minimizer lies within {radius:g} of the last iterate")
     return Ending(bounds, end["status"] if end else None, last.y.value if last else None)

@@ -1,4 +1,8 @@
-"""One step's quantities, recomputed from x, y, ν and α alone, and the scales of their tolerances."""
+"""One step's quantities, recomputed from x, y, ν and α alone, and the scales of their tolerances.
+
+Each scale is a pair (strict, loose), as the ledger takes it. The loose one has every term that rounding could involve.
+The strict one caps the terms that a forger could make huge without changing the step.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +13,7 @@ from .arithmetic import Real, approx
 from .problem import RHO, Point, Problem
 from .vector import Array, Vector, peak
 
-CANCELLATION = 1000.0  # how far the constraints' forces may exceed the objective's and still count in full
+CAP = 1000.0  # how far such a term may exceed the step's own and still count in full
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Step:
     given_nu: Vector
     alpha: Vector
     tol: float
+    tolerant: Array  # the rows that need hold only to tolerance
 
     @property
     def problem(self) -> Problem:
@@ -67,22 +72,30 @@ class Step:
         return self.nu @ self.H - self.problem.kernel.conjugate(self.nu)
 
     @cached_property
-    def reach(self) -> float:
-        return max(peak(self.x.x.floats), peak(self.y.x.floats))
+    def weights(self) -> Array:
+        """|ν|. The strict figure leaves out constant constraints, and caps the forces of the others."""
+        size, steepness = np.abs(self.nu.floats), self.x.gradient_magnitudes
+        cost = np.minimum(size, self.problem.kernel.slopes)
+        rest = np.where(steepness > 0, size - cost, 0.0)
+        force, limit = rest @ np.maximum(self.x.row_peaks, RHO * steepness), CAP * (cost @ steepness)
+        return np.array([cost + (rest if force <= limit else rest * (limit / force)), size])
+
+    @cached_property
+    def reach(self) -> Array:
+        """‖x‖∞, by which rounding in one variable moves the others. The strict figure is capped by the variables
+        of the rows that take part in the step, at the iterates."""
+        size = np.maximum(np.abs(self.previous.x.floats), np.abs(self.y.x.floats))
+        lengths, forces = self.x.lengths(size), self.weights[0] * self.x.gradient_magnitudes
+        length = max(peak(lengths[self.tolerant]), forces / (forces.sum() or 1.0) @ lengths)
+        whole = max(peak(size), peak(self.x.x.floats))
+        return np.array([min(whole, CAP * length), whole])
 
     @cached_property
     def row_scales(self) -> Array:
-        d, alpha = np.abs(self.d.floats), np.abs(self.alpha.floats)
-        terms = self.x.push_sizes(d) + alpha * approx(self.half_square)
-        return self.x.sizes + self.y.sizes + terms + RHO * (self.x.row_sums + alpha * d.sum()) * self.reach
-
-    @cached_property
-    def weights(self) -> Array:
-        """|ν| as it counts in the strict scales, and in the loose ones."""
-        size = np.abs(self.nu.floats)
-        cost = np.minimum(size, self.problem.kernel.slopes)
-        force, limit = (size - cost) @ self.x.row_peaks, CANCELLATION * (cost @ self.x.gradient_magnitudes)
-        return np.array([size if force <= limit else cost + (size - cost) * (limit / force), size])
+        x, y, d, alpha = self.x, self.y, np.abs(self.d.floats), np.abs(self.alpha.floats)
+        terms = x.terms + y.terms + x.push_sizes(d) + alpha * approx(self.half_square)
+        slopes = 2 * x.row_sums + y.row_sums
+        return terms + RHO * np.array([slopes, slopes + alpha * d.sum()]) * self.reach[:, None]
 
     @cached_property
     def r_scales(self) -> Array:
@@ -90,13 +103,15 @@ class Step:
         rounding = RHO * (self.weights @ self.x.gradient_magnitudes + sigma * self.reach)
         return self.x.pull_sizes(self.weights) + sigma * np.abs(self.d.floats) + rounding[:, None]
 
-    def sensitivity(self, z: Array) -> float:
-        """How far g can fall from z when each row moves by its tolerance, in units of the tolerance."""
-        return self.problem.kernel.sensitivity(z / self.tol, self.row_scales)
+    def sensitivity(self, z: Vector, rise: int = 0) -> Array:
+        """How far g can fall when each row moves by its tolerance, in units of the tolerance. It falls from z,
+        raised by `rise` tolerances."""
+        kernel = self.problem.kernel
+        return np.array([kernel.sensitivity(z.floats / self.tol + rise * s, s) for s in self.row_scales])
 
     @cached_property
     def value_scale(self) -> Array:
-        return self.weights @ self.row_scales + self.sensitivity(self.H.floats) + self.sensitivity(self.y.F.floats)
+        return (self.weights * self.row_scales).sum(axis=1) + self.sensitivity(self.H) + self.sensitivity(self.y.F)
 
     def scale_towards(self, u: Vector) -> Array:
         """The scale of δ + rᵀ(y − u)."""

@@ -11,9 +11,11 @@ from ..problem import RHO, Point
 from ..step import Step
 from ..vector import Vector
 from .multiplier_bound import paper_bound
+from .witnesses import Bounds
 
 NAME = "claims"
 GROUPS = {"descent": ["change", "bound"], "kkt": ["stationarity", "subgradient"], "fejer": ["sigma", "slack"]}
+LOOSE = 1e-6  # a larger tol for the status converged is reported
 OVERFLOW = 1e150  # a solver's float evaluation of a larger bound may overflow on the way
 
 
@@ -24,19 +26,15 @@ def _agree(name: str, claimed: Any, true: Real, scale: Any, ledger: Ledger) -> N
     ledger.compare(NAME, abs(true - exact(figure)), ZERO, scale, message)
 
 
-def _value_scale(step: Step, *values: Vector) -> Any:
-    """A rounded row can also rise, and so come to matter in g."""
-    return step.value_scale + sum(step.sensitivity(z.floats + step.tol * step.row_scales) for z in values)
-
-
 def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     format.fields(claims, ["value", "sign", "multiplier_bound", *GROUPS])
     figures = {f"{g}.{k}": v for g, keys in GROUPS.items() for k, v in format.fields(claims[g], keys).items()}
     x, y, sigma = step.x, step.y, abs(approx(step.sigma))
-    values = _value_scale(step, x.F, y.F, step.H)
-    _agree("value", claims["value"], y.value, values, ledger)
+    own = y.value_scale(step.tol)
+    values = step.value_scale + step.sensitivity(y.F, rise=1) + step.sensitivity(step.H, rise=1)
+    _agree("value", claims["value"], y.value, own, ledger)
     for name, true, scale in (
-        ("descent.change", y.value - x.value, values),
+        ("descent.change", y.value - x.value, own + x.value_scale(step.tol)),
         ("descent.bound", -step.sigma * step.half_square, sigma * approx(step.half_square)),
         ("kkt.stationarity", abs(step.r).max(), step.r_scales.max(axis=1)),
         ("kkt.subgradient", step.model_value - step.dual_value, values),
@@ -67,7 +65,7 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
     else:
         if claim is not None:
             # sdist is concave but not monotone, so it is enclosed over all the values that rounding allows.
-            spread = Vector.of_floats(step.tol * slater.sizes)
+            spread = Vector.of_floats(step.tol * slater.terms)
             unit = Vector.of([between(exact(-1.0), exact(1.0))])
             allowed, written = (kernel.sdist(slater.F + spread * unit), exact(format.float_number(given["sdist"])))
             message = f"the solver wrote {given['sdist']!r} for sdist, which is {approx(margin)!r}"
@@ -84,18 +82,23 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
         _agree("multiplier_bound.bound", given["bound"], bound, scale, ledger)
 
 
-def of_end(end: dict[str, Any], last: Step, tol: float, lower: Real | None, upper: Real | None, ledger: Ledger) -> None:
+def of_end(end: dict[str, Any], last: Step, tol: float, bounds: Bounds, ledger: Ledger) -> None:
     """The last value, and the status `converged`."""
-    value, scale = last.y.value, _value_scale(last, last.y.F)
+    value, scale = last.y.value, last.y.value_scale(last.tol)
     _agree("the last value", end.get("value"), value, scale, ledger)
     if end["status"] != "converged":
         return
-    goal = exact(tol) * larger(abs(value), exact(1.0))
-    if lower is not None:
-        ledger.compare(NAME, lower - value, goal, scale, "the status is converged, at a value below the optimum")
-        if hi(value - lower) <= lo(goal):
+    if bounds.infeasible or bounds.unbounded:
+        ledger.fail(NAME, "the status is converged, but a witness shows that there is no minimizer")
+    if tol > LOOSE:
+        ledger.notes.append(f"the status converged claims only a relative gap of {tol:g}")
+    goal, rounding = exact(tol) * larger(abs(value), exact(1.0)), scale + last.value_scale
+    if bounds.lower is not None:
+        ledger.compare(NAME, bounds.lower - value, goal, rounding, "the status is converged, below the optimum")
+        if hi(value - bounds.lower) <= lo(goal):
             return
     ledger.notes.append("convergence is the solver's estimate: no lower bound within its tolerance is proved")
-    ledger.compare(NAME, last.previous.value - value, goal, scale, "the status is converged, after a large gain")
-    if upper is not None:
-        ledger.compare(NAME, value - upper, goal, scale, "the status is converged, but a better point is proved")
+    gain, both = last.previous.value - value, scale + last.previous.value_scale(last.tol)
+    ledger.compare(NAME, gain, goal, both, "the status is converged, after a large gain")
+    if bounds.upper is not None:
+        ledger.compare(NAME, value - bounds.upper, goal, scale, "the status is converged, but a better point is proved")

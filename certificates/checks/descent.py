@@ -1,23 +1,31 @@
 """g(F(y)) − g(F(x)) ≤ −σ‖d‖²/2, for x in the domain (Lemma 3)."""
 
-from ..arithmetic import ZERO
+import numpy as np
+
+from ..arithmetic import ZERO, approx
 from ..ledger import Ledger
 from ..step import Step
 
 NAME = "descent"
+COARSE = 1e6  # a scale that is a larger multiple of the value is reported
 
 
 def check(step: Step, ledger: Ledger) -> None:
     if step.x is not step.previous:
         rise = step.y.value - step.previous.value
-        scale = step.scale_against(step.previous)
+        own = step.y.value_scale(step.tol) + step.previous.value_scale(step.tol)
+        scale = own + np.array([0.0, step.scale_against(step.previous)[1]])
         ledger.compare(NAME, rise, ZERO, scale, "the value rose: the method should have restarted")
         if step.x.excess.hi.any():
             return
+    scale = step.scale_against(step.x)
+    if scale[0] > COARSE * max(1, abs(approx(step.x.value)), abs(approx(step.y.value))):
+        note = f"step {ledger.step} has terms so large that it holds only to within {step.tol * scale[0]:.1e} in value"
+        ledger.note_once(NAME, note)
     ledger.compare(
         NAME,
         step.y.value - step.x.value,
         -step.sigma * step.half_square,
-        step.scale_against(step.x),
+        scale,
         "the value fell by less than sigma |d|^2/2: a curvature is too small, or y does not minimize the model",
     )

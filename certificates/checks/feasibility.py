@@ -1,6 +1,7 @@
 """F(y) ∈ dom g: exactly for inequalities, and to tolerance for equalities, stated or implied."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,19 +31,22 @@ def tolerant_rows(header: Header, start: Point, ledger: Ledger) -> Array:
     slack = abs(approx(hi(abs(support - lam @ start.F))))
     balanced = peak(start.pull(lam).floats) <= size * start.row_peaks
     tight = slack <= size * (start.sizes + start.row_sums * peak(start.x.floats))
-    return kernel.equalities | ((size > 0) & np.isfinite(size * start.sizes) & balanced & tight)
+    implied = (size > 0) & np.isfinite(size * start.sizes) & balanced & tight & ~kernel.equalities
+    if implied.any():
+        ledger.notes.append(f"{implied.sum()} inequalities leave no room, so they count as equalities")
+    return kernel.equalities | implied
 
 
-def check(point: Point, base: Point, tolerant: Array, ledger: Ledger) -> None:
+def check(point: Point, reach: Any, tolerant: Array, ledger: Ledger) -> None:
     problem = point.problem
     if not problem.kernel.constraints:
         ledger.skip(NAME, "there are no constraints")
         return
-    scales = point.sizes + RHO * point.row_sums * peak(base.x.floats)
+    scales = point.terms + 2 * RHO * np.outer(reach, point.row_sums)
     for rows, exactly in ((np.flatnonzero(~tolerant), True), (np.flatnonzero(tolerant), False)):
         excess = point.excess.take(rows)
         ledger.compare_rows(
-            NAME, excess, excess * ZERO, None if exactly else scales[rows], partial(_violation, point, rows)
+            NAME, excess, excess * ZERO, None if exactly else scales[:, rows], partial(_violation, point, rows)
         )
     ledger.margin(NAME, 0.0)
 

@@ -25,4 +25,4 @@ def check(step: Step, ledger: Ledger) -> None:
         needed = approx((step.y.F[i] - step.tangent[i]) / step.half_square)
         return f"L for {problem.label(i)} is too small: this step needs at least {needed:.7g}, not {alpha[i]:.7g}"
 
-    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), step.row_scales[rows], cause)
+    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), step.row_scales[:, rows], cause)

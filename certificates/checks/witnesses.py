@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq
 
 from .. import enclosure, format
-from ..arithmetic import approx, float_above, float_below, hi, lo
+from ..arithmetic import float_above, float_below, hi, lo
 from ..ledger import Ledger
 from ..problem import Problem
 
@@ -56,12 +56,12 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
         with _judged("upper", ledger):
             value = enclosure.upper_bound(problem, end["upper"])
             claimed, bounds.upper = format.number(end["upper"].get("bound")), hi(value)
-            ledger.compare(NAME, value, claimed, abs(approx(value)), "the upper witness does not prove its bound")
+            ledger.compare(NAME, value, claimed, None, "the upper witness does not prove its bound")
     if "lower" in end and convex:
         with _judged("lower", ledger):
             value = enclosure.lower_bound(problem, end["lower"], bounds.upper)
             claimed, bounds.lower = format.number(end["lower"].get("bound")), lo(value)
-            ledger.compare(NAME, claimed, value, abs(approx(value)), "the lower witness does not prove its bound")
+            ledger.compare(NAME, claimed, value, None, "the lower witness does not prove its bound")
     if "infeasible" in end and convex:
         with _judged("infeasible", ledger):
             rows = enclosure.infeasibility(problem, end["infeasible"])

@@ -14,26 +14,22 @@ from ..vector import Array, Vector, peak
 from .protocol import Tangent
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Oracle:
-    """Its terms are hidden, so its magnitudes are the largest that the run has shown so far."""
-
     name: str
     n: int
-    magnitude: float = 0.0
-    gradient_magnitude: float = 0.0
     support = slice(None)
 
     @staticmethod
     def read(record: Any, n: int) -> "Oracle":
         return Oracle(format.typed(format.fields(record, ["type", "name"])["name"], str), n)
 
-    def recorded(self, record: Any) -> Tangent:
+    def recorded(self, record: Any, before: Tangent | None) -> Tangent:
+        """Its terms are hidden, so its magnitudes are the largest here and at the iterates before."""
         value, gradient = format.sized(format.typed(record, list), 2)
         value, gradient = format.float_number(value), format.floats(gradient, self.n)
-        self.magnitude = max(self.magnitude, abs(value))
-        self.gradient_magnitude = max(self.gradient_magnitude, peak(gradient))
-        return Tangent(exact(value), Vector.of_floats(gradient), self.magnitude, self.gradient_magnitude)
+        size, steepness = (before.magnitude, before.gradient_magnitude) if before else (0.0, 0.0)
+        return Tangent(exact(value), Vector.of_floats(gradient), max(size, abs(value)), max(steepness, peak(gradient)))
 
     def at(self, x: Vector) -> Tangent:
         raise Undecidable(f"the callable {self.name} has no recorded value there")
