@@ -93,7 +93,10 @@ def _by_linear_program(problem: Problem, rows: Rows) -> tuple[Array, Array] | No
     M = sparse.diags_array(signs) @ sparse.hstack([A[index], sparse.csr_array(constants[:, None])])
     M = sparse.hstack([M, sparse.eye_array(len(index), k)], format="csr") if k else M.tocsr()
     cost, bounds = np.append(np.zeros(n + 1), -np.ones(k)), [(None, None)] * n + [(1, None)] + [(0, 1)] * k
-    answer = linprog(cost, M[:k], np.zeros(k), M[k:], np.zeros(len(level)), bounds)
+    for method in ("highs", "highs-ipm"):
+        answer = linprog(cost, M[:k], np.zeros(k), M[k:], np.zeros(len(level)), bounds, method)
+        if answer.status != 4:  # Numerical difficulties.
+            break
     if answer.status == 2 and len(index) > 10 * _MANY_ROWS:
         raise Breakdown("the affine constraints seem to conflict")
     if answer.status != 0:

@@ -62,7 +62,8 @@ def minimize_violation(point: Point, rows: Rows, pinched: Mask) -> tuple[Array, 
         if outcome.nu is not None:
             nu = outcome.nu[:m].copy()
             nu[curved] = outcome.nu[m:-1] / scales
-        if outcome.status == "stopped" or not (_sizes(point, rows, curved) < scales / 100).any():
+        shrunk = (_sizes(point, rows, curved) < scales / 100).any()
+        if outcome.status == "stopped" or not shrunk or abs(point.x).max() < 1e-60:
             break
     return point.x, nu
 

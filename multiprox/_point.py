@@ -31,6 +31,11 @@ class Point:
         return dense(self.absolute.max(axis=1)).ravel()
 
     @cached_property
+    def slopes(self) -> Array:
+        """The 1-norm of each row's gradient."""
+        return self.absolute @ np.ones(len(self.x))
+
+    @cached_property
     def magnitude(self) -> Array:
         """The size of the terms of each row."""
         sizes = self.absolute @ abs(self.x) + abs(self.problem.stacked[1])
@@ -45,7 +50,7 @@ class Point:
 
     def reach(self, radius: float) -> Array:
         """Each row's size, counting what it can gain when every variable moves by `radius`."""
-        return self.magnitude + self.absolute.sum(axis=1) * radius
+        return self.magnitude + self.slopes * radius
 
 
 def evaluate(problem: Problem, x: Array) -> Point:

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,13 +45,18 @@ class Rows:
     ceiling: Array
     """The bounds on the variables."""
 
-    @property
+    @cached_property
     def groups(self) -> list[Indices]:
         return [np.flatnonzero(self.group == number) for number in range(self.group.max() + 1)]
 
-    @property
+    @cached_property
     def inequality(self) -> Mask:
         return self.boxed & ~self.equality
+
+    @cached_property
+    def _slopes(self) -> tuple[Array, Array]:
+        plain = ~self.boxed & (self.group < 0)
+        return np.where(plain, self.most, 0), np.where(plain, self.least, 0)
 
     def violation(self, z: Array) -> Array:
         """How far each row is outside its box, and so negative inside; -inf for rows without one."""
@@ -58,8 +64,7 @@ class Rows:
 
     def value(self, z: Array) -> float:
         """g(z) without its indicators."""
-        plain = ~self.boxed & (self.group < 0)
-        total = np.maximum(self.least[plain] * z[plain], self.most[plain] * z[plain]).sum()
+        total = np.where(z > 0, *self._slopes) @ z
         return float(total + sum(z[rows].max() for rows in self.groups))
 
     def conjugate(self, nu: Array) -> float:

@@ -14,6 +14,7 @@ from ._data import Array, Record, as_vector, unpack
 from ._errors import InputError
 from ._loop import Outcome, iterate
 from ._methods import METHODS
+from ._point import evaluate
 from ._problem import Problem
 from ._result import MESSAGES, Iteration, Result
 from ._rows import tabulate
@@ -60,7 +61,8 @@ def solve(
             proof = _witnesses.prove_infeasible(problem, failure.x, failure.nu)
             status = "infeasible" if proof else "no_start"
             if write:
-                write(_certificate.header(problem, {"name": "adaptive"}, float(tol), None))
+                constants = rule.constants(evaluate(problem, x))
+                write(_certificate.header(problem, {"name": method} | constants, float(tol), None))
                 write({"end": {"status": status, "steps": 0} | ({"infeasible": proof} if proof else {})})
             nu = _floats(proof["nu"]) if proof else None
             return Result(status, MESSAGES[status].format(cause=failure), None, None, 0, nu, _by_label(problem, nu), ())

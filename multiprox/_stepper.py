@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ._components import Function
 from ._data import EPS, Array
 from ._point import Point, evaluate
 from ._rows import Mask, Rows
@@ -21,6 +22,8 @@ class Step:
     point: Point
     nu: Array
     alpha: Array
+    hidden: Array | float = 0.0
+    """The size of terms that may cancel inside callables."""
 
     @cached_property
     def d(self) -> Array:
@@ -45,7 +48,7 @@ class Step:
     @cached_property
     def error(self) -> Array:
         """The rounding error in F(y) - H."""
-        return self.base.error + self.point.error
+        return self.base.error + self.point.error + 32 * EPS * self.hidden
 
     @cached_property
     def unmajorized(self) -> Mask:
@@ -65,9 +68,12 @@ class Stepper:
         self._level = rows.equality | pinched
         self._subproblem = Subproblem(rows)
         self._last_move = 0.0
+        self._peak = np.zeros(len(pinched))
 
     def trial(self, base: Point, alpha: Array) -> Step:
         """The step with these curvatures, or a `Breakdown`. It is feasible if the model majorizes at y."""
+        callables = [i for i, component in base.problem.curved.items() if isinstance(component, Function)]
+        self._peak[callables] = np.maximum(self._peak, abs(base.F))[callables]
         margin = self._margin(base, min(self._last_move, abs(base.x).max()))
         try:
             return self._attempt(base, alpha, margin)
@@ -90,10 +96,10 @@ class Stepper:
         """Room for the rounding of F at the point, and for that of a step of this size."""
         if not self._guarded.any():
             return np.zeros(len(point.F))
-        return np.where(self._guarded, 3 * point.error + 16 * EPS * move * point.absolute.sum(axis=1), 0)
+        return np.where(self._guarded, 3 * point.error + 16 * EPS * move * point.slopes, 0)
 
     def _attempt(self, base: Point, alpha: Array, margin: Array) -> Step:
-        rows = self.rows
+        rows, hidden = self.rows, np.minimum(self._peak, alpha * (base.x @ base.x))
         for _ in range(8):
             try:
                 y, nu = self._subproblem.solve(Model(base.x, base.F, base.J, alpha, margin, base.error))
@@ -103,7 +109,7 @@ class Stepper:
                     raise
                 margin = np.where(empty.ray != 0, 0, margin)
                 continue
-            step = Step(base, evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling)), nu, alpha)
+            step = Step(base, evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling)), nu, alpha, hidden)
             if not step.point.finite:
                 return step
             self._last_move = abs(step.d).max()

@@ -1,7 +1,7 @@
 """`adaptive`: each curvature is measured along the step itself, so it falls as well as rises.
 
 The model need only majorize at y, which allows a step up to about the exact line search. Always taking that
-step zigzags. So long steps alternate with short ones, whose curvature is the largest that the Lagrangian
+step zigzags. So each long step is followed by short ones, whose curvature is the largest that the Lagrangian
 shows on the span of the last steps: they damp the stiff directions, and the next long step goes far.
 """
 
@@ -16,9 +16,9 @@ from .._stepper import Step, Stepper
 from .._subproblem import Bottomless, Breakdown
 from ._rule import MOST_TRIALS, first_curvatures
 
-_SAFETY = 1.02
+_SAFETY = 1.005
 _MEMORY = 3
-_LONG, _SHORT = 2, 2
+_LONG, _SHORT = 1, 3
 
 
 class Adaptive:

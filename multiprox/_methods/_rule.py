@@ -26,5 +26,6 @@ def first_curvatures(point: Point) -> Array:
     distances = sizes[slopes > 0] / slopes[slopes > 0]
     distance = abs(point.x).max() or distances.max(initial=0) or 1.0
     guesses = np.where(slopes > 0, slopes, sizes / distance) / distance
+    guesses = np.where(np.isfinite(guesses), guesses, 0)
     alpha[curved] = np.clip(np.where(guesses > 0, guesses, guesses.max(initial=0) or 1.0), 1e-150, 1e150)
     return alpha

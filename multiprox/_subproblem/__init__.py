@@ -52,20 +52,32 @@ class Subproblem:
         A linear program is solved exactly by a small enough term, at its minimizer nearest to x.
         """
         steepness = model.steepness
-        slope = steepness @ abs(np.where(self.rows.boxed, 0, self._first_guess(model)))
+        slope = float(steepness @ abs(self._first_guess(model)))
         slope = slope or steepness.max() or 1.0
         proximal = slope / _length(model) * (1e-5 if self._method is None else _NEGLIGIBLE / 10)
-        steps = []
-        for _ in range(12):
-            y, nu = self._solve_curved(replace(model, proximal=proximal))
+        costs = abs(model.transposed @ np.where(self.rows.least == self.rows.most, self.rows.least, 0))
+        steps: list[Array] = []
+        for _ in range(20):
+            try:
+                y, nu = self._solve_curved(replace(model, proximal=proximal))
+            except Breakdown:
+                if not steps:
+                    raise
+                # The multipliers are lost in rounding at this size. The last answer may be good enough.
+                self.forget()
+                return y, nu
             steps.append(y - model.x)
             size = abs(steps[-1]).max()
             scale = abs(nu) @ steepness + model.alpha @ nu * size
-            if proximal * size <= _NEGLIGIBLE * scale:
+            # A variable's cost may be tiny beside the others and still matter, over a long way.
+            moved = (costs > 0) & (steps[-1] != 0)
+            small = np.min(1e-6 * costs[moved] / abs(steps[-1][moved]), initial=np.inf)
+            small = min(small, _NEGLIGIBLE * scale / size) if size else np.inf
+            if proximal <= small:
                 return y, nu
-            if self._rests_on_constants(nu, steepness, model):
+            if not costs.any() and self._rests_on_constants(nu, steepness, model):
                 return y, self._rested(nu, steepness, model)
-            proximal = max(proximal * 1e-4, _NEGLIGIBLE / 4 * scale / size)
+            proximal = max(proximal / 100, small / 4)
         raise Bottomless(steps[-1] - steps[-2])
 
     def _rested(self, nu: Array, steepness: Array, model: Model) -> Array:

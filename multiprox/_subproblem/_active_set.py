@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._data import EPS, Array
-from .._rows import Indices, Rows
+from .._rows import Indices, Mask, Rows
 from ._model import Breakdown, Empty, Model
 from ._working_set import WorkingSet
 
@@ -23,11 +23,14 @@ class ActiveSet:
     def __init__(self, rows: Rows, model: Model, nu: Array, length: float) -> None:
         self.rows, self.nu = rows, nu.copy()
         self.set = WorkingSet(rows, model, nu, length)
+        self._solved = False
 
     def solve(self, model: Model) -> tuple[Array, Array]:
         """y and nu."""
+        count = len(self.set.held)
         self.set.rebind(model)
-        d = self._leap(self._settle())
+        warm, self._solved = self._solved and count == len(self.set.held), False
+        d = self._leap(self._settle(warm), max(_MANY, warm * len(self.set.columns) // 2))
         excused = np.zeros(len(self.nu), bool)
         visits = np.zeros(len(self.nu), int)
         for _ in range(200 + 10 * (len(self.nu) + len(d))):
@@ -41,6 +44,7 @@ class ActiveSet:
                 y = model.x + d
                 variables, values = self.set.pinned()
                 y[variables] = values
+                self._solved = True
                 return y, self.nu.copy()
             visits[i] += 1
             # A row that keeps coming back is violated by rounding alone, or the caller's test will tell.
@@ -77,15 +81,18 @@ class ActiveSet:
         least = np.where(signed & (side > 0), 0, self.rows.least[held])
         return least, np.where(signed & (side < 0), 0, self.rows.most[held])
 
-    def _clip(self, held: Indices, nu: Array, d: Array) -> tuple[Array, Array]:
+    def _clip(self, held: Indices, nu: Array, d: Array) -> tuple[Array, Mask]:
         """The held multipliers moved into their range, and which of them moved by more than rounding."""
         clipped, sizes = np.clip(nu[held], *self._limits(held)), self._sizes(d)
         moved = abs(nu[held] - clipped)
         beyond = moved * sizes[held] > 2 * EPS * (abs(nu) @ sizes)
         return clipped, beyond | ((moved > 2 * EPS) & ~self.rows.boxed[held] & (self.rows.group[held] >= 0))
 
-    def _settle(self) -> Array:
-        """Shed rows from a guessed working set until its multipliers are in range."""
+    def _settle(self, warm: bool = False) -> Array:
+        """Shed rows from a guessed working set until its multipliers are in range.
+
+        Shedding many at once tends to cascade. The multipliers of a warm set are in range, and can ascend.
+        """
         rows, working = self.rows, self.set
         while True:
             held = working.held
@@ -103,7 +110,9 @@ class ActiveSet:
                 if not wrong.any():
                     self.nu[held] = clipped
                     return d
-            self.nu[held] = nu[held]
+            if warm and wrong.sum() <= np.clip(len(working.columns), _MANY, 8 * _MANY):
+                return self._ascend()
+            self.nu[held], warm = nu[held], False
             if wrong.sum() <= 3 and not np.isin(held[wrong], working.leaders).any():
                 for i in held[wrong]:
                     working.drop(i, nu)
@@ -113,13 +122,13 @@ class ActiveSet:
                 working.leaders[number] = members[nu[members].argmax()]
             working.hold(held[~wrong])
 
-    def _leap(self, d: Array) -> Array:
+    def _leap(self, d: Array, many: int) -> Array:
         """While it pays, take in many violated rows at once. This is a guess, like the warm start."""
         fewest, patience = math.inf, 3
-        while len(self.nu) > _MANY and patience:
+        while len(self.nu) > many and patience:
             excess, _, scores = self._violations(d)
             violated = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)]
-            if len(violated) <= _MANY:
+            if len(violated) <= many:
                 break
             patience -= len(violated) > 0.9 * fewest
             fewest = min(fewest, len(violated))

@@ -115,6 +115,10 @@ def factor_independent(free: Indices, N: Array) -> tuple[Face, Indices]:
         return factor(free, N), np.arange(0)
     sizes = np.linalg.norm(N, axis=0)
     sizes[sizes == 0] = 1
+    if N.shape[1] <= len(free):
+        face = factor(free, N)  # Much faster than pivoting, and usually enough.
+        if (abs(face.R.diagonal()) > 1e-6 * sizes).all():
+            return face, np.arange(N.shape[1])
     Q, R, order = linalg.qr(N[free] / sizes, mode="economic", pivoting=True, check_finite=False)
     rank = int((abs(R.diagonal()) > 1e-11).sum())
     return Face(free, Q[:, :rank], np.asfortranarray(R[:rank, :rank] * sizes[order[:rank]])), order[:rank]

@@ -140,7 +140,7 @@ class WorkingSet:
         variables, values = self.pinned()
         d = np.zeros(len(model.x))
         d[variables] = values - model.x[variables]
-        h, fixed = self._shortfall(model.F + model.J @ d), d @ d
+        h, fixed = self._shortfall(model.F + model.J @ d), float(d @ d)
         for attempt in range(6):
             face, length = self.face, self.length
             free = face.free[:-1]

@@ -93,11 +93,38 @@ def test_a_hilbert_matrix_is_no_obstacle(tmp_path):
     assert result.value < 1e-10
 
 
+@pytest.mark.parametrize("n", [12, 30])
+def test_a_degenerate_maximum_over_a_hilbert_matrix_converges(n, tmp_path):
+    H = linalg.hilbert(n)
+    result = verified(mx.Problem(K.Max(2 * n), [mx.Affine(H), mx.Affine(-H)]), np.ones(n), tmp_path)
+    assert result.status == "converged" and result.value < 1e-9
+
+
+def test_a_minimizer_beyond_the_reach_of_floats_is_not_claimed():
+    H, b = linalg.hilbert(12), np.cos(np.arange(12) / 12)
+    result = mx.solve(mx.Problem(K.L1(12), [mx.Affine(H, -b)]))
+    assert result.status == "stalled" or result.value < 1e-9
+
+
 def test_a_nearly_flat_direction_is_not_mistaken_for_convergence():
     problem = mx.Problem(K.WeightedSum([1]), [mx.Quadratic(np.diag([1, 1e-14]), [0, -1e-8], 1)])
     slow = mx.solve(problem, [1, 0], method="multiprox", max_iter=50)
     assert slow.status == "max_iter"
     assert mx.solve(problem, [1, 0]).value == pytest.approx(0.995, abs=1e-9)
+
+
+def test_a_tiny_cost_over_a_long_range_is_not_ignored(tmp_path):
+    kernel = K.Separable(K.WeightedSum([1]), K.Box([0, -1e16], None))
+    problem = mx.Problem(kernel, [mx.Affine([1, 1e-16]), mx.Affine(np.eye(2))])
+    assert verified(problem, [1, 1], tmp_path).value == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_cancellation_inside_a_callable_is_not_taken_for_curvature(method, tmp_path):
+    Q, b = np.diag([1.0, 3.0]), np.array([7.0, 9.0])
+    f = mx.Function(lambda x: x @ Q @ x / 2 - b @ x + 38, lambda x: Q @ x - b, n=2, lipschitz=3)
+    result = verified(mx.Problem(K.Max(1), [f]), [0, 0], tmp_path, method=method, tol=1e-11)
+    assert result.status == "converged" and result.x == pytest.approx([7, 3], abs=1e-5)
 
 
 def test_decimal_bounds_hold_exactly_and_are_met_to_the_last_bit():
