@@ -1,6 +1,7 @@
 """Minimizing the largest violation of the curved constraints, subject to the affine ones."""
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ._data import Array, Record, Vector
 from ._loop import iterate
 from ._methods._adaptive import Adaptive
 from ._point import Point, evaluate
+from ._polish import has_hessian, newton_steps
 from ._problem import Problem
 from ._rows import Mask, Rows, tabulate
 from ._stepper import Step, Stepper
@@ -52,19 +54,28 @@ def minimize_violation(point: Point, rows: Rows, pinched: Mask) -> tuple[Array, 
     problem, m = point.problem, point.problem.m
     curved = [i for i in problem.curved if rows.boxed[i]]
     nu = None
+    patience = 20
     # The rows are weighed by their sizes, which must be taken again when they have changed much.
-    for _ in range(30):
+    for _ in range(40):
         scales = _sizes(point, rows, curved)
         search = _search_problem(problem, rows, curved, scales)
         stepper = Stepper(tabulate(search), np.append(pinched, np.zeros(len(curved) + 1, bool)))
-        outcome = iterate(Adaptive(search, None), stepper, evaluate(search, point.x), 1e-13, 2000, _is_deep)
+        start = evaluate(search, point.x)
+        outcome = iterate(Adaptive(search, None), stepper, start, 1e-13, patience, _is_deep)
         point = evaluate(problem, outcome.point.x)
-        if outcome.nu is not None:
-            nu = outcome.nu[:m].copy()
-            nu[curved] = outcome.nu[m:-1] / scales
-        shrunk = (_sizes(point, rows, curved) < scales / 100).any()
-        if outcome.status == "stopped" or not shrunk or abs(point.x).max() < 1e-60:
+        if outcome.nu is None or outcome.status == "stopped":
             break
+        nu = outcome.nu[:m].copy()
+        nu[curved] = outcome.nu[m:-1] / scales
+        # These steps need no certificate, so Newton's method may help where the scaling is poor.
+        for newton in islice(newton_steps(stepper.rows, outcome.point, outcome.nu), 15 * has_hessian(start)):
+            if (-1000 * newton.point.error > newton.point.F)[m:].all():
+                return newton.point.x, nu
+        if (_sizes(point, rows, curved) < scales / 100).any() and abs(point.x).max() > 1e-60:
+            continue
+        if outcome.status != "max_iter" or patience > 1000:
+            break
+        patience *= 4
     return point.x, nu
 
 

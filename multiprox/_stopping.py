@@ -43,7 +43,7 @@ class Stopping:
     def _is_close(self, step: Step, value: float, budget: float) -> bool:
         if not step.alpha.any() and not step.base.problem.curved:
             # The subproblem was the problem itself, up to a tilt by the residual.
-            return abs(step.residual).sum() * abs(step.point.x).max() <= budget
+            return bool(abs(step.residual) @ abs(step.point.x) <= budget)
         if not has_hessian(step.point):
             return self._extrapolated_gap(step) <= budget
         for count, newton in enumerate(islice(newton_steps(self._rows, step.point, step.nu), 12)):

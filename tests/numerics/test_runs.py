@@ -39,6 +39,16 @@ def test_any_start_leads_to_a_verified_run_with_a_slater_point(run, x0):
         assert header["start"] == pytest.approx(x0, abs=1e-12)
 
 
+def test_a_start_is_found_however_the_variables_are_scaled():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(12, 10)) * np.geomspace(1e-5, 1e5, 10)
+    centre = rng.normal(size=10) / np.geomspace(1e-5, 1e5, 10)
+    kernel = K.Separable(K.WeightedSum([1]), K.Box(None, 0.01))
+    problem = mx.Problem(kernel, [mx.Affine(A[0]), mx.LeastSquares(A, A @ centre)])
+    x = mx.solve(problem, max_iter=1).x
+    assert np.sum((A @ (x - centre)) ** 2) / 2 <= 0.01
+
+
 def test_opposite_inequalities_are_declared_pinched(run):
     sides = mx.Affine(["0.1", "0.3"], "-0.7"), mx.Affine(["-0.3", "-0.9"], "2.1")
     result, report, header = run(constrained(mx.Quadratic(np.eye(2)), *sides))
