@@ -1,7 +1,6 @@
 """Minimizing the largest violation of the curved constraints, subject to the affine ones."""
 
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -67,16 +66,35 @@ def minimize_violation(point: Point, rows: Rows, pinched: Mask) -> tuple[Array, 
             break
         nu = outcome.nu[:m].copy()
         nu[curved] = outcome.nu[m:-1] / scales
-        # These steps need no certificate, so Newton's method may help where the scaling is poor.
-        for newton in islice(newton_steps(stepper.rows, outcome.point, outcome.nu), 15 * has_hessian(start)):
-            if (-1000 * newton.point.error > newton.point.F)[m:].all():
-                return newton.point.x, nu
+        if (inside := _by_newton(stepper.rows, outcome.point, outcome.nu)) is not None:
+            return inside, nu
         if (_sizes(point, rows, curved) < scales / 100).any() and abs(point.x).max() > 1e-60:
             continue
         if outcome.status != "max_iter" or patience > 1000:
             break
         patience *= 4
     return point.x, nu
+
+
+def _by_newton(rows: Rows, point: Point, nu: Array) -> Array | None:
+    """A point inside, by damped Newton steps: they need no certificate, and do not mind poor scaling."""
+    m = min(point.problem.curved)
+    for _ in range(30 if has_hessian(point) else 0):
+        if (newton := next(newton_steps(rows, point, nu), None)) is None:
+            break
+        value, d = rows.value(point.F), newton.point.x - point.x
+        if newton.minimum > 0.99 * value > 0:
+            break
+        for fraction in 0.5 ** np.arange(20):
+            trial = evaluate(point.problem, point.x + fraction * d)
+            if trial.finite and rows.value(trial.F) < value - fraction * (value - newton.minimum) / 4:
+                break
+        else:
+            break
+        point, nu = trial, (nu + newton.nu) / 2
+        if (-1000 * point.error > point.F)[m:].all():
+            return point.x
+    return None
 
 
 def _sizes(point: Point, rows: Rows, curved: list[int]) -> Array:
