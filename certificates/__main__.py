@@ -5,7 +5,7 @@ import json
 import sys
 from typing import Any
 
-from . import check, describe
+from . import check, describe, plugins
 from .summary import printable
 from .verdict import EXIT_CODES, worst
 
@@ -17,9 +17,12 @@ def main(arguments: list[str] | None = None) -> int:
         epilog="Exit codes: 0 verified, 1 refuted, 2 unreadable, 3 undecided.",
     )
     parser.add_argument("paths", nargs="+", metavar="CERTIFICATE")
-    parser.add_argument("--tol", type=float, default=1e-9, help="relative tolerance of the checks (1e-9)")
+    parser.add_argument("--tol", type=float, help="relative tolerance (1e-9 for a run, 1e-6 for an audit)")
     parser.add_argument("--precision", type=int, default=200, help="bits of the interval arithmetic (200)")
     parser.add_argument("--radius", type=float, help="assume a minimizer within this distance of the last iterate")
+    parser.add_argument(
+        "--kernel", action="append", default=[], metavar="FILE.py:NAME", help="run and trust a kernel of your own"
+    )
     parser.add_argument("--show-problem", action="store_true", help="print the problem that each file is about")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options = parser.parse_args(arguments)
@@ -32,7 +35,8 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _one(path: str, options: argparse.Namespace) -> dict[str, Any]:
     try:
-        report = check(path, tol=options.tol, precision=options.precision, radius=options.radius)
+        kernels = [plugins.load(spec) for spec in options.kernel]
+        report = check(path, tol=options.tol, precision=options.precision, radius=options.radius, kernels=kernels)
         shown = {"problem": describe(path)} if options.show_problem else {}
     except ValueError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

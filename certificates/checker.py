@@ -1,13 +1,13 @@
 """From a file to a report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from . import format, run
+from . import audit, format, run
 from .arithmetic import PRECISION, Undecidable, approx
 from .checks import convexity
 from .format import Path, Truncated, Unreadable
@@ -22,32 +22,36 @@ ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are
 def check(
     path: Path,
     *,
-    tol: float = 1e-9,
+    tol: float | None = None,
     precision: int = 200,
     problem: Any = None,
     reference: Any = None,
     radius: float | None = None,
+    kernels: Sequence[Any] = (),
 ) -> Report:
     """Verifies a certificate. Raises `Unreadable` if the file is not one.
 
-    `tol` is relative to the terms of each comparison, and `precision` is in bits. With `problem` (a
+    `tol` is 1e-9 for a run and 1e-6 for an audit, unless it is given. `precision` is in bits. With `problem` (a
     `multiprox.Problem` or its record), the certificate must be about that problem. `reference` replaces the
     last iterate as the point u of the Fejér and rate checks. `radius` is a distance from the last iterate
-    within which a minimizer is assumed to lie, for a lower bound.
+    within which a minimizer is assumed to lie, for a lower bound. `kernels` are the user's own kernels that the run
+    used: their twins are run, and taken on trust.
     """
-    if not (1e-30 <= tol < 1 and 53 <= precision <= 10_000):
+    if not ((tol is None or 1e-30 <= tol < 1) and 53 <= precision <= 10_000):
         raise ValueError("tol must be from 1e-30 to below 1, and precision from 53 to 10000 bits")
     if radius is not None and not 0 <= radius < math.inf:
         raise ValueError("radius must be finite and not negative")
+    if not isinstance(kernels, Sequence) or any(isinstance(k, type) or not hasattr(k, "prox") for k in kernels):
+        raise ValueError("kernels must be a list of kernel objects, as in kernels=[MyKernel()]")
     expected = problem.record() if hasattr(problem, "record") else problem
     for factor in ESCALATION:
-        report, ledger = examine(path, tol, precision * factor, expected, reference, radius)
+        report, ledger = examine(path, tol, precision * factor, expected, reference, radius, kernels=kernels)
         if report.verdict != "undecided" or not ledger.needs_precision:
             break
     return report
 
 
-def read_first(lines: run.Lines) -> tuple[dict[str, Any], Problem]:
+def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str, Any], Problem]:
     """The header and its problem."""
     try:
         count, line = next(lines)
@@ -62,28 +66,38 @@ def read_first(lines: run.Lines) -> tuple[dict[str, Any], Problem]:
     if type(first.get("version")) is not int or first["version"] != format.VERSION:
         raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads {format.VERSION}")
     with format.place("problem"):
-        return first, read_problem(first.get("problem"))
+        return first, read_problem(first.get("problem"), kernels)
 
 
 def examine(
     path: Path,
-    tol: float,
+    tol: float | None,
     precision: int,
     expected: Any = None,
     reference: Any = None,
     radius: float | None = None,
     watch: Callable[[run.Run], None] | None = None,
+    kernels: Sequence[Any] = (),
 ) -> tuple[Report, Ledger]:
     """One pass at one precision."""
-    ledger, token = Ledger(tol, list(run.CHECKS)), PRECISION.set(precision)
+    ledger, token = Ledger(tol or 1e-9, list(run.CHECKS)), PRECISION.set(precision)
     try:
         with format.place(str(path)), np.errstate(all="ignore"), closing(format.lines(path)) as lines:
-            first, problem = read_first(lines)
-            format.choice(first.get("kind", "run"), ["run"], "kind")
+            first, problem = read_first(lines, kernels)
+            for custom in problem.kernel.customs:
+                if custom.obstacle:
+                    raise Undecidable(custom.obstacle)
+            ledger.assumptions += dict.fromkeys(custom.assumption for custom in problem.kernel.customs)
+            kind = format.choice(first.get("kind", "run"), ["run", "audit"], "kind")
+            if kind == "audit":
+                ledger.tol, ledger.names = tol or audit.TOLERANCE, list(audit.CHECKS)
+            ledger.assumptions += problem.assumed
             if expected is not None:
                 _same_problem(first["problem"], expected, ledger)
             first["problem"] = None  # its text can be large
             convexity.of_problem(problem, ledger)
+            if kind == "audit":
+                return _report(problem, audit.verify(problem, first, lines, radius, ledger), ledger, kind), ledger
             with closing(format.lines(path)) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
@@ -116,7 +130,7 @@ def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledge
     ledger.require("problem", not differing, message)
 
 
-def _report(problem: Problem, ending: run.Ending, ledger: Ledger) -> Report:
+def _report(problem: Problem, ending: run.Ending, ledger: Ledger, kind: str = "run") -> Report:
     lower, upper = ending.bounds.rounded(problem.maximize)
     value = None if ending.value is None else approx(-ending.value if problem.maximize else ending.value)
     return Report(
@@ -135,4 +149,5 @@ def _report(problem: Problem, ending: run.Ending, ledger: Ledger) -> Report:
         steps_verified=ledger.steps_verified,
         tol=ledger.tol,
         precision=PRECISION.get(),
+        kind=kind,
     )

@@ -15,12 +15,14 @@ class Rule:
 
     constants: tuple[str, ...] = ()
     extrapolates: bool = False
+    claims: bool = True
 
 
 METHODS = {
     "multiprox": Rule(("lipschitz",)),
     "backtracking": Rule(("alpha", "eta")),
     "adaptive": Rule(),
+    "external": Rule(claims=False),
     "accelerated": Rule(extrapolates=True),
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -62,6 +62,7 @@ class Problem:
     maximize: bool
     auxiliary: int
     assume_convex: bool
+    assumed: list[str]
 
     def variable(self, j: int) -> str:
         return self.names[j] if self.names else f"x{j + 1}"
@@ -138,7 +139,7 @@ class Problem:
         if oracle is not None:
             records = format.sized(format.typed(oracle, list), len(recorded))
             for (i, f), record in zip(recorded.items(), records):
-                tangents[i] = f.recorded(record, before.tangents[i] if before else None)
+                tangents[i] = f.recorded(record, x.floats, (before.x.floats, before.tangents[i]) if before else None)
         return Point(self, x, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in self.curved.items()})
 
 
@@ -234,8 +235,8 @@ class Point:
 
     def value_scale(self, tol: float) -> float:
         """The scale of the evaluation of g(F(x)). A rounded row can also rise, and so come to matter in g."""
-        z = self.F.floats / tol
-        return sum(self.problem.kernel.sensitivity(moved, self.terms) for moved in (z, z + self.terms))
+        kernel, z, spread = self.problem.kernel, self.F.floats, tol * self.terms
+        return sum(kernel.sensitivity(moved, spread) for moved in (z, kernel.raised(z, spread))) / tol
 
     def lengths(self, size: Array) -> Array:
         """By row, how large the variables are that it depends on."""
@@ -255,8 +256,8 @@ class Point:
         return between(least, exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
 
 
-def read_problem(record: Any) -> Problem:
-    optional = ["name", "labels", "sense", "auxiliary", "assume_convex"]
+def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
+    optional = ["name", "labels", "sense", "auxiliary", "assume_convex", "assumed"]
     format.fields(record, ["variables", "components", "kernel"], optional)
     variables = record["variables"]
     names = [format.typed(name, str) for name in variables] if type(variables) is list else None
@@ -281,7 +282,7 @@ def read_problem(record: Any) -> Problem:
     return Problem(
         n,
         m,
-        read_kernel(record["kernel"], format.integer(m, least=1)),
+        read_kernel(record["kernel"], format.integer(m, least=1), kernels),
         _stacked(affine, n),
         curved,
         name=None if record.get("name") is None else format.typed(record["name"], str),
@@ -290,6 +291,7 @@ def read_problem(record: Any) -> Problem:
         maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense") == "maximize",
         auxiliary=format.integer(record.get("auxiliary", 0), most=n),
         assume_convex=format.typed(record.get("assume_convex", False), bool),
+        assumed=[format.typed(text, str) for text in format.typed(record.get("assumed", []), list)],
     )
 
 

@@ -59,7 +59,8 @@ class Run:
 
     def read(self, record: dict[str, Any]) -> Step:
         problem = self.header.problem
-        format.fields(record, ["k", "y", "nu", "alpha", "claims"], ["base", "base_oracle", "y_oracle"])
+        figures = ["claims"] * self.header.method.rule.claims
+        format.fields(record, ["k", "y", "nu", "alpha", *figures], ["base", "base_oracle", "y_oracle"])
         with format.place("k, nu or alpha"):
             k = format.typed(record["k"], int)
             nu, alpha = (Vector.of_floats(format.floats(record[key], problem.m)) for key in ("nu", "alpha"))
@@ -81,7 +82,10 @@ class Run:
         with ledger.attempt(multiplier_bound.NAME):
             multiplier_bound.check(step, self.slater, self.margin, ledger)
         with ledger.attempt(claims.NAME), format.place("claims"):
-            claims.check(step, record["claims"], self.slater, self.margin, ledger)
+            if "claims" in record:
+                claims.check(step, record["claims"], self.slater, self.margin, ledger)
+            else:
+                ledger.skip(claims.NAME, "another program's steps come without figures")
         if self.header.method.rule.extrapolates:
             ledger.skip(rate.NAME, "the paper's rates need each step to start at the last iterate")
         else:

@@ -30,16 +30,18 @@ def enclosure(report: Report) -> str:
 
 
 def summary(report: Report) -> str:
-    lines = []
+    lines, audit, tol = [], report.kind == "audit", report.tol or 0
     if report.checks:
-        lines.append(f"{'Check':<18}{'Outcome':<16}Worst margin (passes down to {-(report.tol or 0):g})")
+        title = f"At a tolerance of {tol:g}" if audit else f"Worst margin (passes down to {-tol:g})"
+        lines.append(f"{'Check':<18}{'Outcome':<16}{title}")
     for name, outcome in report.checks.items():
         detail = [f"{outcome.margin:9.1e} at step {outcome.step}"] if outcome.margin is not None else []
         lines.append(f"{name:<18}{outcome.status:<16}{'; '.join(filter(None, [*detail, outcome.note]))}")
-    lines += ["", f"Optimum: {enclosure(report)}"]
+    lines += ["", *[f"Answer: {report.value!r}"] * (audit and report.value is not None)]
+    lines.append(f"Optimum: {enclosure(report)}")
     lines += [f"Note: {note}" for note in report.notes]
     for title, entries in (("Assumed", report.assumptions), ("Failed", report.failures), ("Open", report.undecided)):
-        lines += [f"{title}: {entry}" for entry in entries[:SHOWN]]
+        lines += [f"{title}: {str(entry).removeprefix('step 0, ' * audit)}" for entry in entries[:SHOWN]]
         if len(entries) > SHOWN:
             lines.append(f"{title}: and more; --json lists them")
         elif title == "Assumed" and not entries:
@@ -47,5 +49,7 @@ def summary(report: Report) -> str:
     held = f"; {report.steps_verified} of {report.steps} steps hold" if report.steps else ""
     condition = ", under the assumptions above" if report.assumptions and report.verdict == "verified" else ""
     status = f"; the run's status is {report.status}" if report.status not in (None, "converged") else ""
+    if audit:
+        status = "" if report.status == "optimal" else f"; the solver claims {report.status}"
     lines.append(f"Verdict: {report.verdict}{condition}{held}{status}")
     return "\n".join(printable(line.rstrip()) for line in lines)

@@ -42,7 +42,7 @@ class Report:
     """`lower`, `upper` and `value` are in the sense of the user's objective; the bounds are rounded outward.
 
     `failures` and `undecided` hold the first hundred of each. `steps_verified` counts the steps before the
-    first entry in either.
+    first entry in either. Where `kind` is audit, `status` is the solver's claim and every step is 0.
     """
 
     verdict: str
@@ -60,6 +60,7 @@ class Report:
     steps_verified: int = 0
     tol: float | None = None
     precision: int | None = None
+    kind: str = "run"
 
     def as_json(self) -> dict[str, Any]:
         """Plain data, with None for every figure that is not finite."""

@@ -24,7 +24,7 @@ class Problem:
 
     `names` has one name per variable, and `labels` one label or None per row. With `sense="maximize"`,
     g(F(x)) is minus the objective, and results flip it back. The last `auxiliary` variables are not the
-    user's own: `extend` maps a point without them to one with them.
+    user's own: `extend` maps a point without them to one with them. Every verdict lists the texts in `assumed`.
     """
 
     kernel: Kernel
@@ -37,6 +37,7 @@ class Problem:
     sense: str = "minimize"
     auxiliary: int = 0
     assume_convex: bool = False
+    assumed: Sequence[str] = ()
     extend: Callable[[Array], Array] | None = None
 
     def __post_init__(self) -> None:
@@ -126,7 +127,7 @@ class Problem:
         record = {
             "variables": list(self.names) if self.names else int(self.n),
             "components": [component.record() for component in self.components],
-            "kernel": self.kernel.record(),
+            "kernel": Separable(self.kernel).record(),
         }
         optional = {
             "name": self.name,
@@ -134,6 +135,7 @@ class Problem:
             "sense": self.sense if self.sense == "maximize" else None,
             "auxiliary": self.auxiliary,
             "assume_convex": bool(self.assume_convex),
+            "assumed": list(self.assumed),
         }
         return record | {key: value for key, value in optional.items() if value}
 
@@ -179,6 +181,8 @@ class Problem:
                     f"the kernel {type(kernel).__name__} is not nondecreasing in {self.row_name(row)}, a "
                     f"curved {type(component).__name__}, so the problem may not be convex; "
                     "only Affine rows can go there"
+                    + " (it declares no `nondecreasing`, so its prox was sampled)"
+                    * (not hasattr(kernel, "nondecreasing"))
                 )
             if isinstance(component, Quadratic) and not self.assume_convex and component.clearly_indefinite():
                 raise InputError(

@@ -9,7 +9,8 @@ from . import output
 @click.argument("paths", metavar="CERTIFICATE...", nargs=-1, required=True)
 @click.option("--problem", "problem_path", metavar="FILE", help="Confirm that each certificate is about this problem.")
 @click.option("--show-problem", is_flag=True, help="Print the problem that each certificate is about.")
-@click.option("--tol", default=1e-9, type=click.FloatRange(1e-30, 1, max_open=True), metavar="T", help="Of the checks.")
+@output.check_tolerance_option("[default: 1e-9 for a run, 1e-6 for an audit]")
+@click.option("--kernel", "specs", multiple=True, metavar="FILE.py:NAME", help="Run and trust a kernel of your own.")
 @output.precision_option
 @output.radius_option
 @output.json_option
@@ -17,17 +18,23 @@ def check(
     paths: tuple[str, ...],
     problem_path: str | None,
     show_problem: bool,
-    tol: float,
+    specs: tuple[str, ...],
+    tol: float | None,
     precision: int,
     radius: float | None,
     as_json: bool,
 ) -> int:
     """Verify certificates with the independent checker."""
     import certificates
+    from certificates.plugins import load
     from certificates.verdict import EXIT_CODES, worst
 
     from .._progress import working
 
+    try:
+        kernels = [load(spec) for spec in specs]
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--kernel") from None
     problem = None
     if problem_path:
         from .._readers.problems import read_problem
@@ -37,7 +44,9 @@ def check(
     for path in paths:
         try:
             with working("checking"):
-                report = certificates.check(path, tol=tol, precision=precision, problem=problem, radius=radius)
+                report = certificates.check(
+                    path, tol=tol, precision=precision, problem=problem, radius=radius, kernels=kernels
+                )
             shown = {"problem": certificates.describe(path)} if show_problem else {}
         except certificates.Unreadable as error:
             output.say(f"error: {error}", err=True)

@@ -25,6 +25,10 @@ radius_option = click.option(
 )
 
 
+def check_tolerance_option(text: str) -> Any:
+    return click.option("--tol", type=click.FloatRange(1e-30, 1, max_open=True), metavar="T", help=text)
+
+
 def say(text: str = "", err: bool = False) -> None:
     from certificates.summary import printable
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -50,18 +51,25 @@ def lower(objective: Source, sense: str, constraints: list[Source], assume_conve
     stated = [row for source in constraints for row in _comparisons(source, variables)]
     if not variables:
         raise objective.error("the problem has no variables")
+    return assemble(goal, objective, sense, stated, sorted(variables, key=_natural), assume_convex)[0]
 
+
+def assemble(
+    goal: Node, objective: Source, sense: str, stated: list[Row], own: list[str], assume_convex: bool
+) -> tuple[Problem, list[range]]:
+    """The problem in the variables `own`, and the rows of F that each stated row has become."""
     smoother = Smoother(_variable_bounds(stated))
     with _blaming(objective):
         kernels, rows = _objective(ex.scale(MINUS_ONE, goal) if sense == "maximize" else goal, objective, smoother)
-    boxed = [piece for row in stated for piece in _smooth_rows(row, smoother)]
+    pieces = [_smooth_rows(row, smoother) for row in stated]
+    stops = list(accumulate(map(len, pieces), initial=len(rows)))
+    boxed = [piece for some in pieces for piece in some]
     epigraphs = list(smoother.epigraphs.values())
     boxed += [row for epigraph in epigraphs for row in _epigraph_rows(epigraph)]
     if boxed:
         kernels.append(Box([row.lower for row in boxed], [row.upper for row in boxed]))
     rows += boxed
 
-    own = sorted(variables, key=_natural)
     names = own + [epigraph.variable.name for epigraph in epigraphs]
     index = {name: j for j, name in enumerate(names)}
     if not assume_convex:
@@ -69,7 +77,7 @@ def lower(objective: Source, sense: str, constraints: list[Source], assume_conve
     with located(objective.origin):
         parts = components([_function(row.node, index) for row in rows], len(names))
     try:
-        return Problem(
+        problem = Problem(
             kernels[0] if len(kernels) == 1 else Separable(*kernels),
             parts,
             names=names,
@@ -81,6 +89,7 @@ def lower(objective: Source, sense: str, constraints: list[Source], assume_conve
         )
     except ValueError as error:
         raise InputError(f"{objective.origin}: {error}") from None
+    return problem, [range(*ends) for ends in pairwise(stops)]
 
 
 def _natural(name: str) -> tuple[list[Any], str]:

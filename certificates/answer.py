@@ -1,0 +1,162 @@
+"""F at an audited answer, which has no auxiliary variables and may lie on the edge of a formula's domain."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import ZERO, Real, Undecidable, approx, exact, hi, larger, lo
+from .functions.formula import Formula
+from .functions.protocol import Function, Tangent
+from .functions.quadratic import Quadratic
+from .kernels.box import Box
+from .problem import Point, Problem
+from .tree import Node
+from .vector import Array, Vector, peak
+
+LAST_PLACES = 2.0**-50
+
+
+def allowances(tol: float, constant: Any, steepness: Any, terms: Any) -> tuple[Any, Any]:
+    """The violations up to which a row holds, and past which it fails. They differ where its units are in doubt.
+
+    `steepness` is the gradient's largest entry, and `terms` is |∇f|·|x|.
+    """
+    holds = tol * np.maximum(np.minimum(constant, terms), np.minimum(steepness, 1))
+    return np.nan_to_num(holds, posinf=0), tol * np.maximum(np.maximum(constant, steepness), 1) + LAST_PLACES * terms
+
+
+def constant_terms(problem: Problem) -> Array:
+    constants = np.zeros(problem.m)
+    for block in problem.affine:
+        constants[block.rows] = block.c.floats
+    for i, f in problem.curved.items():
+        if isinstance(f, Quadratic) or (isinstance(f, Formula) and f.tree.op == "sum"):
+            constants[i] = approx(f.c if isinstance(f, Quadratic) else f.tree.number)
+    return constants
+
+
+@dataclass
+class Answer:
+    """`x` has the user's variables, and `edges` the rows that were read at the nearest edge of their domain."""
+
+    problem: Problem
+    x: list[Real]
+    tol: float
+    edges: set[int] = field(default_factory=set)
+
+    def point(self, oracle: Any) -> Point:
+        """Raises `Undefined` if the answer is outside a domain."""
+        problem, own = self.problem, len(self.x)
+        self.x = self.x + [ZERO] * problem.auxiliary
+        definitions = self._complete(own) if problem.auxiliary else set()
+        curved = {i: self._evaluable(i, f) for i, f in problem.curved.items()}
+        point = replace(problem, curved=curved).at(Vector.of(self.x), oracle)
+        for i, tangent in point.tangents.items() if problem.auxiliary else ():
+            falling = np.arange(problem.n)[curved[i].support][tangent.gradient.lo < 0].tolist()
+            if any(j >= own and (i, j) not in definitions for j in falling):
+                raise Undecidable(f"a larger auxiliary variable would lower {problem.label(i)}")
+        return point
+
+    def _at(self, f: Function) -> Tangent:
+        support = range(self.problem.n) if isinstance(f.support, slice) else f.support.tolist()
+        return f.at(Vector.of(self.x[j] for j in support))
+
+    def _evaluable(self, i: int, f: Function) -> Function:
+        if not isinstance(f, Formula):
+            return f
+        try:
+            self._at(f)
+            return f
+        except Undecidable:
+            try:
+                settled = Formula(self._settled(i, f.tree))
+                self._at(settled)
+                return settled
+            except Undecidable as error:
+                raise type(error)(f"{self.problem.label(i)} has {error}") from None
+
+    def _settled(self, i: int, node: Node) -> Node:
+        """The tree with 0 for each root of u, and each u·log u, where u is 0 or within the tolerance below."""
+        for u, other in (node.children, node.children[::-1]) if node.op == "mul" else ():
+            if other.op == "log" and other.children[0].same(u) and self._depth(self._settled(i, u)) is not None:
+                self.edges.add(i)
+                return Node("sum")
+        node = replace(node, children=tuple(self._settled(i, child) for child in node.children))
+        if node.op == "pow" and node.number > 0 and node.number.q > 1:
+            depth = self._depth(node.children[0])
+            if depth is not None:
+                self.edges.update([i] if depth != 0 else [])
+                return Node("sum")
+        return node
+
+    def _depth(self, node: Node) -> Real | None:
+        """−u, if u ≤ 0 and u ≥ 0 holds to tolerance as a constraint would."""
+        f = Formula(node)
+        u = self._at(f)
+        slopes, size = np.abs(u.gradient.floats), np.array([abs(approx(self.x[j])) for j in f.support.tolist()])
+        constant = abs(approx(node.number)) if node.op == "sum" else 0.0
+        holds, fails = allowances(self.tol, constant, peak(slopes), slopes @ size)
+        if hi(u.value) > 0 or -hi(u.value) > exact(float(fails)):
+            return None
+        if -lo(u.value) > exact(float(holds)):
+            raise Undecidable(f"an argument of {approx(u.value):.3g}, at the edge of the tolerance")
+        return -u.value
+
+    def _complete(self, own: int) -> set[tuple[int, int]]:
+        """Gives each auxiliary variable in turn the least value that is allowed by the rows in which it is the last.
+
+        That is the best value only if a larger one helps no other row. Returns the pairs (row, variable) it used.
+        """
+        problem = self.problem
+        linear: dict[int, dict[int, Real]] = defaultdict(dict)
+        constants = {}
+        for block in problem.affine:
+            rows, cols, values = block.a.entries
+            for k in np.flatnonzero(np.isin(rows, rows[cols >= own])):
+                i = int(block.rows[rows[k]])
+                linear[i][int(cols[k])], constants[i] = values[k], block.c[rows[k]]
+        last = {i: max(entries.items()) for i, entries in linear.items()}
+        last |= {i: term for i, f in problem.curved.items() if (term := _last_term(f)) and term[0] >= own}
+        limits: dict[tuple[int, bool], Real] = {}  # by row, and by whether it is the lower one
+        for rows, box in problem.kernel.blocks:
+            if isinstance(box, Box):
+                for is_lower, bounds, present in ((True, box.lower, box.has_lower), (False, box.upper, box.has_upper)):
+                    limits |= {(int(rows[k]), is_lower): bounds[k] for k in np.flatnonzero(present)}
+        boxed, defining = {i for i, _ in limits}, defaultdict(list)
+        for i, (j, a) in last.items():
+            if (i, lo(a) > 0) in limits:
+                defining[j].append(i)
+        used = {(i, j) for j, rows_of_j in defining.items() for i in rows_of_j}
+        signs = [(i, j, lo(a) > 0) for i in linear for j, a in linear[i].items() if j >= own]
+        for i, j, rises in signs:
+            harmless = (i, rises) not in limits if i in boxed else rises and problem.kernel.nondecreasing[i]
+            if not harmless and (i, j) not in used:
+                raise Undecidable(f"a larger {problem.variable(j)} would help {problem.label(i)}")
+        for j in range(own, problem.n):
+            least = None
+            for i in defining[j]:
+                if i in linear:
+                    rest = sum((a * self.x[k] for k, a in linear[i].items()), constants[i])
+                else:
+                    rest = self._at(self._evaluable(i, problem.curved[i])).value
+                needed = (limits[i, lo(last[i][1]) > 0] - rest) / last[i][1]
+                least = needed if least is None else larger(least, needed)
+            if least is None:
+                raise Undecidable(f"no constraint defines the auxiliary variable {problem.variable(j)}")
+            self.x[j] = least
+        return used
+
+
+def _last_term(f: Function) -> tuple[int, Real] | None:
+    """(j, a), if f is a·x_j with a < 0, plus a function of earlier variables."""
+    if isinstance(f, Quadratic) and f.b.lo.any():
+        j = int(np.flatnonzero(f.b.lo)[-1])
+        return (j, f.b[j]) if f.b.lo[j] < 0 and not f.nonlinear()[j:].any() else None
+    if isinstance(f, Formula) and f.tree.op == "sum" and f.tree.variables:
+        j = max(f.tree.variables)
+        terms = [(w, child) for w, child in zip(f.tree.weights, f.tree.children) if j in child.variables]
+        if len(terms) == 1 and terms[0][1].op == "variable" and terms[0][0] < 0:
+            return j, terms[0][0]
+    return None

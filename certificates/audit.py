@@ -1,0 +1,232 @@
+"""The verdict on another solver's answer: its claim against what the witnesses prove."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from . import format
+from .answer import Answer, allowances, constant_terms
+from .arithmetic import ONE, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
+from .checks import convexity, witnesses
+from .checks.witnesses import Bounds
+from .enclosure import Unproved, bound_within
+from .format import Truncated, Unreadable
+from .ledger import KEPT, Ledger
+from .problem import Point, Problem
+from .run import Ending, Lines
+from .vector import Vector
+
+TOLERANCE = 1e-6
+FEASIBILITY, OBJECTIVE, OPTIMALITY = "feasibility", "objective", "optimality"
+CHECKS = [convexity.NAME, witnesses.NAME, FEASIBILITY, OBJECTIVE, OPTIMALITY]
+CLAIMS = ["optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "nothing"]
+SHOWN = 6
+
+
+def verify(problem: Problem, first: dict[str, Any], lines: Lines, radius: float | None, ledger: Ledger) -> Ending:
+    format.fields(first, ["format", "version", "kind", "problem", "answer"])
+    end = _end(lines, ledger)
+    with format.place("the end record"):
+        bounds = _bounds(problem, end, ledger)
+    with format.place("answer"):
+        answer = first["answer"]
+        claim = format.choice(format.typed(answer, dict).get("claim"), CLAIMS, "claim")
+        if claim != "optimal":
+            format.fields(answer, ["claim"])
+            _without_a_point(problem, claim, bounds, ledger)
+            return Ending(bounds, claim)
+        format.fields(answer, ["claim", "point"], ["point_oracle", "objective"])
+        reported = format.number(answer["objective"]) if "objective" in answer else None
+        point = _point(problem, answer, bounds, ledger)
+    if point is not None and radius is not None and "near" in end:
+        with format.place("near"):
+            _assume_near(problem, end["near"], point, radius, bounds, ledger)
+    if point is None or reported is None:
+        ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
+    else:
+        said = f"the reported objective is {_shown(problem, reported)}"
+        message = f"{said}, but the objective at the point is {_shown(problem, point.value)}"
+        _within(OBJECTIVE, abs(reported - point.value), point.value, message, ledger)
+    if bounds.infeasible:
+        _rests_on_convexity(problem, _conflict(ledger), ledger)
+    elif bounds.unbounded:
+        ledger.fail(OPTIMALITY, "there is no optimum: the objective improves without limit along a feasible ray")
+    elif point is None:
+        ledger.skip(OPTIMALITY, "the point has no value")
+    else:
+        _optimality(problem, point, point.value, "the value at the point", bounds, end, ledger)
+        if reported is not None and ledger.verdict() == "verified":
+            _optimality(problem, point, reported, "the reported objective", bounds, end, ledger)
+    return Ending(bounds, claim, None if point is None else point.value)
+
+
+def _end(lines: Lines, ledger: Ledger) -> dict[str, Any]:
+    try:
+        record = format.parse(next(lines)[1])
+        if next(lines, None):
+            raise Unreadable("an audit has two lines, and this file has more")
+    except (StopIteration, Truncated):
+        ledger.doubt(witnesses.NAME, "the file stops before its end: the audit did not finish")
+        return {}
+    return format.fields(format.fields(record, ["end"])["end"], [], [*witnesses.KEYS, "near"])
+
+
+def _bounds(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
+    """A problem that is not convex, or a false witness, is no fault of the answer. It only leaves a proof missing."""
+    for i, finding in problem.convexity.items():
+        if finding == "indefinite" and problem.assume_convex:
+            ledger.fail(convexity.NAME, f"{problem.label(i)} is not convex: its matrix has a negative eigenvalue")
+    bounds = witnesses.check(problem, end, ledger)
+    for failure in [failure for failure in ledger.failures if failure.check in CHECKS]:
+        ledger.failures.remove(failure)
+        ledger.undecided.append(failure)
+        ledger.status[failure.check] = "undecided"
+    return bounds
+
+
+def _shown(problem: Problem, value: Real) -> str:
+    return f"{approx(-value if problem.maximize else value):.12g}"
+
+
+def _conflict(ledger: Ledger) -> str:
+    rows = next(note for note in ledger.notes if note.startswith("no point satisfies"))
+    ledger.notes.remove(rows)
+    if ledger.status.get(FEASIBILITY) == "passed":
+        ledger.notes.append("the point misses the constraints only within the tolerance, so their conflict is slight")
+    return f"the problem is infeasible: {rows}"
+
+
+def _rests_on_convexity(problem: Problem, message: str, ledger: Ledger, *sides: Real) -> None:
+    """A lower bound refutes only if convexity is proved. Otherwise it may be the assumption that is false."""
+    if all(finding in ("proved", "rounding") for finding in problem.convexity.values()):
+        ledger.fail(OPTIMALITY, message, *sides)
+    else:
+        ledger.doubt(OPTIMALITY, f"{message}, unless an assumption is false", *sides)
+
+
+def _without_a_point(problem: Problem, claim: str, bounds: Bounds, ledger: Ledger) -> None:
+    for name in (FEASIBILITY, OBJECTIVE):
+        ledger.skip(name, "the answer has no point")
+    said = f"the solver says that the problem is {claim.replace('_', ' ')}"
+    if claim == "nothing":
+        ledger.doubt(OPTIMALITY, "the solver gave no answer")
+    elif (bounds.infeasible and "infeasible" in claim) or (bounds.unbounded and "unbounded" in claim):
+        ledger.passed(OPTIMALITY)
+    elif claim == "infeasible" and (bounds.upper is not None or bounds.unbounded):
+        ledger.fail(OPTIMALITY, f"{said}, but a point is proved feasible")
+    elif claim == "unbounded" and bounds.infeasible:
+        _rests_on_convexity(problem, f"{said}, but {_conflict(ledger)}", ledger)
+    elif claim != "infeasible" and bounds.lower is not None and (claim == "unbounded" or bounds.upper is not None):
+        _rests_on_convexity(problem, f"{said}, but no value is better than {_shown(problem, bounds.lower)}", ledger)
+    else:
+        ledger.doubt(OPTIMALITY, f"{said}; no witness proves that, and none rules it out")
+
+
+def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Ledger) -> Point | None:
+    """F at the answer, if it has a value there. An exactly feasible answer is itself an upper witness."""
+    entries, own = record["point"], problem.n - problem.auxiliary
+    if type(entries) is list and None in format.sized(entries, own):
+        ledger.fail(FEASIBILITY, f"the answer has no finite value for {problem.variable(entries.index(None))}")
+        return None
+    answer = Answer(problem, list(format.vector(entries, own)), ledger.tol)
+    try:
+        point = answer.point(record.get("point_oracle"))
+    except Undefined as error:
+        ledger.fail(FEASIBILITY, f"the point is outside the problem's domain: there, {error}")
+        return None
+    except Undecidable as error:
+        ledger.needs_precision = True
+        ledger.doubt(FEASIBILITY, f"the problem cannot be evaluated at the point: {error}")
+        return None
+    for i in sorted(answer.edges)[:SHOWN]:
+        ledger.notes.append(f"{problem.label(i)} is read at the edge of its domain, which is within the tolerance")
+    _feasibility(point, constant_terms(problem), ledger)
+    if not (answer.edges or point.excess.hi.any()):
+        bounds.upper = hi(point.value) if bounds.upper is None else min(bounds.upper, hi(point.value))
+        if bounds.infeasible or (bounds.lower is not None and bounds.lower > bounds.upper):
+            ledger.doubt(witnesses.NAME, "the point is feasible and beats a witness, so an assumption is false")
+            bounds.lower, bounds.infeasible = None, False
+    return point
+
+
+def _feasibility(point: Point, constants: Any, ledger: Ledger) -> None:
+    excess, label = point.excess, point.problem.label
+    sizes, varying = excess.floats, point.F.floats - constants
+    # The row's constant, with its bound moved over to it. The bound is on one side of F, at the distance `sizes`.
+    constant = np.minimum(abs(varying - sizes), abs(varying + sizes))
+    holds, fails = allowances(ledger.tol, constant, point.row_peaks, point.push_sizes(np.abs(point.x.floats)))
+    ledger.passed(FEASIBILITY)
+    worst = int(sizes.argmax())
+    ledger.skip(FEASIBILITY, f"off by {sizes[worst]:.2g} at most, in {label(worst)}" if sizes[worst] else "exact")
+    rows = np.flatnonzero((excess.hi > 0) & ~(sizes < holds))
+    for i in rows[np.argsort(-np.nan_to_num(sizes / fails, nan=np.inf)[rows], kind="stable")][:KEPT].tolist():
+        message = f"the point violates {label(i)} by {sizes[i]:.3g}"
+        if sizes[i] < np.inf and hi(excess[i]) <= exact(float(holds[i])):
+            continue
+        if fails[i] < np.inf and lo(excess[i]) > exact(float(fails[i])):
+            ledger.fail(FEASIBILITY, message, excess[i], exact(float(fails[i])))
+        else:
+            ledger.doubt(FEASIBILITY, f"{message}, which is within the tolerance in some units and not in others")
+    if len(rows) > KEPT and ledger.status[FEASIBILITY] == "passed":
+        ledger.doubt(FEASIBILITY, "too many rows are at the very edge of the tolerance")
+
+
+def _assume_near(problem: Problem, hint: Any, point: Point, radius: float, bounds: Bounds, ledger: Ledger) -> None:
+    format.fields(hint, ["point", "nu"], ["point_oracle"])
+    if ledger.status[convexity.NAME] != "passed" or bounds.infeasible or bounds.unbounded:
+        return
+    with suppress(Unproved, Undecidable):
+        z = problem.at(format.vector(hint["point"], problem.n), hint.get("point_oracle"))
+        nu = problem.kernel.admit(format.vector(hint["nu"], problem.m))
+        bound = lo(bound_within(z, nu, exact(radius) + hi((z.x - point.x).norm())))
+        # Past the answer's own value, the bound shows only that the assumption or the answer is wrong.
+        ceiling = hi(point.value + _allowed(point.value, ledger) / 2)
+        if bound <= (ceiling if bounds.upper is None else min(ceiling, bounds.upper)):
+            if bounds.lower is None or bound > bounds.lower:
+                bounds.lower = bound
+                ledger.assumptions.append(f"a minimizer lies within {radius:g} of the answer")
+        else:
+            ledger.notes.append(f"no minimizer with the answer's value lies within {radius:g} of it")
+
+
+def _allowed(value: Real, ledger: Ledger) -> Real:
+    return exact(ledger.tol) * larger(abs(value), ONE)
+
+
+def _within(check: str, error: Real, value: Real, message: str, ledger: Ledger) -> None:
+    ledger.compare(check, error, _allowed(value, ledger), None, message)
+
+
+def _optimality(
+    problem: Problem, point: Point, value: Real, what: str, bounds: Bounds, end: dict[str, Any], ledger: Ledger
+) -> None:
+    """|value − optimum| ≤ tol·max(1, |optimum|). As tol < 1, the ends of the enclosure are the cases to test."""
+    lower, upper, said = bounds.lower, bounds.upper, f"{what} is {_shown(problem, value)}"
+    if upper is not None and lo(value - upper) > hi(_allowed(upper, ledger)):
+        message = f"{said}, but a point that is proved feasible has {_shown(problem, upper)}"
+        message += _differences(problem, point, end["upper"]) if "upper" in end else ""
+        ledger.fail(OPTIMALITY, message, value - upper, _allowed(upper, ledger))
+        return
+    if lower is not None and lo(lower - value) > hi(_allowed(lower, ledger)):
+        side = "above" if problem.maximize else "below"
+        message = f"{said}, but no feasible point has a value {side} {_shown(problem, lower)}"
+        _rests_on_convexity(problem, message, ledger, lower - value, _allowed(lower, ledger))
+        return
+    names = ("upper", "lower") if problem.maximize else ("lower", "upper")
+    needs = ("a better point is not ruled out", "no point is proved exactly feasible with such a value")
+    for bound, sign, name, need in zip((lower, upper), (1, -1), names, needs):
+        if bound is None:
+            ledger.doubt(OPTIMALITY, f"{said}, and no {name} bound on the optimum is proved: {need}")
+        elif hi((value - bound) * sign) > lo(_allowed(bound, ledger)):
+            ledger.doubt(OPTIMALITY, f"{said}, and the best {name} bound is {_shown(problem, bound)}: {need}")
+        else:
+            ledger.passed(OPTIMALITY)
+
+
+def _differences(problem: Problem, point: Point, witness: dict[str, Any]) -> str:
+    better: Vector = format.vector(witness["point"], problem.n)
+    moves = np.abs((better - point.x).floats)[: problem.n - problem.auxiliary]
+    shown = sorted(np.argsort(-moves, kind="stable")[:SHOWN].tolist())
+    values = ", ".join(f"{problem.variable(j)} = {better.floats[j]:.9g}" for j in shown)
+    return f", at {values}" + ", ... (the certificate has the rest)" * (len(moves) > SHOWN)
