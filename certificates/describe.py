@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import fields
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -14,11 +16,13 @@ from .functions.formula import Formula
 from .functions.oracle import Oracle
 from .functions.quadratic import Quadratic
 from .kernels.box import Box
-from .kernels.protocol import Block
+from .kernels.custom import Custom
+from .kernels.protocol import Block, Constraint
 from .kernels.weighted import Weighted
 from .problem import Problem
 from .summary import printable
 from .tree import Node
+from .vector import Vector
 
 MAX_ROWS, MAX_TERMS = 200, 60
 
@@ -34,6 +38,8 @@ def problem_text(problem: Problem) -> str:
     for rows, block in problem.kernel.blocks:
         if isinstance(block, Box):
             constraints += [_bounds(block, k, i) for k, i in enumerate(rows[:MAX_ROWS])]
+        elif isinstance(block, Constraint):
+            constraints.append(f"  ({_listed(rows.tolist())}) in {type(block).__name__}({_parameters(block)[2:]})")
         else:
             costs.append(_cost(block, rows.tolist()))
     objective = " + ".join(costs) or "0"
@@ -74,10 +80,24 @@ def _bounds(box: Box, k: int, i: int) -> str:
 
 def _cost(block: Block, rows: list[int]) -> str:
     if isinstance(block, Weighted):
-        names = (f"abs(f{i + 1})" if low != high else f"f{i + 1}" for i, low, high in zip(rows, block.low, block.high))
-        return _sum(zip(block.high, names))
-    listed = [f"f{i + 1}" for i in rows] if len(rows) <= 6 else [f"f{rows[0] + 1}, ..., f{rows[-1] + 1}"]
-    return f"{type(block).__name__.lower()}({', '.join(listed)})"
+        forms = ("{}" if low == high else "abs({})" if low else "pos({})" for low, high in zip(block.low, block.high))
+        return _sum(zip(block.high, (form.format(f"f{i + 1}") for form, i in zip(forms, rows))))
+    if isinstance(block, Custom):
+        return f"{block.name}({_listed(rows)})"
+    return f"{type(block).__name__.lower()}({_listed(rows)}{_parameters(block)})"
+
+
+def _listed(rows: list[int]) -> str:
+    return ", ".join(f"f{i + 1}" for i in rows) if len(rows) <= 6 else f"f{rows[0] + 1}, ..., f{rows[-1] + 1}"
+
+
+def _parameters(block: Any) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, Vector | list):
+            return f"[{', '.join(map(text, list(value)[:MAX_TERMS]))}{', ...' * (len(value) > MAX_TERMS)}]"
+        return _number(value) if isinstance(value, fmpq) else str(value)
+
+    return "".join(f"; {f.name}={text(getattr(block, f.name))}" for f in fields(block) if f.name != "dim")
 
 
 def _row(problem: Problem, i: int) -> str:

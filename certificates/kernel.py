@@ -1,5 +1,6 @@
 """The outer function g: a sum of blocks, each on its own rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -11,6 +12,7 @@ from .arithmetic import ZERO, Real, larger, smaller, sqrt
 from .format import Unreadable
 from .kernels import READERS
 from .kernels.box import Box
+from .kernels.custom import Custom
 from .kernels.protocol import Block, Constraint
 from .kernels.weighted import Weighted
 from .vector import Array, Vector, joined
@@ -31,6 +33,14 @@ class Kernel:
             if isinstance(block, Constraint)
             and not (isinstance(block, Box) and not (block.has_lower | block.has_upper).any())
         ]
+
+    @cached_property
+    def customs(self) -> list[Custom]:
+        return [block for _, block in self.blocks if isinstance(block, Custom)]
+
+    @property
+    def is_lipschitz(self) -> bool:
+        return all(block.declared_lipschitz < np.inf for block in self.customs)
 
     def _by_row(self, parts: list[tuple[Array, Array]], kind: type) -> Array:
         result: Array = np.zeros(self.dim, dtype=kind)
@@ -62,7 +72,9 @@ class Kernel:
 
     def admit_constraints(self, nu: Vector) -> tuple[Vector, Real]:
         """A ν that is 0 outside the pure indicators, and the support function of their sets there."""
-        indicators = [(rows, block) for rows, block in self.blocks if block.lipschitz == 0]
+        indicators = [
+            (rows, block) for rows, block in self.blocks if not isinstance(block, Custom) and block.lipschitz == 0
+        ]
         nu = Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in indicators])
         return nu, sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
 
@@ -71,6 +83,10 @@ class Kernel:
 
     def sensitivity(self, z: Array, spread: Array) -> float:
         return sum(block.sensitivity(z[rows], spread[rows]) for rows, block in self.blocks)
+
+    def raised(self, z: Array, spread: Array) -> Array:
+        """z with each row moved the way in which g is likely to rise. For scales."""
+        return z + np.where(self.nondecreasing | (z >= 0), spread, -spread)
 
     def excess(self, z: Vector) -> Vector:
         return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
@@ -83,13 +99,15 @@ class Kernel:
         return larger(reduce(smaller, parts), ZERO) - (-Vector.of(parts)).positive().norm()
 
 
-def read_kernel(records: Any, m: int) -> Kernel:
+def read_kernel(records: Any, m: int, kernels: Sequence[Any] = ()) -> Kernel:
+    """`kernels` are those that the user has passed."""
+    readers: dict[str, Any] = READERS | {"custom": lambda record: Custom.read(record, kernels)}
     blocks, taken = [], 0
     for count, record in enumerate(format.typed(records, list), start=1):
         with format.place(f"kernel block {count}"):
-            kind = format.choice(format.typed(record, dict).get("type"), READERS, "type")
+            kind = format.choice(format.typed(record, dict).get("type"), readers, "type")
             dim = format.integer(record.get("dim"), least=1, most=m - taken)
-            blocks.append((np.arange(taken, taken + dim), READERS[kind](record)))
+            blocks.append((np.arange(taken, taken + dim), readers[kind](record)))
             taken += dim
     if taken != m:
         raise Unreadable(f"the kernel takes {taken} rows, but F has {m}")

@@ -106,8 +106,8 @@ class Step:
     def sensitivity(self, z: Vector, rise: int = 0) -> Array:
         """How far g can fall when each row moves by its tolerance, in units of the tolerance. It falls from z,
         raised by `rise` tolerances."""
-        kernel = self.problem.kernel
-        return np.array([kernel.sensitivity(z.floats / self.tol + rise * s, s) for s in self.row_scales])
+        kernel, spreads = self.problem.kernel, self.tol * self.row_scales
+        return np.array([kernel.sensitivity(kernel.raised(z.floats, rise * s), s) for s in spreads]) / self.tol
 
     @cached_property
     def value_scale(self) -> Array:

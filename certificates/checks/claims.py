@@ -52,6 +52,11 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
 
 def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     kernel, x = step.problem.kernel, step.x
+    if not kernel.is_lipschitz:
+        # A claim may rest on a constant that the kernel has since lost.
+        if claim is not None:
+            ledger.doubt(NAME, "the solver wrote a multiplier bound, but a kernel declares no Lipschitz constant")
+        return
     given = {"sdist": None, "bound": None} if claim is None else format.fields(claim, ["sdist", "bound"])
     bound = kernel.lipschitz * step.alpha.norm()
     scale = approx(bound)

@@ -35,6 +35,9 @@ def slater_margin(slater: Point, ledger: Ledger) -> Real | None:
 
 def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     kernel, x = step.problem.kernel, step.x
+    if not kernel.is_lipschitz:
+        ledger.skip(NAME, "a kernel declares no Lipschitz constant")
+        return
     lipschitz, alpha = kernel.lipschitz, step.alpha.norm()
     too_large = "the multiplier is too large for a step that minimizes the model"
     if not kernel.constraints:

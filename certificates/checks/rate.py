@@ -23,7 +23,7 @@ NAME = "rate"
 def explicit_constant(header: Header, start: Point, u: Point, margin: Real | None) -> Real | None:
     """C in gap ≤ CR²/(2k), where the method has Lipschitz constants."""
     kernel, slater = header.problem.kernel, header.slater
-    if header.method.lipschitz is None:
+    if header.method.lipschitz is None or not kernel.is_lipschitz:
         return None
     constants = Vector.of_floats(header.method.lipschitz)
     if len(kernel.blocks) == 1 and isinstance(kernel.blocks[0][1], Max):

@@ -4,8 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from .box import Box
+from .huber import Huber
+from .log_sum_exp import LogSumExp
 from .maximum import Max
+from .norms import NormInf, Norms
+from .polytope import Polytope
 from .protocol import Block
+from .sets import Ball, Simplex
+from .sum_largest import SumLargest
 from .weighted import Weighted
 
 READERS: dict[str, Callable[[Any], Block]] = {
@@ -13,4 +19,15 @@ READERS: dict[str, Callable[[Any], Block]] = {
     "l1": Weighted.read_l1,
     "max": Max.read,
     "box": Box.read,
+    "positive_sum": Weighted.read_positive_sum,
+    "log_sum_exp": LogSumExp.read,
+    "sum_largest": SumLargest.read,
+    "polytope": Polytope.read,
+    "norm2": Norms.read_norm,
+    "positive_norm": Norms.read_norm,
+    "group_norm": Norms.read_groups,
+    "norm_inf": NormInf.read,
+    "huber": Huber.read,
+    "ball": Ball.read,
+    "simplex": Simplex.read,
 }

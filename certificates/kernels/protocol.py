@@ -3,10 +3,14 @@
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from flint import fmpq
 
 from .. import format
 from ..arithmetic import Real
+from ..format import Unreadable
 from ..vector import Array, Vector
+
+OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
 
 
 class Block(Protocol):
@@ -56,6 +60,26 @@ class Constraint(Protocol):
 
     def sdist(self, z: Vector) -> Real:
         """The Euclidean distance to the domain's boundary, negative outside."""
+
+
+@runtime_checkable
+class Confining(Protocol):
+    """A block whose least value is 0, and whose level sets may be bounded."""
+
+    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+        """Bounds on each row where the block is at most `level`, or just finite if that is None. Empty if unknown."""
+
+
+def positive(record: Any, key: str) -> fmpq:
+    if (value := format.number(record[key])) <= 0:
+        raise Unreadable(f"its {key} is not positive")
+    return value
+
+
+def positives(weights: Vector) -> Vector:
+    if (weights.lo <= 0).any():
+        raise Unreadable("a weight is not positive")
+    return weights
 
 
 def dimension(record: Any, *keys: str) -> int:

@@ -1,4 +1,4 @@
-"""The weighted sum and the weighted 1-norm."""
+"""Weighted sums of the rows, of their absolute values, and of their positive parts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 from ..arithmetic import ZERO, Real
 from ..format import Unreadable
 from ..vector import Array, Vector
-from .protocol import by_row, dimension
+from .protocol import by_row, dimension, positives
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,11 @@ class Weighted:
         if (weights.lo < 0).any():
             raise Unreadable("a weight of a 1-norm is negative")
         return Weighted(-weights, weights)
+
+    @staticmethod
+    def read_positive_sum(record: Any) -> "Weighted":
+        weights = positives(Weighted.read_linear(record).high)
+        return Weighted(weights * ZERO, weights)
 
     @property
     def dim(self) -> int:
@@ -58,7 +63,7 @@ class Weighted:
         return ZERO
 
     def sensitivity(self, z: Array, spread: Array) -> float:
-        return float(self.slopes @ spread)
+        return float(np.where(z + spread > 0, self.slopes, np.abs(self.low.floats)) @ spread)
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)

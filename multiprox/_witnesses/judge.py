@@ -13,6 +13,7 @@ from certificates.problem import read_problem
 from .._components import Function
 from .._data import Array, Record, pack
 from .._problem import Problem
+from ..kernels._protocol import is_custom
 from . import rational
 
 Numbers = Array | Sequence[fmpq]
@@ -33,7 +34,10 @@ class Pair(NamedTuple):
 
 class Judge:
     def __init__(self, problem: Problem) -> None:
-        self._checked = read_problem(problem.record())
+        self.problem, self._checked = (
+            problem,
+            read_problem(problem.record(), [k for k, _ in problem.blocks if is_custom(k)]),
+        )
         self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]
         self.lower, self.upper = -math.inf, math.inf
         self.witnesses: dict[str, Record] = {}

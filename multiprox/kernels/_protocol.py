@@ -34,6 +34,11 @@ class Kernel(Protocol):
         """The blocks of the certificate format."""
 
 
+def is_custom(kernel: Any) -> bool:
+    """Whether the kernel is a user's own. A subclass is, because it may compute something else."""
+    return not type(kernel).__module__.startswith(f"{__package__}.")
+
+
 def checked_dim(dim: Any, kernel: str) -> int:
     if not isinstance(dim, int | np.integer) or dim < 1:
         raise InputError(f"{kernel}: the dimension must be a positive integer, not {dim!r}")

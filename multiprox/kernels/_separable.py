@@ -2,8 +2,10 @@ import math
 
 import numpy as np
 
+from certificates.kernels import traits
+
 from .._data import Array, Record
-from ._protocol import Kernel
+from ._protocol import Kernel, checked_dim, is_custom
 
 
 class Separable:
@@ -17,18 +19,19 @@ class Separable:
         self.dim = 0
         for kernel in kernels:
             for part in [block for block, _ in kernel.blocks] if isinstance(kernel, Separable) else [kernel]:
+                if isinstance(part, type) or not (hasattr(part, "value") and hasattr(part, "prox")):
+                    raise TypeError(f"a kernel is an object with dim, value and prox, which {part!r:.60} is not")
+                checked_dim(part.dim, type(part).__name__)
                 self.blocks.append((part, slice(self.dim, self.dim + part.dim)))
                 self.dim += part.dim
 
     @property
     def lipschitz(self) -> float:
-        return math.hypot(*(kernel.lipschitz for kernel, _ in self.blocks))
+        return math.hypot(*(traits.lipschitz(kernel) for kernel, _ in self.blocks))
 
     @property
     def nondecreasing(self) -> Array:
-        return np.concatenate(
-            [np.broadcast_to(getattr(kernel, "nondecreasing", False), kernel.dim) for kernel, _ in self.blocks]
-        )
+        return np.concatenate([traits.nondecreasing(kernel) for kernel, _ in self.blocks])
 
     def value(self, z: Array) -> float:
         return sum(kernel.value(z[rows]) for kernel, rows in self.blocks)
@@ -40,8 +43,16 @@ class Separable:
         return sum(kernel.conjugate(nu[rows]) for kernel, rows in self.blocks)
 
     def sdist(self, z: Array) -> float:
-        distances = [kernel.sdist(z[rows]) for kernel, rows in self.blocks]
+        distances = [_sdist(kernel, z[rows]) for kernel, rows in self.blocks]
         return min(distances) if min(distances) >= 0 else -math.hypot(*(d for d in distances if d < 0))
 
     def record(self) -> list[Record]:
-        return [block for kernel, _ in self.blocks for block in kernel.record()]
+        return [block for kernel, _ in self.blocks for block in _record(kernel)]
+
+
+def _record(kernel: Kernel) -> list[Record]:
+    return [traits.record(kernel)] if is_custom(kernel) else kernel.record()
+
+
+def _sdist(kernel: Kernel, z: Array) -> float:
+    return kernel.sdist(z) if hasattr(kernel, "sdist") or traits.has_boundary(kernel) else math.inf

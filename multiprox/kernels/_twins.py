@@ -7,6 +7,8 @@ from certificates.kernel import read_kernel
 from certificates.precise import Number, enclosed
 from certificates.vector import Vector
 
+from ._protocol import is_custom
+
 
 class _Checked:
     def __init__(self, blocks: list[Any], dim: int) -> None:
@@ -31,7 +33,7 @@ def _vector(values: list[Any]) -> Vector:
 
 def twin_of(kernel: Any) -> Any:
     """None if it has none. docs/kernels.md says what a twin's members mean."""
-    if hasattr(kernel, "twin") or not type(kernel).__module__.startswith(__package__):
+    if is_custom(kernel):
         return getattr(kernel, "twin", None)
     blocks = kernel.record()
     return None if any(block["type"] == "custom" for block in blocks) else _Checked(blocks, kernel.dim)

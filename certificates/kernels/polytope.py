@@ -1,0 +1,86 @@
+"""The support function of a polytope."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from .. import format
+from ..arithmetic import ONE, ZERO, Real, larger
+from ..vector import Array, Vector
+from .protocol import dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """max vᵀz over the vertices v. Its conjugate is the indicator of their convex hull."""
+
+    vertices: list[Vector]
+
+    @staticmethod
+    def read(record: Any) -> "Polytope":
+        dim = dimension(record, "vertices")
+        matrix = format.matrix(record["vertices"], None, dim)
+        count = format.integer(matrix.shape[0], most=format.MAX_DIMENSION // dim)
+        rows, cols, values = matrix.entries
+        return Polytope([Vector.gather(dim, [(cols[rows == k], values.take(rows == k))]) for k in range(count)])
+
+    @property
+    def dim(self) -> int:
+        return len(self.vertices[0])
+
+    @cached_property
+    def _floats(self) -> Array:
+        return np.array([v.floats for v in self.vertices])
+
+    @cached_property
+    def lipschitz(self) -> Real:
+        return reduce(larger, (v.norm() for v in self.vertices))
+
+    @property
+    def nondecreasing(self) -> Array:
+        return np.array([v.lo >= 0 for v in self.vertices]).all(axis=0)
+
+    @property
+    def slopes(self) -> Array:
+        return np.full(self.dim, abs(self._floats).max())
+
+    def value(self, z: Vector) -> Real:
+        return reduce(larger, (v @ z for v in self.vertices))
+
+    def admit(self, nu: Vector) -> Vector:
+        """The exact projection, by Wolfe's method. The shares are those of a convex combination throughout."""
+        offsets = [v - nu for v in self.vertices]
+        shares: dict[int, Any] = {min(range(len(offsets)), key=lambda k: offsets[k] @ offsets[k]): ONE}
+        while True:
+            nearest = reduce(Vector.__add__, (offsets[k] * share for k, share in shares.items()))
+            height, entering = min((offset @ nearest, k) for k, offset in enumerate(offsets))
+            if height >= nearest @ nearest:
+                return nearest + nu
+            shares[entering] = ZERO
+            while True:
+                wanted = _affine_nearest({k: offsets[k] for k in shares})
+                part = min((shares[k] / (shares[k] - w) for k, w in wanted.items() if w < 0), default=ONE)
+                shares = {k: moved for k, s in shares.items() if (moved := s + part * (wanted[k] - s))}
+                if part == 1:
+                    break
+
+    def conjugate(self, nu: Vector) -> Real:
+        return ZERO
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        values = self._floats @ z
+        return float((abs(self._floats) @ spread + (values.max() - values)).min())
+
+    def slope(self, rates: Vector) -> Real | None:
+        return self.value(rates)
+
+
+def _affine_nearest(points: dict[int, Vector]) -> dict[int, fmpq]:
+    """The weights, with sum 1, of the point nearest to 0 in the affine hull of affinely independent points."""
+    gram = fmpq_mat([[a @ b + 1 for b in points.values()] for a in points.values()])
+    weights = gram.solve(fmpq_mat([[1]] * len(points))).entries()
+    total = sum(weights, ZERO)
+    return {k: w / total for k, w in zip(points, weights)}

@@ -1,0 +1,99 @@
+"""The indicators of a ball and of a simplex."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from ..arithmetic import ZERO, Real, between, hi, larger, lo
+from ..vector import Array, Vector
+from .maximum import Max
+from .protocol import by_row, dimension, positive
+
+
+@dataclass(frozen=True, eq=False)
+class BoundedSet:
+    """What the indicators of all bounded sets have in common. Their conjugates are finite everywhere."""
+
+    dim: int
+    lipschitz = ZERO
+
+    @property
+    def nondecreasing(self) -> Array:
+        return np.zeros(self.dim, dtype=bool)
+
+    @property
+    def slopes(self) -> Array:
+        return np.zeros(self.dim)
+
+    def value(self, z: Vector) -> Real:
+        return ZERO
+
+    def admit(self, nu: Vector) -> Vector:
+        return nu
+
+    def sensitivity(self, z: Array, spread: Array) -> float:
+        return 0.0
+
+    def slope(self, rates: Vector) -> Real | None:
+        return None if abs(rates).hi.any() else ZERO
+
+
+@dataclass(frozen=True, eq=False)
+class Ball(BoundedSet):
+    radius: fmpq
+    center: Vector
+
+    @staticmethod
+    def read(record: Any) -> "Ball":
+        dim = dimension(record, "radius", "center")
+        return Ball(dim, positive(record, "radius"), by_row(record["center"], dim))
+
+    @property
+    def equalities(self) -> Array:
+        return np.zeros(self.dim, dtype=bool)
+
+    def conjugate(self, nu: Vector) -> Real:
+        return self.center @ nu + nu.norm() * self.radius
+
+    def excess(self, z: Vector) -> Vector:
+        # With q = |z − c|², the projection moves z by (q − r²)/(q + r√q) of z − c. The sign of q − r² is exact.
+        apart, r = abs(z - self.center), self.radius
+        q = larger(apart @ apart, r * r)
+        return apart * ((q - r * r) / (q + larger(apart.norm(), r) * r))
+
+    def sdist(self, z: Vector) -> Real:
+        return self.radius - abs(z - self.center).norm()
+
+    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+        return [(lo(c) - self.radius, hi(c) + self.radius) for c in self.center]
+
+
+@dataclass(frozen=True, eq=False)
+class Simplex(BoundedSet):
+    total: fmpq
+
+    @staticmethod
+    def read(record: Any) -> "Simplex":
+        return Simplex(dimension(record, "total"), positive(record, "total"))
+
+    @property
+    def equalities(self) -> Array:
+        return np.ones(self.dim, dtype=bool)
+
+    def conjugate(self, nu: Vector) -> Real:
+        return nu.max() * self.total
+
+    def excess(self, z: Vector) -> Vector:
+        return abs(z - Max(self.dim).admit(z) * self.total)
+
+    def sdist(self, z: Vector) -> Real:
+        """Minus the distance to the set, which has no interior. The projection is max(z − level, 0)."""
+        sums = z.map(lambda ends: np.cumsum(np.sort(ends)[::-1]), z.den)
+        levels = [(total - self.total) / k for k, total in enumerate(sums, start=1)]
+        level = between(max(map(lo, levels)), max(map(hi, levels)))
+        return -abs(z.minimum(Vector.of([level]))).norm()
+
+    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+        return [(ZERO, self.total)] * self.dim

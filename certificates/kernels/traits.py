@@ -1,0 +1,80 @@
+"""What a user's kernel declares of itself or shows at fixed points. The solver and the checker both go by it."""
+
+import hashlib
+import inspect
+import json
+import math
+from contextlib import suppress
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from ..vector import Array
+
+
+def _probes(dim: int) -> list[tuple[Array, float]]:
+    """Points of many sizes and signs, each with a step."""
+    mixed = (np.arange(1, dim + 1) ** 2 * 0.6180339887498949) % 1 - 0.45
+    shapes = (mixed, -mixed, abs(mixed), -abs(mixed))
+    return [
+        (size * z, step) for size, step in ((1e-3, 1e-3), (1, 0.3), (10, 3), (1e3, 1e2), (1e6, 1e5)) for z in shapes
+    ]
+
+
+def lipschitz(kernel: Any) -> float:
+    """Infinite if none is declared."""
+    declared = getattr(kernel, "lipschitz", None)
+    return math.inf if declared is None else float(declared)
+
+
+def nondecreasing(kernel: Any) -> Array:
+    """As declared. Failing that, the rows that the prox raises at none of the probes, which proves nothing."""
+    if (declared := getattr(kernel, "nondecreasing", None)) is not None:
+        return np.broadcast_to(declared, kernel.dim).astype(bool)
+    return np.all([kernel.prox(z.copy(), step) - z <= 1e-12 * abs(z).max() for z, step in _probes(kernel.dim)], axis=0)
+
+
+def has_boundary(kernel: Any) -> bool:
+    if hasattr(getattr(kernel, "twin", None), "sdist") and not hasattr(kernel, "sdist"):
+        return True
+    if hasattr(kernel, "sdist"):
+        return math.isfinite(kernel.sdist(np.zeros(kernel.dim)))
+    # A value can overflow at a point of the domain, but only outside it does a vanishing step move the point.
+    outside = [z for z, _ in _probes(kernel.dim) if abs(z).max() < 100 or _moves(kernel, z)]
+    return any(kernel.value(z.copy()) == math.inf for z in outside)
+
+
+def _moves(kernel: Any, z: Array) -> bool:
+    return bool(abs(kernel.prox(z.copy(), 1e-30) - z).max() > 1e-9 * abs(z).max())
+
+
+def record(kernel: Any) -> dict[str, Any]:
+    """The kernel's block in a certificate. It tells kernels apart, and holds no code and no path."""
+    parameters = {}
+    with suppress(ValueError):  # not every class has a signature
+        for name in inspect.signature(type(kernel)).parameters:
+            value = getattr(kernel, name, None)
+            if isinstance(value, Number | np.ndarray | list | tuple):
+                with suppress(TypeError, ValueError):
+                    text = json.dumps(np.asarray(value, dtype=float).tolist())
+                    parameters[name] = text if len(text) <= 60 else hashlib.sha256(text.encode()).hexdigest()
+    weights = 1 / np.sqrt(np.arange(1, kernel.dim + 1))
+    with np.errstate(all="ignore"):
+        sums = [float(weights @ kernel.prox(z.copy(), step) / abs(z).max()) for z, step in _probes(kernel.dim)]
+    probes = np.nan_to_num(sums).tolist()
+    name = type(kernel).__name__
+    return {"type": "custom", "dim": int(kernel.dim), "name": name, "parameters": parameters, "probes": probes}
+
+
+def difference(found: dict[str, Any], kernel: Any) -> str | None:
+    """How a kernel differs from the one that a block records, if it does."""
+    own = record(kernel)
+    pairs = [(key, own[key], found[key]) for key in ("name", "dim")]
+    pairs += [(key, value, found["parameters"].get(key, value)) for key, value in own["parameters"].items()]
+    for key, given, used in pairs:
+        if given != used:
+            return f"its {key} is {given!s:.60}, but the run's was {used!s:.60}"
+    if len(own["probes"]) != len(found["probes"]) or not np.allclose(own["probes"], found["probes"], 1e-10, 1e-10):
+        return "its prox gives other values than the run's did"
+    return None
