@@ -24,12 +24,19 @@ class Oracle:
     def read(record: Any, n: int) -> "Oracle":
         return Oracle(format.typed(format.fields(record, ["type", "name"])["name"], str), n)
 
-    def recorded(self, record: Any, before: Tangent | None) -> Tangent:
-        """Its terms are hidden, so its magnitudes are the largest here and at the iterates before."""
+    def recorded(self, record: Any, x: Array, before: tuple[Array, Tangent] | None) -> Tangent:
+        """Its terms are hidden. They are taken to be as large as the iterates so far have shown: by their values,
+        and by those of a quadratic whose gradient changes as much since `before`."""
         value, gradient = format.sized(format.typed(record, list), 2)
         value, gradient = format.float_number(value), format.floats(gradient, self.n)
-        size, steepness = (before.magnitude, before.gradient_magnitude) if before else (0.0, 0.0)
-        return Tangent(exact(value), Vector.of_floats(gradient), max(size, abs(value)), max(steepness, peak(gradient)))
+        size, steepness = abs(value), peak(gradient)
+        if before:
+            change, move = gradient - before[1].gradient.floats, peak(x - before[0])
+            reach = peak(x[change != 0])
+            bend = peak(change) * (reach / move) if move else 0.0
+            size = max(size, before[1].magnitude, bend * reach)
+            steepness = max(steepness, before[1].gradient_magnitude, bend)
+        return Tangent(exact(value), Vector.of_floats(gradient), size, steepness)
 
     def at(self, x: Vector) -> Tangent:
         raise Undecidable(f"the callable {self.name} has no recorded value there")
