@@ -1,0 +1,61 @@
+"""The real solver on the adversarial instances: no run is refuted, and no enclosure excludes the planted optimum."""
+
+from fractions import Fraction
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from multiprox.strategies import instances
+from tests.effort import examples
+from tests.runs import METHODS, hidden, judged, solved
+
+UNITS = st.sampled_from([Fraction(10**12), Fraction(1, 10**12)])
+
+
+def drawn(method, forbid=()):
+    return instances(forbid=[*forbid, "steep"] if method == "multiprox" else forbid)
+
+
+def assert_sound(report, instance):
+    assert report.verdict != "refuted", report
+    assert report.lower is None or report.lower <= instance.optimum, report
+    assert report.upper is None or report.upper >= instance.optimum, report
+    assert not report.assumptions, report
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=examples(25))
+@given(data=st.data())
+def test_an_honest_run_is_never_refuted_and_encloses_the_planted_optimum(tmp_path, tally, method, data):
+    instance = data.draw(drawn(method))
+    solved(tmp_path, instance.problem, method, max_iter=40)
+    assert_sound(judged(tmp_path, tally), instance)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=examples(12))
+@given(data=st.data())
+def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, data):
+    instance = data.draw(drawn(method))
+    assume(instance.problem.curved)
+    lipschitz = instance.lipschitz if method == "multiprox" else None
+    solved(tmp_path, hidden(instance.problem), method, max_iter=40, lipschitz=lipschitz)
+    report = judged(tmp_path, tally)
+    assert report.verdict != "refuted", report
+    assert len(report.assumptions) == len(instance.problem.curved)
+
+
+@pytest.mark.parametrize("part", ["objective", "constraints", "x"])
+@settings(max_examples=examples(12))
+@given(data=st.data(), method=st.sampled_from(METHODS), unit=UNITS)
+def test_a_problem_rescaled_by_1e12_is_verified_like_the_original(tmp_path, tally, part, data, method, unit):
+    """A Slater margin of 1e-10 is left out: rounding the rescaled start can make it infeasible."""
+    instance = data.draw(drawn(method, ["rescaled", "thin"]))
+    assume(part != "constraints" or instance.constraints)
+    factor = {data.draw(st.sampled_from(instance.constraints)): unit} if part == "constraints" else unit
+    for version in (instance, instance.rescaled(**{part: factor})):
+        solved(tmp_path, version.problem, method, max_iter=15)
+        report = judged(tmp_path, tally)
+        assert_sound(report, version)
+        assert report.verdict == "verified", report
