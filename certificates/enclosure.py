@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from . import format
-from .arithmetic import ZERO, Real, Undecidable, approx, hi, lo
+from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
 from .definiteness import EPS, Enclosed
 from .kernels.weighted import Weighted
 from .matrix import float_matrix
@@ -34,7 +34,8 @@ def _point(problem: Problem, witness: Any, required: list[str], optional: list[s
     try:
         return problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
     except Undecidable as error:
-        raise Unproved(f"F cannot be evaluated at its point: {error}") from None
+        kind = Invalid if isinstance(error, Undefined) else Unproved
+        raise kind(f"F cannot be evaluated at its point: {error}") from None
 
 
 def _require_feasible(point: Point) -> None:
@@ -51,10 +52,24 @@ def upper_bound(problem: Problem, witness: Any) -> Real:
 
 def lower_bound(problem: Problem, witness: Any, upper: fmpq | None = None) -> Real:
     """`upper` is a proved upper bound on the optimum, if there is one."""
-    point = _point(problem, witness, ["nu"], ["bound", "curvature"])
+    point = _point(problem, witness, ["nu"], ["bound", "curvature", "flat", "floors"])
     nu = problem.kernel.admit(format.vector(witness["nu"], problem.m))
     box = problem.box if upper is None else _level_box(problem, upper)
-    return _lagrangian(point, nu) - _price(point, nu, box, format.typed(witness.get("curvature", False), bool))
+    if format.typed(witness.get("floors", False), bool):
+        return _by_floors(point, nu, box)
+    return _lagrangian(point, nu) - _price(point, nu, box, witness)
+
+
+def _by_floors(point: Point, nu: Vector, box: Box) -> Real:
+    """ℓ only falls when each curved row, where ν ≥ 0, is replaced by a constant that it never goes below on B."""
+    problem, affine = point.problem, nu.masked(~point.problem.is_curved)
+    total = affine @ point.F - problem.kernel.conjugate(nu) - _price(point, affine, box, {})
+    for i, f in problem.curved.items():
+        floor = f.floor(problem.prover) if nu.lo[i] else ZERO
+        if floor is None or nu.lo[i] < 0:
+            raise Unproved(f"no floor is known for {problem.label(i)}")
+        total = total + nu[i] * floor
+    return total
 
 
 def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
@@ -65,10 +80,10 @@ def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
 def infeasibility(problem: Problem, witness: Any) -> Array:
     """The rows that cannot hold together. On pure indicators g* is the support function of the domain, so ℓ ≤ 0 at
     every feasible point."""
-    point = _point(problem, witness, ["nu"], ["curvature"])
+    point = _point(problem, witness, ["nu"], ["curvature", "flat"])
     nu, support = problem.kernel.admit_constraints(format.vector(witness["nu"], problem.m))
     _require_convex(point, nu)
-    price = _price(point, nu, problem.box, format.typed(witness.get("curvature", False), bool))
+    price = _price(point, nu, problem.box, witness)
     least = nu @ point.F - support - price
     if lo(least) <= 0:
         kind = Invalid if hi(least) <= 0 else Unproved
@@ -112,14 +127,17 @@ def _lagrangian(point: Point, nu: Vector) -> Real:
     return nu @ point.F - point.problem.kernel.conjugate(nu)
 
 
-def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
+def _price(point: Point, nu: Vector, box: Box, witness: Any) -> Real:
     problem, s = point.problem, point.pull(nu)
     bent = np.zeros(problem.n, dtype=bool)
-    if curvature:
+    if format.typed(witness.get("curvature", False), bool):
         for i, f in problem.curved.items():
             if nu.lo[i]:
                 bent[f.support] |= f.nonlinear()
-    price = _curvature_price(point, nu, s, np.flatnonzero(bent))
+    moving = bent.copy()
+    for record in format.typed(witness.get("flat", []), list):
+        moving[_flat_end(point, nu, bent, format.vector(record, problem.n))] = False
+    price = _curvature_price(point, nu, s, np.flatnonzero(moving))
     for sign, bounds, push in ((-1, box[0], s.positive()), (1, box[1], (-s).positive())):
         free = np.flatnonzero((push.hi > 0) & ~bent).tolist()
         for j in free:
@@ -129,6 +147,25 @@ def _price(point: Point, nu: Vector, box: Box, curvature: bool) -> Real:
         reach = Vector.of(bounds[j] for j in free) - point.x.take(free)
         price = price + push.take(free) @ reach * sign
     return price
+
+
+def _flat_end(point: Point, nu: Vector, bent: Array, v: Vector) -> Array:
+    """The last variable that v moves, if ℓ is proved not to rise along v or −v from any point.
+
+    Sliding along such directions, the one that ends last first, takes any u to a point that agrees with z in all
+    these last variables and where ℓ is no higher. So they can be held at z. The slide must leave alone the variables
+    that the box prices, and those whose bounds a proof of convexity needs.
+    """
+    problem, moved = point.problem, v.lo != 0
+    used = [i for i in problem.curved if nu.lo[i]]
+    if (moved & ~bent).any() or any(moved[problem._confined.get(i, [])].any() for i in used):
+        raise Unproved("a flat direction moves a variable that must stay within its bounds")
+    for way in (v, -v):
+        rates: list[Any] = [problem.curved[i].slope(way.take(problem.curved[i].support)) for i in used]
+        rise = nu.masked(~problem.is_curved) @ point.push(way)
+        if any(rate is None for rate in rates) or hi(sum((nu[i] * r for i, r in zip(used, rates)), rise)) > 0:
+            raise Unproved("the Lagrangian is not proved flat along a direction said to be")
+    return np.flatnonzero(moved)[-1:]
 
 
 def _curvature_price(point: Point, nu: Vector, s: Vector, bent: Array) -> Real:
