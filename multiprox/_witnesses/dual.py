@@ -44,14 +44,14 @@ class _Multipliers:
         return point_near(Polyhedron([*linear, *sums, *rows], ends, bounds), guess)
 
 
-def repaired_pairs(pieces: Pieces, x: Array, nu: Array, pinned: dict[int, fmpq]) -> Iterator[Pair]:
-    """Pairs near (x, ν) in which the `pinned` multipliers have the values given.
+def repaired_pairs(pieces: Pieces, x: Array, nu: Array, narrowed: dict[int, Range]) -> Iterator[Pair]:
+    """Pairs near (x, ν) in which the `narrowed` multipliers are in the ranges given.
 
     All have s = 0 in the linear variables. They differ in what pays for the others.
     """
     problem, slopes = pieces.problem, list(pieces.slopes)
-    for i, value in (pinned | {i: ZERO for i in problem.curved if nu[i] == 0}).items():
-        slopes[i] = (value, value)
+    for i, ends in ({i: EQUAL for i in problem.curved if nu[i] == 0} | narrowed).items():
+        slopes[i] = ends
     curved = [i for i in problem.curved if slopes[i] != EQUAL]
     nonlinear = sorted(frozenset().union(*(pieces.terms[i].nonlinear for i in curved)))
     used = [{} if ends == EQUAL else terms.linear for terms, ends in zip(pieces.terms, slopes)]

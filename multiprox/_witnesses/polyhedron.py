@@ -82,7 +82,7 @@ def approach(polyhedron: Polyhedron, guess: Sequence[fmpq]) -> list[fmpq] | None
 def _centered(polyhedron: Polyhedron, guess: Sequence[fmpq]) -> tuple[list[fmpq], Polyhedron]:
     """The guess clipped to the bounds, and the moves that take it into the polyhedron."""
     point = [clipped(value, ends) for value, ends in zip(guess, polyhedron.bounds)]
-    ranges = list(map(shifted, polyhedron.ranges, rational.products(polyhedron.rows, point)))
+    ranges = [shifted(e, rational.dot(row, point)) for row, e in zip(polyhedron.rows, polyhedron.ranges)]
     bounds = [shifted(ends, value) for value, ends in zip(point, polyhedron.bounds)]
     return point, Polyhedron(polyhedron.rows, ranges, bounds)
 
@@ -174,7 +174,8 @@ def _vertex(moves: Polyhedron, basis: Any) -> list[fmpq] | None:
     from highspy import HighsBasisStatus as status
 
     width = len(moves.bounds)
-    move, basic = [ZERO] * width, {}
+    move = [ZERO] * width
+    basic: dict[int, int] = {}
     for k, state in enumerate(basis.col_status):
         j = k % width
         if state == status.kBasic:

@@ -16,6 +16,7 @@ Row = dict[int, fmpq]
 """The nonzero entries of a matrix row, by column."""
 
 ZERO, ONE = fmpq(0), fmpq(1)
+LONG = 1500  # bits
 
 
 def exact(value: float | Fraction) -> fmpq:
@@ -49,13 +50,12 @@ def written(values: Iterable[fmpq]) -> list[float | str]:
 
 
 def dot(row: Row, vector: Sequence[fmpq]) -> fmpq:
-    return sum((entry * vector[j] for j, entry in row.items() if vector[j]), ZERO)
-
-
-def products(rows: Iterable[Row], vector: Sequence[fmpq]) -> list[fmpq]:
-    """Each row times the vector. Over one denominator, a long fraction is reduced once per row."""
-    whole, common = _cleared(vector)
-    return [dot(row, whole) / common for row in rows]
+    """Long fractions are put over one denominator first, so that only their sum is reduced."""
+    used = [j for j in row if vector[j]]
+    values, common = [vector[j] for j in used], fmpz(1)
+    if any(value.height_bits() > LONG for value in values):
+        values, common = _cleared(values)
+    return sum((row[j] * value for j, value in zip(used, values)), ZERO) / common
 
 
 def _cleared(values: Sequence[fmpq]) -> tuple[list[fmpq], fmpz]:

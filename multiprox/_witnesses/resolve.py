@@ -18,6 +18,7 @@ from .pieces import Pieces
 
 MOST_STEPS = 200
 MOST_ANSWERS = 4
+MOST_SETBACKS = 20
 # A factorization can fill in, so the order of the system is bounded as well as its entries.
 LARGEST_ORDER = 12_000
 LARGEST_DIFFERENCED = 200
@@ -34,9 +35,10 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
     nu = pieces.admissible(np.ones(problem.m) if nu is None else nu + 1e-6 * abs(nu).max())
     F, J = problem.evaluate(x)
     recent, penalty = deque([F], maxlen=3), np.zeros(problem.m)
-    damping, given = 0.0, 0
+    damping, setbacks, given = 0.0, 0, 0
     for _ in range(MOST_STEPS):
         hessian, J = _hessian(problem, x, nu), sparse.csr_array(J)
+        effort.charge(effort.PER_CURVED_ROW * len(problem.curved))
         # Half of the budget is kept for making an answer exact.
         if effort.used() + 30 * effort.PER_INTERIOR_STEP * (hessian.nnz + J.nnz) / effort.BUDGET > 0.5:
             break
@@ -55,12 +57,16 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
                 break
             damping = max(100 * damping, 1e-4 * abs(J).max() / max(1, abs(x).max()), 1e-300)
             continue
-        length, x, F, J = found
+        x, F, J = found
         nu = pieces.admissible(multipliers)
         recent.append(F)
-        damping = damping / 10 if length == 1 else damping
-        violated = pieces.hard & (pieces.distance(F) > 1e-9 * abs(J).sum(axis=1) * max(1, abs(x).max()))
-        if abs(gain) <= 1e-9 * max(1, abs(value)) and not violated[list(problem.curved)].any():
+        # A model may mislead for a few steps on the way in. One that keeps doing so is damped.
+        settled = abs(gain) <= 1e-9 * max(1, abs(value))
+        misled = not settled and value - pieces.penalized(F, penalty) <= gain / 4
+        setbacks += misled
+        damping = max(4 * damping, gain / float(d @ d) / 10) if misled and setbacks > MOST_SETBACKS else damping / 10
+        violated = pieces.hard & (pieces.distance(F) > 1e-7 * abs(J).sum(axis=1) * max(1, abs(x).max()))
+        if settled and not violated[list(problem.curved)].any():
             yield x, nu
             given += 1
             if given == MOST_ANSWERS:
@@ -76,12 +82,12 @@ def evaluated(problem: Problem, x: Array) -> tuple[Array, Any] | None:
 
 def _search(
     pieces: Pieces, x: Array, d: Array, penalty: Array, ceiling: float, gain: float
-) -> tuple[float, Array, Array, Any] | None:
+) -> tuple[Array, Array, Any] | None:
     for length in 0.5 ** np.arange(40):
         y = x + length * d
         at = evaluated(pieces.problem, y)
         if at is not None and pieces.penalized(at[0], penalty) <= ceiling - 1e-4 * length * gain:
-            return length, y, *at
+            return y, *at
     return None
 
 
@@ -129,9 +135,9 @@ def _step(pieces: Pieces, x: Array, F: Array, J: Any, hessian: Any) -> tuple[str
     P.resize((n + extra, n + extra))
 
     outcome, step, duals = _interior_point(P, cost, A, b, len(equal), np.pad(abs(x), (0, extra)), accuracy)
-    rows = np.concatenate([equal, above, below])
-    sides = np.where(np.arange(len(rows)) < len(equal) + len(above), 1, -1)
-    return outcome, step[:n], pieces.weight + np.bincount(rows, sides * duals[: len(rows)], m)
+    order = np.concatenate([equal, above, below])
+    sides = np.where(np.arange(len(order)) < len(equal) + len(above), 1, -1)
+    return outcome, step[:n], pieces.weight + np.bincount(order, sides * duals[: len(order)], m)
 
 
 def _interior_point(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,20 @@ from .effort import TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .judge import Judge, Numbers, Pair
 from .pieces import Pieces, pieces_of
+from .polyhedron import Range
 from .primal import falling_rays, feasible_points
 from .rational import ZERO
 
 # The search stops at this width, relative to max(1, |optimum|).
 GOAL = 2e-12
+# Past SMALL variables, an exact solve with a Hessian waits for better guesses if floats come this NEAR.
+SMALL, NEAR = 50, 1e-7
+# Past SMALL variables, the last digits are not worth solving again for.
+LARGE_GOAL = 1e-10
 # Once this share of the budget is spent, a wider enclosure will do.
-PATIENCE, WIDER_GOAL = 0.15, 1e-8
-# The share of the optimum that is given up to keep the curvature of constraints that are not tight.
-CURVATURE_FEE = 5e-10
+PATIENCE, WIDER_GOAL = 0.2, 5e-7
+# Shares of the optimum that are given up to keep the curvature of constraints that are not tight.
+CURVATURE_FEES = (1e-10, 1e-7)
 DENOMINATORS = (1, 1000, 1_000_000)
 MOST_ROUNDED = 2000
 MOST_DELETIONS = 12
@@ -34,13 +39,16 @@ MOST_DELETIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class _Guess:
-    """A float pair with what it suggests: the optimum is near `value`, and the rows `active` are tight."""
+    """A float pair with what it suggests: the optimum is near `value`."""
 
     x: Array
     nu: Array
     value: float
     slack: Array
-    active: np.ndarray
+    idle: np.ndarray
+    """The rows of constraints and groups that are not tight."""
+    trimmed: Array
+    """ν with 0 in the idle rows."""
     kinked: np.ndarray
     """The signs of the 1-norm's rows that are away from their kink, and 0 elsewhere."""
 
@@ -53,7 +61,12 @@ class _Guess:
         active = (nu != 0) & (abs(nu) * norms**2 >= slack)
         value = pieces.penalized(F, 0) - float(abs(nu) @ np.where(active & pieces.hard, slack, 0))
         away = np.isfinite(pieces.cap) & (pieces.cap > 0) & (abs(F) > (pieces.cap - abs(nu)) * norms**2)
-        return _Guess(x, nu, value, slack, active, np.sign(F) * (away & (F * nu > 0)))
+        optional = pieces.hard.copy()
+        for rows in pieces.groups:
+            optional[rows] = True
+        idle = optional & ~active
+        trimmed = pieces.admissible(np.where(idle, 0, nu))
+        return _Guess(x, nu, value, slack, idle, trimmed, np.sign(F) * (away & (F * nu > 0)))
 
 
 @metered()
@@ -69,20 +82,25 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
                 judge.offer_pair(Pair(x, nu, curvature))
         return judge.witnesses
 
+    postponed = None
     for pair in guesses(pieces, x, nu):
         guess = _Guess.of(pieces, *pair)
-        slack = GOAL / 2 * max(1, abs(guess.value))
+        slack = _goal(problem) / 2 * max(1, abs(guess.value))
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
-        for candidate in _pairs(pieces, guess):
-            judge.offer_pair(candidate)
-            if judge.lower >= guess.value - slack or _closed(judge):
-                break
+        _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack)
+        shortfall = (guess.value - judge.lower) / max(1, abs(guess.value))
+        if problem.curved and problem.n > SMALL and shortfall < NEAR:
+            postponed = guess
+        elif judge.lower < guess.value - slack:
+            _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack)
         for point in _roundings(guess.x):
             if not _closed(judge):
                 judge.offer_point(point)
         if _closed(judge) or used() >= 1:
-            break
+            return judge.witnesses
+    if postponed:
+        _bound_below(judge, _exact_pairs(pieces, postponed), postponed.value)
     return judge.witnesses
 
 
@@ -96,10 +114,10 @@ def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     judge, constraints = Judge(problem), pieces.without_objective()
     x, nu = usable_point(problem, x), usable(nu, problem.m)
     with suppress(TooCostly):
-        ray = farkas_ray(constraints)
-        for point in () if ray is None else islice(defined_points(constraints, x), 2):
-            if witness := judge.infeasibility(Pair(point, ray)):
-                return witness
+        if ray := farkas_ray(constraints):
+            for point in islice(defined_points(constraints, x), 2):
+                if witness := judge.infeasibility(Pair(point, ray)):
+                    return witness
 
     suspects = [i for i in problem.curved if pieces.hard[i]]
     found = _conflict(judge, constraints, x, suspects) if suspects else None
@@ -133,45 +151,59 @@ def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     return None
 
 
+def _goal(problem: Problem) -> float:
+    return WIDER_GOAL if used() > PATIENCE else LARGE_GOAL if problem.n > SMALL else GOAL
+
+
 def _closed(judge: Judge) -> bool:
-    goal = GOAL if used() < PATIENCE else WIDER_GOAL
-    return judge.upper - judge.lower <= goal * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
+    return (
+        judge.upper - judge.lower <= _goal(judge.problem) * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
+    )
 
 
 def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> None:
     judge.offer_point(guess.x)
-    tight = np.sign(guess.nu) * (guess.active & pieces.hard)
+    tight = np.sign(guess.trimmed) * pieces.hard
     for sides in (tight, None) if tight.any() else (None,):
         if judge.upper > enough and pieces.hard.any():
             with suppress(TooCostly):
                 any(map(judge.offer_point, feasible_points(pieces, guess.x, sides)))
 
 
-def _pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
-    """Candidates for a lower bound, from the cheapest to the costliest."""
-    problem = pieces.problem
-    flags = (True, False) if problem.curved else (False,)
-    optional = pieces.hard.copy()
-    for rows in pieces.groups:
-        optional[rows] = True
-    idle = optional & ~guess.active
-    trimmed = pieces.admissible(np.where(idle, 0, guess.nu))
-    for curvature in flags:
-        yield Pair(guess.x, trimmed, curvature)
-    if problem.curved:
-        yield Pair(guess.x, pieces.admissible(np.where(pieces.cap > 0, 0, trimmed)), floors=True)
+def _bound_below(judge: Judge, candidates: Iterator[Pair], enough: float) -> None:
+    for candidate in candidates:
+        judge.offer_pair(candidate)
+        if judge.lower >= enough or _closed(judge):
+            return
 
-    pinned = dict.fromkeys(np.flatnonzero(idle).tolist(), ZERO)
+
+def _float_pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
+    if pieces.problem.curved:
+        yield Pair(guess.x, guess.trimmed, curvature=True)
+    yield Pair(guess.x, guess.trimmed)
+    if pieces.problem.curved:
+        yield Pair(guess.x, pieces.admissible(np.where(pieces.cap > 0, 0, guess.trimmed)), floors=True)
+
+
+def _exact_pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
+    """First trusting the guess's active set, then not, then as simple fractions."""
+    pinned = dict.fromkeys(np.flatnonzero(guess.idle).tolist(), ZERO)
     for i in np.flatnonzero(guess.kinked).tolist():
         pinned[i] = pieces.slopes[i][int(guess.kinked[i] > 0)] or ZERO
-    bent = guess.nu.copy()
-    loose = [i for i in problem.curved if idle[i] and guess.slack[i] > 0]
-    bent[loose] += CURVATURE_FEE * max(1, abs(guess.value)) / (len(loose) * guess.slack[loose])
-    for nu, fixed in ((trimmed, pinned), (bent, {})) if pinned else ((trimmed, {}),):
+    variants: list[tuple[Array, dict[int, Range]]] = [
+        (guess.trimmed, {i: (value, value) for i, value in pinned.items()})
+    ]
+    loose = [i for i in pieces.problem.curved if guess.idle[i]]
+    sizes = np.array([abs(guess.slack[i]) + pieces.problem.curved[i].magnitude(guess.x) or 1 for i in loose])
+    for fee in CURVATURE_FEES if loose else CURVATURE_FEES[: bool(pinned)]:
+        least = fee * max(1, abs(guess.value)) / (len(loose) * sizes)
+        variants.append((guess.nu, {i: (rational.exact(value), None) for i, value in zip(loose, np.nan_to_num(least))}))
+    routes = [repaired_pairs(pieces, guess.x, *variant) for variant in variants]
+    # The first pairs of every variant cost less than the later ones of any.
+    for route in (*(islice(route, 2) for route in routes), *routes[:2]):
         with suppress(TooCostly):
-            yield from repaired_pairs(pieces, guess.x, nu, fixed)
-    for point, multipliers in zip(_roundings(guess.x), _roundings(trimmed)):
-        yield Pair(point, multipliers)
+            yield from route
+    yield from map(Pair, _roundings(guess.x), _roundings(guess.trimmed))
 
 
 def _roundings(values: Array) -> Iterator[list[fmpq]]:
@@ -194,7 +226,7 @@ def _conflict(judge: Judge, constraints: Pieces, x: Array | None, curved: list[i
         if not (constraints.high < F)[curved].any() or not nu.any():
             continue
         guess = _Guess.of(constraints, point, np.where(abs(nu) > 1e-9, nu, 0))
-        for candidate in _pairs(constraints, guess):
+        for candidate in chain(_float_pairs(constraints, guess), _exact_pairs(constraints, guess)):
             if witness := judge.infeasibility(candidate):
                 return witness, [i for i in curved if candidate.nu[i] != 0]
     return None
