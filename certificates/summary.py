@@ -41,7 +41,7 @@ def summary(report: Report) -> str:
     lines.append(f"Optimum: {enclosure(report)}")
     lines += [f"Note: {note}" for note in report.notes]
     for title, entries in (("Assumed", report.assumptions), ("Failed", report.failures), ("Open", report.undecided)):
-        lines += [f"{title}: {str(entry).removeprefix('step 0, ' * audit)}" for entry in entries[:SHOWN]]
+        lines += [f"{title}: {getattr(entry, 'message', entry) if audit else entry}" for entry in entries[:SHOWN]]
         if len(entries) > SHOWN:
             lines.append(f"{title}: and more; --json lists them")
         elif title == "Assumed" and not entries:

@@ -1,5 +1,7 @@
 from . import kernels as kernels
 from . import strategies as strategies
+from ._audit import audit as audit
+from ._audit import audit_iterates as audit_iterates
 from ._components import Affine as Affine
 from ._components import Formula as Formula
 from ._components import Function as Function
@@ -8,8 +10,15 @@ from ._components import Logistic as Logistic
 from ._components import LogSumExp as LogSumExp
 from ._components import Quadratic as Quadratic
 from ._errors import InputError as InputError
+from ._experiments.instances import random_minimax as random_minimax
 from ._problem import Problem as Problem
 from ._readers.problem_file import parse_problem as parse_problem
 from ._readers.problems import read_problem as read_problem
 from ._result import Result as Result
+from ._scipy import from_scipy as from_scipy
+from ._scipy import scipy_method as scipy_method
 from ._solve import solve as solve
+from ._validation import KernelReport as KernelReport
+from ._validation import from_pyproximal as from_pyproximal
+from ._validation import parametrize_with_checks as parametrize_with_checks
+from ._validation import validate_kernel as validate_kernel

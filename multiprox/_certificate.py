@@ -42,8 +42,8 @@ def header(problem: Problem, method: Record, tol: float, start: Start | None) ->
         "tol": tol,
     }
     if start:
-        record |= _point("start", start.point)
-        record |= _point("slater", start.slater) if start.slater else {}
+        record |= point_record("start", start.point)
+        record |= point_record("slater", start.slater) if start.slater else {}
         record |= {"pinched": pack(start.pinched)} if start.pinched.any() else {}
     return record
 
@@ -59,10 +59,10 @@ def step_record(k: int, step: Step, rows: Rows, slater: Point | None) -> Record:
         "fejer": {"sigma": step.sigma, "slack": value + dual},
         "multiplier_bound": _multiplier_bound(step, rows, slater),
     }
-    return {"k": k, **_point("y", step.point), "nu": pack(step.nu), "alpha": pack(step.alpha), "claims": claims}
+    return {"k": k, **point_record("y", step.point), "nu": pack(step.nu), "alpha": pack(step.alpha), "claims": claims}
 
 
-def _point(key: str, point: Point) -> Record:
+def point_record(key: str, point: Point) -> Record:
     """A point, with the values of the callables there."""
     oracle = []
     for i, component in point.problem.curved.items():

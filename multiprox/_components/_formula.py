@@ -50,7 +50,7 @@ class Formula:
 
     @cached_property
     def lipschitz(self) -> float | None:
-        if _degree(self.tree) > 2:
+        if degree(self.tree) > 2:
             return None
         hessian = self.hessian(np.zeros(self.n))
         return norm_bound(hessian) if np.isfinite(hessian.data).all() else None
@@ -68,13 +68,13 @@ class Formula:
         return {"type": "formula", "tree": self.tree}
 
 
-def _degree(tree: Any) -> float:
+def degree(tree: Any) -> float:
     """An upper bound on the degree of the tree as a polynomial; above 2 it may not be one."""
     if isinstance(tree, int):
         return 1
     if tree[0] == "sum":
-        return max((_degree(term) for _, term in tree[2]), default=0)
+        return max((degree(term) for _, term in tree[2]), default=0)
     if tree[0] == "mul":
-        return _degree(tree[1]) + _degree(tree[2])
-    inner = _degree(tree[1])
+        return degree(tree[1]) + degree(tree[2])
+    inner = degree(tree[1])
     return 2 * inner if inner == 0 or (tree[0] == "pow" and tree[2] in (2, "2")) else 3

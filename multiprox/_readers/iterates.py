@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,41 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
             None if nu is None else _multipliers(nu, problem),
             _first_number(values[:, columns["k"][-1]], places) if columns["k"] else 0,
         )
+
+
+def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
+    """The same from Python. `alpha` and `nu` have a row for each step, or one row for all."""
+    variables = Variables(problem)
+    x = _table(points, "iterates")
+    x = x[:, None] if x.ndim == 1 and len(variables.names) == 1 else x
+    if x.ndim != 2 or x.shape[1] != len(variables.names) or len(x) < 2:
+        raise InputError(
+            f"iterates must have a row for x0 and one per step, but has shape {x.shape}; {variables.summary()}"
+        )
+
+    def by_step(values: Any, what: str, widths: set[int]) -> Array:
+        table = np.atleast_1d(_table(values, what))
+        if table.ndim == 1:
+            each = len(table) == len(x) - 1 and len(table) not in widths
+            table = table[:, None] if each else np.tile(table, (len(x) - 1, 1))
+        if table.ndim != 2 or len(table) != len(x) - 1:
+            raise InputError(f"{what} must have a row for each of the {len(x) - 1} steps, but has shape {table.shape}")
+        return table
+
+    curvatures = (
+        None if alpha is None else _curvatures(by_step(alpha, "alpha", {len(problem.curved), problem.m}), problem)
+    )
+    return Iterates(x, curvatures, None if nu is None else _multipliers(by_step(nu, "nu", {problem.m}), problem))
+
+
+def _table(values: Any, what: str) -> Array:
+    try:
+        table = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, with rows of one length") from None
+    if not np.isfinite(table).all():
+        raise InputError(f"{what}: row {np.argwhere(~np.isfinite(np.atleast_1d(table)))[0, 0]} is not finite")
+    return table
 
 
 def _from_npy(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:

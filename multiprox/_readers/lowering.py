@@ -130,7 +130,7 @@ def _distinct(labels: Iterable[str]) -> list[str]:
 def _comparisons(source: Source, variables: dict[str, Node]) -> list[Row]:
     sides, relations = parse_constraint(source, variables)
     with _blaming(source):
-        rows = [_compare(a, relation, b, source) for a, relation, b in zip(sides, relations, sides[1:])]
+        rows = [compare(a, relation, b, source) for a, relation, b in zip(sides, relations, sides[1:])]
     if len(rows) == 2 and rows[0].affine and rows[0].node == rows[1].node:
         low, high = max(row.lower for row in rows), min(row.upper for row in rows)
         if low <= high:
@@ -140,7 +140,7 @@ def _comparisons(source: Source, variables: dict[str, Node]) -> list[Row]:
     return _numbered(shorten(source.text), "part", rows)
 
 
-def _compare(left: Node, relation: str, right: Node, source: Source) -> Row:
+def compare(left: Node, relation: str, right: Node, source: Source) -> Row:
     """An affine row has its constant in its bounds. A curved one is at most 0."""
     if left.rational:
         left, relation, right = right, {"<=": ">=", ">=": "<="}.get(relation, relation), left
@@ -193,7 +193,7 @@ def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any
 
 
 def _at_most_zero(nodes: Iterable[Node], source: Source) -> list[Row]:
-    rows = [_compare(node, "<=", ex.constant(ZERO), source) for node in nodes]
+    rows = [compare(node, "<=", ex.constant(ZERO), source) for node in nodes]
     return [row for row in rows if not (row.node.rational and row.lower <= 0 <= row.upper)]
 
 

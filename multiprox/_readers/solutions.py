@@ -99,7 +99,7 @@ def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
     if not isinstance(x, dict | list):
         raise InputError("'x' must hold the point, as {\"name\": value} or as a list")
     with located("duals"):
-        by_row = None if duals is None else _duals(duals, problem)
+        by_row = None if duals is None else duals_by_row(duals, problem)
     return Solution(
         _by_name(x.items(), variables) if isinstance(x, dict) else _in_order(x, variables),
         None if objective is None else _number(objective, "objective"),
@@ -112,7 +112,7 @@ def _rows_by_label(problem: Problem) -> dict[str, int]:
     return {"".join((label or f"row {row}").split()): row for row, label in enumerate(labels)}
 
 
-def _duals(given: Any, problem: Problem) -> dict[int, float]:
+def duals_by_row(given: Any, problem: Problem) -> dict[int, float]:
     if isinstance(given, dict):
         by_label, rows = _rows_by_label(problem), []
         for label in given:

@@ -1,0 +1,132 @@
+"""`audit`: find witnesses for the optimum, and put them beside the claim."""
+
+import math
+import os
+import sys
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from certificates import Report
+
+from .. import _witnesses
+from .._certificate import point_record
+from .._claim import Claim, claim_of
+from .._data import Array, Record, as_vector, pack
+from .._errors import InputError
+from .._point import evaluate
+from .._problem import Problem
+from .._readers.problems import read_problem
+from .._readers.text import FilePath
+from .._witnesses.guesses import guesses
+from .._witnesses.pieces import pieces_of
+from . import checking, duals
+
+
+def audit(
+    problem: Any,
+    solution: Any = None,
+    *,
+    solver: str | None = None,
+    tol: float | None = None,
+    certificate: FilePath | None = None,
+    radius: float | None = None,
+) -> Report:
+    """The checker's verdict on an answer: verified, refuted or undecided. See docs/auditing.md.
+
+    `problem` is a solved CVXPY problem, which holds its own answer, or a `Problem` or its file. For those,
+    `solution` is a point, a solution file or its keys, a `Result` or SciPy's `OptimizeResult`; or `solver` names
+    a CVXPY solver to run first. `tol` is 1e-6 unless given. `certificate` is a file to keep the proof in.
+    `radius` is a distance from the answer within which a minimizer is assumed to lie, for a lower bound.
+    """
+    checking.validate(tol, radius)
+    if "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem):
+        from .._cvxpy.answers import claim_in
+        from .._cvxpy.model import convert
+
+        if solution is not None or solver is not None:
+            raise InputError("a CVXPY problem holds its own answer: solve it, or set its variables' values")
+        model = convert(problem)
+        problem, claim = model.problem, claim_in(problem, model)
+    else:
+        problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
+        if not isinstance(problem, Problem):
+            hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)
+            raise TypeError(f"audit needs a Problem or a CVXPY problem, not a {type(problem).__name__}{hint}")
+        if (solution is None) == (solver is None):
+            raise InputError("give exactly one of solution and solver")
+        if solver is None:
+            claim = claim_of(solution, problem)
+        else:
+            from .._cvxpy.export import run_solver
+
+            claim = run_solver(problem, solver)
+    witnesses = search(problem, claim)
+    if radius is not None:
+        witnesses |= _near(problem, claim)
+    return judge(problem, claim, witnesses, tol, certificate, radius)
+
+
+def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, duals.Reading | None]:
+    if not claim.x or None in claim.x:
+        return None, None
+    x = problem.point(np.array(claim.x, dtype=float))
+    return x, duals.read(problem, x, claim)
+
+
+def search(problem: Problem, claim: Claim) -> Record:
+    """Witnesses of the optimum, or that there is none. The claim is only a hint."""
+    x, reading = _hints(problem, claim)
+    nu, doubted = reading and reading.nu, "infeasible" in claim.status
+    if doubted and (proof := _witnesses.prove_infeasible(problem, x, nu)):
+        return {"infeasible": proof}
+    found = _witnesses.enclose(problem, x, nu)
+    if "upper" not in found and not doubted and (proof := _witnesses.prove_infeasible(problem, x, nu)):
+        return {"infeasible": proof}
+    if "lower" not in found and (proof := _witnesses.prove_unbounded(problem, x, None)):
+        return {"unbounded": proof}
+    return found
+
+
+@np.errstate(all="ignore")
+def _near(problem: Problem, claim: Claim) -> Record:
+    """The pair closest to stationary, for the bound that a radius gives."""
+    (x, reading), pieces = _hints(problem, claim), pieces_of(problem)
+    if x is None or pieces is None:
+        return {}
+    best, least = {}, math.inf
+    for z, nu in islice(guesses(pieces, x, reading and reading.nu), 5):
+        point = evaluate(problem, z)
+        error = np.linalg.norm(point.J.T @ nu) + abs(nu) @ np.nan_to_num(abs(pieces.slack(point.F, nu)), posinf=0)
+        if error < least and nu.any():
+            best, least = {"near": point_record("point", point) | {"nu": pack(nu)}}, error
+    return best
+
+
+def judge(
+    problem: Problem,
+    claim: Claim,
+    witnesses: Record,
+    tol: float | None = None,
+    certificate: FilePath | None = None,
+    radius: float | None = None,
+) -> Report:
+    """The checker's report, with notes on the solver and its duals, which bear on no verdict."""
+    answer: Record = {"claim": claim.status}
+    x, reading = _hints(problem, claim)
+    if claim.status == "optimal":
+        if x is not None and (point := evaluate(problem, x)).finite:
+            answer |= point_record("point", point)  # for the values of callables
+        finite = [None if value is None else 0 for value in claim.x]
+        answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
+        if claim.objective is not None:
+            answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
+    records = [checking.header(problem, "audit") | {"answer": answer}, {"end": witnesses}]
+    report = checking.checked(records, certificate, tol, radius)
+    notes = [*claim.notes, *report.notes, *(reading.notes if reading else ())]
+    if report.verdict == "undecided" and "lower" not in witnesses and radius is None and x is not None:
+        notes.append("bounds on the variables, or an assumed radius, may give the bound that is missing")
+    return replace(report, notes=notes)

@@ -1,0 +1,37 @@
+"""Writes a certificate and hands it to the checker."""
+
+import math
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import certificates
+
+from .._certificate import writing
+from .._data import Record
+from .._errors import InputError
+from .._problem import Problem
+from .._readers.text import FilePath
+
+
+def validate(tol: float | None, radius: float | None) -> None:
+    """Before the search, which may be long."""
+    if tol is not None and not 1e-30 <= tol < 1:
+        raise InputError(f"tol must be from 1e-30 to below 1, not {tol}")
+    if radius is not None and not 0 <= radius < math.inf:
+        raise InputError(f"radius must be finite and not negative, not {radius}")
+
+
+def header(problem: Problem, kind: str) -> Record:
+    return {"format": "multiprox-certificate", "version": 1, "kind": kind, "problem": problem.record()}
+
+
+def checked(
+    records: Iterable[Record], certificate: FilePath | None, tol: float | None, radius: float | None
+) -> certificates.Report:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "audit.jsonl" if certificate is None else certificate
+        with writing(path) as write:
+            for record in records:
+                write(record)
+        return certificates.check(path, tol=tol, radius=radius)

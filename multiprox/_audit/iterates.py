@@ -1,0 +1,128 @@
+"""`audit_iterates`: another program's run, as a certificate that is checked step by step."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from certificates import Report
+from certificates.audit import TOLERANCE
+
+from .. import _witnesses
+from .._certificate import point_record
+from .._data import Record, pack
+from .._errors import InputError
+from .._point import Point, evaluate
+from .._problem import Problem
+from .._readers.iterates import Iterates, from_arrays, read_iterates
+from .._readers.problems import read_problem
+from .._readers.text import FilePath
+from .._witnesses.pieces import pieces_of
+from . import checking
+from .recovery import recover
+
+
+@np.errstate(all="ignore")
+def audit_iterates(
+    problem: Problem | FilePath,
+    iterates: Any,
+    *,
+    alpha: Any = None,
+    nu: Any = None,
+    tol: float | None = None,
+    certificate: FilePath | None = None,
+    radius: float | None = None,
+) -> Report:
+    """Checks that each step of a run is a step of Multiprox, which moving balls and proximal gradient steps are.
+
+    `iterates` is a file, or an array with one iterate per row from x0 on. `alpha` and `nu` have one row per step, or
+    one for all steps, and are recovered if they are absent. `tol` is 1e-6 unless given. The first entry of the
+    report's `failures` names the first iteration that breaks an inequality. See docs/auditing.md.
+    """
+    checking.validate(tol, radius)
+    tol = tol or TOLERANCE
+    problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
+    if not isinstance(problem, Problem):
+        raise TypeError(f"audit_iterates needs a Problem, not a {type(problem).__name__}")
+    if not isinstance(iterates, str | os.PathLike):
+        run = from_arrays(iterates, alpha, nu, problem)
+    elif alpha is None and nu is None:
+        run = read_iterates(iterates, problem)
+    else:
+        raise InputError("with a file of iterates, alpha and nu are columns of the file")
+    if problem.auxiliary:
+        raise InputError(
+            "this problem needs auxiliary variables to take the form g(F(x)), so its steps are not those of your "
+            "run. State it with the variables that your method updates"
+        )
+    missing = [name for name, given in (("multipliers", run.nu), ("curvatures", run.alpha)) if given is None]
+    if missing and pieces_of(problem) is None:
+        raise InputError(f"{' and '.join(missing)} are recovered only for polyhedral kernels: give alpha and nu")
+
+    notes = [f"the {' and '.join(missing)} were recovered: each step has those that fit it best"] if missing else []
+    if _enters(problem, run, tol):
+        rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
+        run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1)
+        problem = replace(problem, assumed=[*problem.assumed, "the first step, from an infeasible point, is right"])
+    report = checking.checked(_records(problem, run, tol, notes), certificate, tol, radius)
+
+    failures, undecided = (
+        [replace(entry, step=entry.step + run.first) for entry in entries]
+        for entries in (report.failures, report.undecided)
+    )
+    if failures:
+        broken = dict.fromkeys(failure.check for failure in failures if failure.step == failures[0].step)
+        notes.insert(0, f"iteration {failures[0].step} is the first to break a check: {', '.join(broken)}")
+    if report.verdict == "verified":
+        notes.append(f"the verdict is on the steps; the last iterate has the value {report.value!r}")
+    if certificate is not None:
+        shift = f"; its step k is iteration k + {run.first}" if run.first else ""
+        notes.append(f"check the certificate with --tol {tol:g}{shift}")
+    checks = {
+        name: outcome if outcome.step is None else replace(outcome, step=outcome.step + run.first)
+        for name, outcome in report.checks.items()
+    }
+    return replace(
+        report, failures=failures, undecided=undecided, notes=notes + report.notes, checks=checks, status=None
+    )
+
+
+def _enters(problem: Problem, run: Iterates, tol: float) -> bool:
+    """Whether x0 misses only affine constraints and x1 meets them, as after the first projection of a run."""
+    pieces = pieces_of(problem)
+    if pieces is None or len(run.points) < 3:
+        return False
+    start, first = (evaluate(problem, x) for x in run.points[:2])
+    before, after = (pieces.hard & (pieces.distance(p.F) > tol * p.magnitude) for p in (start, first))
+    return bool(before.any() and not before[list(problem.curved)].any() and not after.any())
+
+
+def _located(key: str, point: Point) -> Record:
+    return point_record(key, point) if point.finite else {key: pack(point.x)}
+
+
+def _records(problem: Problem, run: Iterates, tol: float, notes: list[str]) -> Iterator[Record]:
+    x, pieces = evaluate(problem, run.points[0]), pieces_of(problem)
+    method = {"method": {"name": "external"}, "tol": tol, "feasible": "to-tolerance"}
+    yield checking.header(problem, "run") | method | _located("start", x)
+    noted = run.alpha is not None
+    for k, point in enumerate(run.points[1:], start=1):
+        y = evaluate(problem, point)
+        alpha, nu = (None if part is None else part[k - 1] for part in (run.alpha, run.nu))
+        if pieces is not None and (alpha is None or nu is None):
+            alpha, nu = recover(pieces, x, y, alpha, nu, tol)
+        assert alpha is not None and nu is not None
+        if not noted and pieces and any(i not in problem.curved for i in np.flatnonzero(pieces.hard & (alpha > 0))):
+            notes.append(f"iteration {k + run.first} is the first that was fitted with a curvature on an affine row")
+            noted = True
+        yield {"k": k, **_located("y", y), "nu": pack(nu), "alpha": pack(alpha)}
+        x = y
+    end = {"status": "stopped", "steps": len(run.points) - 1, "value": _value(problem, x)}
+    yield {"end": end | _witnesses.enclose(problem, x.x, nu)}
+
+
+def _value(problem: Problem, point: Point) -> float:
+    """g(F) without its indicators."""
+    return float(np.nan_to_num(sum(kernel.value(point.F[rows]) for kernel, rows in problem.blocks if kernel.lipschitz)))

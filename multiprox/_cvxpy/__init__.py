@@ -1,0 +1,1 @@
+"""The bridge to CVXPY. Importing this package imports neither CVXPY nor NumPy; its modules do."""

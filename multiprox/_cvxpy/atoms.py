@@ -1,0 +1,304 @@
+"""CVXPY's expressions as arrays of exact nodes. No sum or product of the user's constants is ever rounded."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from .._formulas import expression as ex
+from .._formulas.expression import MINUS_ONE, ONE, ZERO, Node
+from .._formulas.source import bounded, shorten
+
+Nodes = Any  # an array of `Node`, of the expression's shape; an infinite constant is a float
+HALF, TWO = Fraction(1, 2), Fraction(2)
+
+# These only move, copy or drop entries, so CVXPY's own evaluation on the entries' numbers says where each goes.
+REARRANGING = {
+    *("index", "special_index", "reshape", "transpose", "Hstack", "Vstack", "Concatenate", "Promote", "broadcast_to"),
+    *("diag_vec", "diag_mat", "upper_tri", "conj", "real"),
+    *("psd_wrap", "nsd_wrap", "symmetric_wrap", "skew_symmetric_wrap", "hermitian_wrap"),
+}
+
+
+class Missing(InputError):
+    """Multiprox has nothing that stands for this atom."""
+
+
+def dense_value(leaf: Any) -> Any:
+    value = leaf.value_sparse if getattr(leaf, "sparse_idx", None) is not None else leaf.value
+    return value.toarray() if sparse.issparse(value) else value
+
+
+def constants(values: Any, shape: tuple[int, ...]) -> Nodes:
+    floats = np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=float)
+    if np.isnan(floats).any():
+        raise InputError("a constant of the problem is NaN")
+    distinct, where = np.unique(floats.ravel(), return_inverse=True)
+    nodes = _array(ex.constant(Fraction(v)) if math.isfinite(v) else v for v in distinct.tolist())[where]
+    return (
+        nodes.reshape(shape) if nodes.size == math.prod(shape) else np.broadcast_to(nodes.reshape(floats.shape), shape)
+    )
+
+
+def _array(nodes: Iterable[Any]) -> Nodes:
+    return np.fromiter(nodes, dtype=object)
+
+
+def _each(function: Callable[..., Node], *arrays: Nodes) -> Nodes:
+    arrays = np.broadcast_arrays(*arrays)
+    return _array(map(function, *(array.flat for array in arrays))).reshape(arrays[0].shape)
+
+
+def _total(nodes: Iterable[Node]) -> Node:
+    return ex.combine((ONE, node) for node in nodes)
+
+
+def _along(function: Callable[[list[Node]], Node], atom: Any, array: Nodes) -> Nodes:
+    """A reduction over the atom's axes."""
+    axis = getattr(atom, "axis", None)
+    axes = list(range(array.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    moved = np.moveaxis(array, axes, range(-len(axes), 0))
+    return _array(function(list(row)) for row in moved.reshape(atom.size, -1))
+
+
+def _squares(nodes: list[Node]) -> Node:
+    return _total(_square(node) for node in nodes)
+
+
+def _square(u: Node) -> Node:
+    """The square of an absolute value or of a norm has a gradient everywhere."""
+    if u.op == "abs":
+        return ex.power(u.args[0], TWO)
+    if u.op == "pow" and u.number == HALF and _is_sum_of_squares(u.args[0]):
+        return u.args[0]
+    return ex.power(u, TWO)
+
+
+def _is_sum_of_squares(u: Node) -> bool:
+    return u.offset >= 0 and all(w > 0 and term.op == "pow" and term.number == 2 for w, term in u.terms)
+
+
+def _norm(nodes: list[Node]) -> Node:
+    return ex.absolute(nodes[0]) if len(nodes) == 1 else ex.power(_squares(nodes), HALF)
+
+
+def _u_log_u(u: Node) -> Node:
+    if u.rational:
+        return ex.scale(u.number, ex.log(u)) if u.number else u
+    if u.degree > 1:
+        raise Missing("entr or rel_entr of an argument that is not affine")
+    return Node("mul", (u, ex.log(u)))
+
+
+def _relative_entropy(u: Node, v: Node) -> Node:
+    if u.varies and v.varies:
+        raise Missing("rel_entr or kl_div of two arguments that both vary")
+    return u if u.rational and not u.number else ex.subtract(_u_log_u(u), ex.multiply(u, ex.log(v)))
+
+
+def _plus_one(u: Node) -> Node:
+    return ex.combine([(ONE, u)], ONE)
+
+
+def _divide(u: Node, v: Node) -> Node:
+    if v.varies:
+        raise Missing("a division by an expression that varies")
+    return ex.multiply(u, ex.power(v, MINUS_ONE))
+
+
+ELEMENTWISE: dict[str, Callable[..., Node]] = {
+    "AddExpression": lambda *terms: _total(terms),
+    "NegExpression": lambda u: ex.scale(MINUS_ONE, u),
+    "multiply": ex.multiply,
+    "DivExpression": _divide,
+    "abs": ex.absolute,
+    "maximum": ex.maximum,
+    "minimum": ex.minimum,
+    "exp": ex.exp,
+    "log": ex.log,
+    "log1p": lambda u: ex.log(_plus_one(u)),
+    "logistic": lambda u: ex.log(_plus_one(ex.exp(u))),
+    "entr": lambda u: ex.scale(MINUS_ONE, _u_log_u(u)),
+    "rel_entr": _relative_entropy,
+    "kl_div": lambda u, v: ex.combine([(ONE, _relative_entropy(u, v)), (MINUS_ONE, u), (ONE, v)]),
+}
+REDUCING: dict[str, Callable[[list[Node]], Node]] = {
+    "Sum": _total,
+    "max": lambda nodes: ex.maximum(*nodes),
+    "min": lambda nodes: ex.minimum(*nodes),
+    "norm1": lambda nodes: _total(map(ex.absolute, nodes)),
+    "norm_inf": lambda nodes: ex.maximum(*map(ex.absolute, nodes)),
+    "log_sum_exp": lambda nodes: ex.log(_total(map(ex.exp, nodes))),
+}
+
+
+class Converter:
+    """`domain` gathers the expressions that CVXPY's atoms require to be nonnegative, with the atom of each."""
+
+    def __init__(self, variables: dict[int, Nodes]) -> None:
+        self.variables = variables
+        self.domain: dict[Node, str] = {}
+        self.rounded: dict[str, None] = {}
+        self._known: dict[int, tuple[Any, Nodes]] = {}
+
+    def __call__(self, expression: Any) -> Nodes:
+        if id(expression) not in self._known:
+            self._known[id(expression)] = expression, np.reshape(self._convert(expression), expression.shape)
+        return self._known[id(expression)][1]
+
+    def _convert(self, e: Any) -> Nodes:
+        if e.is_complex():
+            raise InputError(f"{shorten(str(e))} is complex, and Multiprox takes only real numbers")
+        if isinstance(e, cp.Variable):
+            return self.variables[e.id]
+        if isinstance(e, cp.Constant | cp.Parameter):
+            return constants(self._value(e), e.shape)
+        if e.variables():
+            return self._atom(e)
+        # An irrational coefficient would make a row curved, so here CVXPY's own float stands in, as an assumption.
+        try:
+            nodes = self._atom(e)
+            if all(isinstance(node, float) or node.rational for node in np.ravel(nodes)):
+                return nodes
+        except Missing:
+            pass
+        self.rounded[f"the constant {shorten(str(e))} equals the float that CVXPY computes for it"] = None
+        return constants(self._value(e), e.shape)
+
+    @staticmethod
+    def _value(constant: Any) -> Any:
+        value = constant.value_sparse if getattr(constant, "sparse_idx", None) is not None else constant.value
+        if value is None:
+            raise InputError(f"the Parameter {shorten(str(constant))} has no value")
+        return value
+
+    def _finite(self, e: Any) -> Nodes:
+        nodes = self(e)
+        if not e.variables() and any(isinstance(node, float) for node in nodes.flat):
+            raise InputError("an infinite constant can only stand alone on one side of an inequality")
+        return nodes
+
+    def _atom(self, atom: Any) -> Nodes:
+        name = type(atom).__name__
+        kind = name.removesuffix("Approx") if type(atom).__module__.startswith("cvxpy.") else ""
+        if kind in REARRANGING:
+            return self._rearranged(atom)
+        if kind in ELEMENTWISE:
+            return _each(ELEMENTWISE[kind], *map(self._finite, atom.args))
+        if kind in REDUCING:
+            return _along(REDUCING[kind], atom, self._finite(atom.args[0]))
+        if method := getattr(self, f"_atom_{kind.lower()}", None):
+            return method(atom, *atom.args)
+        raise Missing(f"the atom {kind or name}")
+
+    def _rearranged(self, atom: Any) -> Nodes:
+        table = np.concatenate([_array([ex.constant(ZERO)]), *(self(arg).ravel() for arg in atom.args)])
+        starts = np.cumsum([1, *(arg.size for arg in atom.args)])
+        numbers = [np.arange(k, k + arg.size, dtype=float).reshape(arg.shape) for k, arg in zip(starts, atom.args)]
+        moved = atom.numeric(numbers)
+        return table[np.ravel(moved.toarray() if sparse.issparse(moved) else moved).astype(int)]
+
+    def _entries(self, matrix: Any, transposed: bool = False) -> list[list[tuple[int, Fraction]]]:
+        """The nonzero entries of each row of a constant. A vector is one row."""
+        while type(matrix).__name__ in ("psd_wrap", "nsd_wrap", "symmetric_wrap"):
+            matrix = matrix.args[0]
+        if isinstance(matrix, cp.Constant | cp.Parameter) and not matrix.is_complex():
+            value = self._value(matrix)
+            value = value.reshape(1, -1) if value.ndim < 2 else value.T if transposed else value
+            A = sparse.coo_array(value, dtype=float)  # repeated entries stay apart, and so add up exactly
+            if not np.isfinite(A.data).all():
+                raise InputError("a matrix of the problem has an entry that is not finite")
+            rows: list[list[tuple[int, Fraction]]] = [[] for _ in range(A.shape[0])]
+            for i, j, entry in zip(A.row.tolist(), A.col.tolist(), A.data.tolist()):
+                rows[i].append((j, bounded(Fraction(entry))))
+            return rows
+        nodes = np.atleast_2d(self._finite(matrix).T if transposed else self._finite(matrix))
+        return [[(j, node.number) for j, node in enumerate(row) if node.number] for row in nodes]
+
+    def _product(self, matrix: Any, nodes: Nodes, transposed: bool = False) -> Nodes:
+        """A term keeps its domain even where its weight is 0."""
+        rows, columns = self._entries(matrix, transposed), nodes.reshape(len(nodes), -1).T
+        kept = [[(ZERO, node) for node in column if node.partial] for column in columns]
+        sums = (
+            ex.combine([*((w, column[j]) for j, w in row), *zeros])
+            for row in rows
+            for column, zeros in zip(columns, kept)
+        )
+        return _array(sums).reshape(len(rows), len(columns))
+
+    def _atom_mulexpression(self, atom: Any, left: Any, right: Any) -> Nodes:
+        if () in (left.shape, right.shape):
+            return _each(ex.multiply, self._finite(left), self._finite(right))
+        if max(left.ndim, right.ndim) > 2:
+            raise Missing("a product of arrays with more than two dimensions")
+        if not left.variables():
+            return self._product(left, self._finite(right))
+        if not right.variables():
+            return self._product(right, self._finite(left).T, transposed=True).T
+        raise Missing("a product of two expressions that both vary")
+
+    def _atom_kron(self, atom: Any, left: Any, right: Any) -> Nodes:
+        return _each(ex.multiply, self._finite(left)[:, None, :, None], self._finite(right)[None, :, None, :])
+
+    def _atom_convolve(self, atom: Any, left: Any, right: Any) -> Nodes:
+        products = np.fliplr(_each(ex.multiply, self._finite(left).reshape(-1, 1), self._finite(right).reshape(1, -1)))
+        return _array(_total(products.diagonal(right.size - 1 - k)) for k in range(atom.size))
+
+    _atom_conv = _atom_convolve
+
+    def _atom_trace(self, atom: Any, matrix: Any) -> Nodes:
+        diagonals = self._finite(matrix).diagonal(axis1=-2, axis2=-1)
+        return _array(map(_total, diagonals.reshape(atom.size, -1)))
+
+    def _atom_cumsum(self, atom: Any, terms: Any) -> Nodes:
+        nodes = self._finite(terms)
+        nodes, axis = (nodes.ravel(), 0) if atom.axis is None or not nodes.ndim else (nodes, atom.axis)
+        return np.frompyfunc(lambda a, b: _total((a, b)), 2, 1).accumulate(nodes, axis=axis)
+
+    def _atom_quadform(self, atom: Any, vector: Any, matrix: Any) -> Nodes:
+        if matrix.variables():
+            raise Missing("quad_form of a matrix that varies")
+        u, weights = self._finite(vector).ravel(), dict[tuple[int, int], Fraction]()
+        for i, row in enumerate(self._entries(matrix)):
+            for j, w in row:
+                place = min(i, j), max(i, j)
+                weights[place] = weights[place] + w if place in weights else w
+        return _array([ex.combine((w, ex.multiply(u[i], u[j])) for (i, j), w in weights.items())])
+
+    def _atom_quad_over_lin(self, atom: Any, top: Any, bottom: Any) -> Nodes:
+        (divisor,) = self._finite(bottom).flat
+        if not divisor.rational or divisor.number <= 0:
+            raise Missing("quad_over_lin with a denominator that is not a positive constant")
+        return _along(lambda nodes: _divide(_squares(nodes), divisor), atom, self._finite(top))
+
+    def _atom_pnorm(self, atom: Any, entries: Any) -> Nodes:
+        if getattr(atom, "original_p", atom.p) != 2:
+            raise Missing(f"the atom pnorm with p = {float(atom.p):g}")
+        return _along(_norm, atom, self._finite(entries))
+
+    def _atom_power(self, atom: Any, base: Any) -> Nodes:
+        """The exponent is the simple fraction of which the float is the rounding, if there is one."""
+        given = float(self._value(atom.p))
+        p = Fraction(given).limit_denominator(10**6)
+        p = p if float(p) == given else Fraction(given)
+        if p in (0, 1) or (p > 0 and p.denominator == 1 and p.numerator.bit_count() == 1):
+            return _each(lambda u: _square(u) if p == 2 else ex.power(u, p), self._finite(base))
+        return _each(lambda u: self._power_of_nonnegative(u, p, atom), self._finite(base))
+
+    def _power_of_nonnegative(self, u: Node, p: Fraction, atom: Any) -> Node:
+        """All other powers hold their argument at 0 or above, even the odd ones."""
+        if u.rational or (p > 1 and atom.args[0].is_nonneg() and u.degree > 1):
+            return ex.power(u, p)
+        if u.degree == 1:
+            self.domain.setdefault(u, shorten(str(atom), 40))
+        elif p > 1:
+            raise Missing(f"the power {p} of an argument that is neither affine nor known to be nonnegative")
+        if p.denominator > 1 or (u.degree == 1 and len(u.terms) == 1):
+            return ex.power(u, p)
+        # The sign of u is no bound on a variable, so the formula itself has to show that it is convex.
+        return ex.power(ex.maximum(u, ex.constant(ZERO)), p) if p > 0 else ex.power(ex.power(u, HALF), 2 * p)
