@@ -1,0 +1,19 @@
+"""The shape of a law."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from ..evidence import Case, Violation
+from ..site import Site
+
+
+@dataclass(frozen=True)
+class Law:
+    """`cases` says where to look. `judge(gauge, **case)` must be sound for any case at all, since shrinking makes up
+    its own. `needs` are optional members of the kernel. A costly law visits one site in `every`."""
+
+    name: str
+    cases: Callable[[Site], Iterable[Case]]
+    judge: Callable[..., Violation | None]
+    needs: tuple[str, ...] = ()
+    every: int = 1
