@@ -28,6 +28,7 @@ def check(
     reference: Any = None,
     radius: float | None = None,
     kernels: Sequence[Any] = (),
+    _watch: Callable[[run.Run], None] | None = None,
 ) -> Report:
     """Verifies a certificate. Raises `Unreadable` if the file is not one.
 
@@ -45,7 +46,7 @@ def check(
         raise ValueError("kernels must be a list of kernel objects, as in kernels=[MyKernel()]")
     expected = problem.record() if hasattr(problem, "record") else problem
     for factor in ESCALATION:
-        report, ledger = examine(path, tol, precision * factor, expected, reference, radius, kernels=kernels)
+        report, ledger = examine(path, tol, precision * factor, expected, reference, radius, _watch, kernels)
         if report.verdict != "undecided" or not ledger.needs_precision:
             break
     return report

@@ -32,6 +32,7 @@ class Ledger:
         self.notes: list[str] = []
         self.needs_precision = False
         self.status: dict[str, str] = {}
+        self.latest: dict[tuple[str, str], Any] = {}  # this step's figures by (check, name); no verdict reads them
         self._worst: dict[str, tuple[float, int]] = {}
         self._skipped: dict[str, str] = {}
         self._noted: set[str] = set()
@@ -48,12 +49,13 @@ class Ledger:
             self.notes.append(note)
 
     def fail(self, check: str, message: Text, *sides: Real) -> None:
-        self.status[check] = "failed"
+        self.status[check] = self.latest[check, "status"] = "failed"
         self._keep(self.failures, check, message, sides)
 
     def doubt(self, check: str, message: Text, *sides: Real) -> None:
         if self.status.get(check) != "failed":
             self.status[check] = "undecided"
+        self.latest.setdefault((check, "status"), "undecided")
         self._keep(self.undecided, check, message, sides)
 
     def _keep(self, entries: list[Failure], check: str, message: Text, sides: tuple[Real, ...]) -> None:
@@ -76,6 +78,7 @@ class Ledger:
             self.doubt(check, str(error))
 
     def margin(self, check: str, margin: float) -> None:
+        self.latest[check, "margin"] = min(self.latest.get((check, "margin"), math.inf), margin)
         if not math.isnan(margin) and margin < self._worst.get(check, (math.inf, 0))[0]:
             self._worst[check] = (float(margin) + 0.0, self.step)
 

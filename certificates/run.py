@@ -60,14 +60,15 @@ class Run:
     def read(self, record: dict[str, Any]) -> Step:
         problem = self.header.problem
         figures = ["claims"] * self.header.method.rule.claims
-        format.fields(record, ["k", "y", "nu", "alpha", *figures], ["base", "base_oracle", "y_oracle"])
-        with format.place("k, nu or alpha"):
+        format.fields(record, ["k", "y", "nu", "alpha", *figures], ["mu", "base", "base_oracle", "y_oracle"])
+        with format.place("k, nu, alpha or mu"):
+            mu = exact(format.float_number(record.get("mu", 0.0)))
             k = format.typed(record["k"], int)
             nu, alpha = (Vector.of_floats(format.floats(record[key], problem.m)) for key in ("nu", "alpha"))
         previous = self.last.y if self.last else self.start
         x = read_point(problem, record, "base", previous) if "base" in record else previous
         y = read_point(problem, record, "y", previous)
-        return Step(k, previous, x, y, nu, alpha, self.ledger.tol, self.tolerant)
+        return Step(k, previous, x, y, nu, alpha, self.ledger.tol, self.tolerant, mu)
 
     def check(self, record: dict[str, Any]) -> None:
         step, ledger = self.read(record), self.ledger
@@ -75,6 +76,9 @@ class Run:
         self.last = step
         feasibility.check(step.y, step.reach, self.tolerant, ledger)
         for module in (convexity, *_LOCAL):
+            if module is descent and self.header.method.rule.momentum:
+                ledger.skip(descent.NAME, "the method does not promise that its values fall")
+                continue
             with ledger.attempt(module.NAME):
                 module.check(step, ledger)
         with ledger.attempt(fejer.NAME):
@@ -144,6 +148,7 @@ def verify(
                     raise Unreadable("there is a step, but the header has no start")
                 else:
                     ledger.step += 1
+                    ledger.latest.clear()
                     run.check(record)
                     ledger.steps_verified += ledger.verdict() == "verified"
                     if watch:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from .verdict import Report
 
 SHOWN = 8
+COLOURS = {"verified": "#1a7f37", "refuted": "#cf222e", "undecided": "#9a6700"}
 
 
 def printable(text: str) -> str:
@@ -53,3 +55,21 @@ def summary(report: Report) -> str:
         status = "" if report.status == "optimal" else f"; the solver claims {report.status}"
     lines.append(f"Verdict: {report.verdict}{condition}{held}{status}")
     return "\n".join(printable(line.rstrip()) for line in lines)
+
+
+def headline(report: Report) -> str:
+    first = (report.failures or report.undecided)[:1]
+    reasons = [entry.message if report.kind == "audit" else str(entry) for entry in first]
+    assumed = [f"assumptions: {len(report.assumptions)}"] * bool(report.assumptions)
+    return printable("; ".join([report.verdict, f"optimum: {enclosure(report)}", *assumed, *reasons]))
+
+
+def as_html(report: Report) -> str:
+    """For a notebook: the summary, under its last line as a banner."""
+    *lines, verdict = html.escape(summary(report)).split("\n")
+    banner = f"background:{COLOURS[report.verdict]};color:white;padding:.4em .8em;font-weight:bold"
+    body = "\n".join(lines)
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><div style="{banner}">{verdict}</div>'
+        f'<pre style="white-space:pre-wrap;padding:.6em .8em">{body}</pre></div>'
+    )

@@ -75,6 +75,16 @@ class Report:
 
         return summary(self)
 
+    def __repr__(self) -> str:
+        from .summary import headline
+
+        return f"<Report: {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        from .summary import as_html
+
+        return as_html(self)
+
 
 def worst(verdicts: Iterable[str]) -> str:
     """Of several files. None at all verifies nothing."""

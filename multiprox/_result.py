@@ -1,10 +1,14 @@
 """What a solve returns."""
 
+import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from certificates.summary import printable
 
 from ._data import Array
 
+SHOWN = 20
 MESSAGES = {
     "converged": "The value is within the tolerance of the optimum, by the solver's estimate.",
     "max_iter": "The limit on iterations was reached. Raise max_iter, loosen tol, or rescale the variables.",
@@ -29,7 +33,7 @@ class Iteration:
     stationarity: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The end of a run. `x` and `value` are None when there was no feasible start.
 
@@ -44,7 +48,44 @@ class Result:
     x: Array | None
     value: float | None
     iterations: int
-    multipliers: Array | None = field(repr=False)
-    multipliers_by_label: Mapping[str, float] = field(repr=False)
+    multipliers: Array | None
+    multipliers_by_label: Mapping[str, float]
     """For the rows that have labels. Rows with the same label add up."""
-    history: Sequence[Iteration] = field(repr=False)
+    history: Sequence[Iteration]
+    names: Sequence[str] | None = None
+    """Of the entries of `x`, if the problem names its variables."""
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._headline()}>"
+
+    def __str__(self) -> str:
+        lines = [self._headline(), self.message]
+        for title, rows in self._tables().items():
+            width = max(len(name) for name, _ in rows)
+            lines += ["", title, *(f"  {name:<{width}}  {value}".rstrip() for name, value in rows)]
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        def text(words: str) -> str:
+            return html.escape(printable(words))
+
+        parts = [f"<p><b>{self._headline()}</b><br>{text(self.message)}</p>"]
+        for title, rows in self._tables().items():
+            cells = "".join(f"<tr><td>{text(name)}</td><td>{value}</td></tr>" for name, value in rows)
+            parts.append(f'<table><tr><th colspan="2">{title}</th></tr>{cells}</table>')
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _headline(self) -> str:
+        value = "" if self.value is None else f", value {self.value:.12g}"
+        return f"{self.status} after {self.iterations} step{'s' * (self.iterations != 1)}{value}"
+
+    def _tables(self) -> dict[str, list[tuple[str, str]]]:
+        x = [] if self.x is None else self.x.tolist()
+        point = list(zip(self.names or (f"x[{j}]" for j in range(len(x))), x))
+        active = [(label, nu) for label, nu in self.multipliers_by_label.items() if nu]
+        return {
+            title: [(printable(name), f"{value + 0.0: .8g}") for name, value in rows[:SHOWN]]
+            + [(f"... and {len(rows) - SHOWN} more", "")] * (len(rows) > SHOWN)
+            for title, rows in (("Point", point), ("Nonzero multipliers", active))
+            if rows
+        }

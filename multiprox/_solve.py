@@ -14,11 +14,12 @@ from ._data import Array, Record, as_vector, unpack
 from ._errors import InputError
 from ._loop import Outcome, iterate
 from ._methods import METHODS
-from ._point import evaluate
+from ._point import Point, evaluate
 from ._problem import Problem
 from ._result import MESSAGES, Iteration, Result
 from ._rows import tabulate
-from ._start import NoStart, find_start
+from ._start import NoStart
+from ._start_in_sets import find_start_in_sets
 from ._stepper import Step, Stepper
 from .kernels import Separable
 
@@ -39,7 +40,8 @@ def solve(
 
     `tol` bounds the gap in value, relative to max(|value|, min(1, the total decrease)). `certificate` is a
     file to write the steps to. `callback(iteration, x)` sees each step and may return True to stop.
-    `lipschitz` gives the curvatures of method "multiprox", and the first ones of the others: one number for
+    `lipschitz` gives the curvatures of "multiprox", the constants that "pgnm" and "apgnm" take their
+    proximal weight from, and the first curvatures of the other methods: one number for
     all the curved rows, one for each of them, or one for each row of F.
     """
     _validate(problem, method, tol, max_iter)
@@ -56,7 +58,7 @@ def solve(
         show = stack.enter_context(_progress.progress(progress))
         write = None if certificate is None else stack.enter_context(_certificate.writing(certificate))
         try:
-            start = find_start(problem, rows, x)
+            start = find_start_in_sets(problem, rows, x)
         except NoStart as failure:
             proof = _witnesses.prove_infeasible(problem, failure.x, failure.nu)
             status = "infeasible" if proof else "no_start"
@@ -67,11 +69,11 @@ def solve(
             nu = _floats(proof["nu"]) if proof else None
             return Result(status, MESSAGES[status].format(cause=failure), None, None, 0, nu, _by_label(problem, nu), ())
 
-        def observe(step: Step, value: float) -> bool:
+        def observe(step: Step, previous: Point, value: float) -> bool:
             k, length = len(history) + 1, math.sqrt(2 * step.t)
             history.append(Iteration(k, sign * value, step.sigma, length, float(abs(step.residual).max())))
             if write:
-                write(_certificate.step_record(k, step, rows, start.slater))
+                write(_certificate.step_record(k, step, previous, rows, start.slater))
             show(k, sign * value)
             return bool(callback and callback(history[-1], step.point.x[:own].copy()))
 
@@ -90,9 +92,8 @@ def solve(
 
     message = MESSAGES[outcome.status].format(cause=outcome.cause)
     x, nu = outcome.point.x[:own].copy(), outcome.nu
-    return Result(
-        outcome.status, message, x, sign * value + 0.0, len(history), nu, _by_label(problem, nu), tuple(history)
-    )
+    labelled, names = _by_label(problem, nu), problem.names and problem.names[:own]
+    return Result(outcome.status, message, x, sign * value + 0.0, len(history), nu, labelled, tuple(history), names)
 
 
 def _validate(problem: Problem, method: str, tol: float, max_iter: int) -> None:

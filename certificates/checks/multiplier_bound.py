@@ -2,6 +2,7 @@
 
 The second holds for any w with ρ = sdist H(w) > 0. The point z = H(w) + ρν/‖ν‖ is in dom g, so
 g(H(w)) + L_g ρ ≥ g(z) ≥ g(H) + νᵀ(z − H) ≥ g(H) + ρ‖ν‖, since y minimizes νᵀH(x, ·).
+A proximal term μ joins both values of g there. Lemma 4 has none, so with constraints it needs μ = 0.
 """
 
 import numpy as np
@@ -43,6 +44,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
     if not kernel.constraints:
         # The moved ν meets these by construction, so it is the solver's own that is tested.
         nu, bound = step.given_nu, lipschitz * alpha
+        ledger.latest[NAME, "paper"] = bound
         ledger.compare(NAME, step.alpha @ nu, bound, approx(bound), f"sigma is above L_g |L|: {too_large}")
         ledger.compare(NAME, nu.norm(), lipschitz, approx(lipschitz), f"|nu| is above L_g: {too_large}")
         return
@@ -64,9 +66,13 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         return
     w = x.x + toward * gamma
     slack = step.scale_towards(w) / approx(lo(rho))
-    sharper = lipschitz + (kernel.value(model) - step.model_value) / rho
+    proximal = step.mu * (gamma * gamma * half_square - step.half_square)
+    sharper = lipschitz + (kernel.value(model) - step.model_value + proximal) / rho
     scale = approx(abs(sharper)) + approx(lipschitz) + slack
     ledger.compare(NAME, step.nu.norm(), sharper, scale, f"|nu| is above the sharper bound: {too_large}")
+    if hi(step.mu) > 0:
+        ledger.skip(NAME, "only the sharper bound applies to the steps with a proximal term")
+        return
 
     # Lemma 4 uses ‖J‖ along w − y alone, so that lower bound on it is enough to pass.
     jacobian, apart = x.operator_norm, w - step.y.x
@@ -74,5 +80,6 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         along = (x.F + pushed - step.tangent).norm() / apart.norm()
         jacobian = between(max(lo(jacobian), lo(along)), max(hi(jacobian), lo(along)))
     bound = paper_bound(lipschitz, alpha, jacobian, step.d.norm(), toward.norm(), margin)
+    ledger.latest[NAME, "paper"], ledger.latest[NAME, "sharper"] = lo(bound), alpha * sharper
     scale = approx(lo(bound)) + np.array([0.0, approx(alpha) * slack[1]])
     ledger.compare(NAME, step.sigma, bound, scale, f"sigma is above the paper's bound: {too_large}")
