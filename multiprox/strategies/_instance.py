@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from .._errors import InputError
 from .._problem import Problem
@@ -32,6 +33,9 @@ class Instance:
 
     def __repr__(self) -> str:
         return _described(self, ["start", "minimizer", "optimum", "multiplier", "lipschitz", "slater"])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
 
     @cached_property
     def problem(self) -> Problem:
@@ -97,6 +101,9 @@ class PlantedStep:
 
     def __repr__(self) -> str:
         return _described(self, ["x", "y", "nu", "alpha", "slater"])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
 
 
 def moved(instance: Instance, rows: Sequence[Row], move: Callable[[Exact], Exact]) -> Instance:

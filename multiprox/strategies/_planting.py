@@ -104,7 +104,7 @@ class _Planter:
             return row
         size = self.number(1, 2, 0.25, 8)
         if "steep" in self.traits and (first or self.pick(1, 0)):
-            kind = self.pick("quartic", "exp") if role == "piece" else "quartic"
+            kind: Any = self.pick("quartic", "exp") if role == "piece" else "quartic"
             bends = tuple(Bend(kind, size, self.axis(j), _ZERO) for j in range(self.n))
             return replace(row, bends=bends, c=value - (self.n * size if kind == "exp" else 0))
         return self.curved(row, size * (self.pick(1, *_SPREAD) if "spread" in self.traits else 1))
@@ -217,7 +217,7 @@ class _Planter:
     def disguised(self, planted: Instance) -> Instance:
         if "valley" in self.traits:  # the first variable becomes the sum of two
             rows = [row.gathered([*range(self.n), 0], _ONE) for row in planted._rows]
-            planted = moved(planted, rows, lambda point: np.append(point, _ZERO))
+            planted = moved(planted, rows, lambda point: exact([*point, 0]))
         if "rescaled" in self.traits:
             units: dict[str, Any] = {"objective": self.pick(1, *_UNITS), "x": self.pick(1, *_UNITS)}
             if planted.constraints and self.pick(1, 0):
