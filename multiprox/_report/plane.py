@@ -1,0 +1,132 @@
+"""For two variables: the path or the answer, over the level sets and the constraints."""
+
+import math
+import time
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+
+from certificates.answer import Answer
+from certificates.arithmetic import Undecidable, approx, exact
+from certificates.functions.oracle import Oracle
+from certificates.kernels.box import Box
+from certificates.problem import Problem
+from certificates.summary import printable
+from certificates.vector import Vector
+
+from .._data import Array
+from . import canvas
+from .canvas import BLUE, GREY, INK, ORANGE, RED, Chart
+from .subject import Subject
+from .trace import is_planar
+
+SIDE, LEAST_SIDE, SECONDS = 56, 12, 5.0  # the grid's points a side; fewer where evaluating them would take longer
+SHADE = "#d8dde3"
+WIDEST = 1e150
+
+
+def chart(subject: Subject) -> list[Chart]:
+    drawn = draw(subject)
+    if drawn is None:
+        return []
+    title = "The path" if subject.answer is None else "The answer in the plane"
+    return [Chart(title, drawn[1], canvas.image(drawn[0]))]
+
+
+def draw(subject: Subject, side: int | None = None) -> tuple[Axes, str] | None:
+    """The picture and its caption, if there is anything to draw."""
+    problem, trace = subject.problem, subject.trace
+    points = np.array(list(trace.path.values()) if subject.answer is None else [subject.answer])
+    if problem is None or not is_planar(problem) or not len(points) or not (abs(points) < WIDEST).all():
+        return None
+    axes = Figure((5.6, 5.0), layout="constrained").add_subplot()
+    window, is_square = _window(points, trace.balls)
+    axes.set(xlim=window[0], ylim=window[1], aspect="equal" if is_square else "auto")
+    for label, j in ((axes.set_xlabel, 0), (axes.set_ylabel, 1)):
+        name = printable(problem.variable(j))
+        label(name if len(name) <= 40 else f"{name[:39]}…")
+    handles, caption = _backdrop(axes, problem, window, side or SIDE)
+    # A ball that dwarfs the window takes long to draw, and shows as a line at most.
+    if balls := [ball for ball in trace.balls if ball[1] < 1e4 * np.ptp(window, axis=1).min()]:
+        for centre, radius in balls:
+            axes.add_artist(Circle(tuple(centre), radius, fill=False, color=ORANGE, linewidth=0.9, alpha=0.8))
+        handles.append(Line2D([], [], color=ORANGE, linestyle="", marker="o", fillstyle="none", label="moving balls"))
+        caption += " A ball is where a step's model of a curved constraint holds; those of early steps are drawn."
+    if subject.answer is None:
+        handles += axes.plot(*points.T, ".-", color=BLUE, markersize=7, label="iterates")
+        handles += axes.plot(*points[0], "s", color=BLUE, markerfacecolor="white", label="start")
+    last = "last iterate" if subject.answer is None else "answer"
+    handles += axes.plot(*points[-1], "*", color=INK, markersize=11, label=last)
+    if trace.broken:
+        broken = np.array(list(trace.broken.values()))
+        handles += axes.plot(*broken.T, "x", color=RED, markersize=8, markeredgewidth=2, label="fails a check")
+    axes.figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return axes, caption.strip()
+
+
+def _window(points: Array, balls: list[tuple[Array, float]]) -> tuple[Array, bool]:
+    """The limits of each axis, and whether both can have one scale. It takes in the balls that are not too large."""
+    extent = np.ptp(points, axis=0)
+    reach = extent.max() or max(1.0, abs(points).max())
+    ends = [centre + sign * radius for centre, radius in balls if radius < 2 * reach for sign in (-1, 1)]
+    shown = np.array([*points, *(end for end in ends if abs(end - points[-1]).max() < 4 * reach)])
+    middle, spans = (shown.max(axis=0) + shown.min(axis=0)) / 2, np.ptp(shown, axis=0)
+    is_square = spans.min() == 0 or spans.max() < 20 * spans.min()
+    spans = np.maximum(spans, 0.75 * max(reach, spans.max())) if is_square else spans
+    half = np.maximum(0.62 * spans, 1e-9 * abs(middle) + 1 / WIDEST)
+    return np.array([middle - half, middle + half]).T, is_square
+
+
+def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[list[Any], str]:
+    if any(isinstance(f, Oracle) for f in problem.curved.values()):
+        return [], "There are no level sets: a callable is known only at the iterates."
+    began = time.process_time()
+    _figures(problem, window.mean(axis=1))
+    affordable = math.sqrt(SECONDS * (side / SIDE) ** 2 / max(time.process_time() - began, 1e-6))
+    if affordable < LEAST_SIDE <= side:
+        return [], "There are no level sets: the problem is too slow to evaluate on a grid."
+    xs, ys = (np.linspace(*limits, int(min(side, affordable))) for limits in window)
+    cells = [[_figures(problem, np.array([x, y])) for x in xs] for y in ys]
+    depth = max(len(cell) for row in cells for cell in row)
+    grid = np.array([[cell + [math.nan] * (depth - len(cell)) for cell in row] for row in cells])
+    value, outside, *equalities = np.ma.masked_where(~(abs(grid) < WIDEST), grid).transpose(2, 0, 1)
+    handles: list[Any] = []
+    if value.count() and value.min() < value.max():
+        levels = np.unique(np.quantile(value.compressed(), np.linspace(0.08, 0.97, 12) ** 2))
+        axes.contour(xs, ys, value, levels, colors=GREY, linewidths=0.6, linestyles="solid", zorder=1.2)
+        handles.append(Line2D([], [], color=GREY, linewidth=0.6, label="level sets"))
+    if outside.count() and outside.max() > 0:
+        axes.contourf(xs, ys, outside, [0, 2 * outside.max()], colors=SHADE)
+        handles.append(Patch(color=SHADE, label="infeasible"))
+    crossing = [row for row in equalities if row.count() and row.min() < 0 < row.max()]
+    for row in crossing:
+        axes.contour(xs, ys, row, [0], colors=INK, linewidths=1.2, linestyles="dashed")
+    handles += [Line2D([], [], color=INK, linestyle="dashed", label="equality")] * bool(crossing)
+    return handles, "The level sets are the objective's, and are blank where the problem is not defined."
+
+
+def _figures(problem: Problem, x: Array) -> list[float]:
+    """The objective, a figure that is positive just where an inequality fails, and the first equalities' residuals."""
+    with suppress(Undecidable):
+        if problem.auxiliary:
+            point = Answer(problem, [exact(entry) for entry in x.tolist()], 1e-9).point(None)
+        else:
+            point = problem.at(Vector.of_floats(x))
+        beyond, residuals = [-math.inf], []
+        for rows, block in problem.kernel.constraints:
+            if isinstance(block, Box):
+                z = point.F.floats[rows]
+                above, below = z - block.upper.floats, block.lower.floats - z
+                # A row that defines an auxiliary variable is tight everywhere, and marks no boundary.
+                sides = np.where([block.has_upper, block.has_lower], [above, below], 0)[:, ~block.equalities]
+                beyond += sides[abs(sides) > 1e-25].tolist()
+                residuals += above[block.equalities][:8].tolist()
+            elif not block.equalities.any():
+                beyond.append(-approx(block.sdist(point.F.take(rows))))
+        return [approx(point.value), max(beyond), *residuals]
+    return [math.nan, math.nan]

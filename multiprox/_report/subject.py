@@ -1,0 +1,63 @@
+"""One fresh check of a certificate, with all that the page shows of it."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import certificates
+from certificates import format
+from certificates.arithmetic import Undecidable
+from certificates.checker import read_first
+from certificates.problem import Problem
+from certificates.run import Run
+
+from .._data import Array
+from .trace import Trace
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`answer` is an audit's point, with NaN for a missing value."""
+
+    file: str
+    digest: str
+    report: certificates.Report
+    problem: Problem | None
+    trace: Trace
+    answer: Array | None
+
+
+def examine(path: format.Path, show: Callable[[str], None] = lambda text: None, **options: Any) -> Subject:
+    """`options` are those of `certificates.check`."""
+    trace = Trace()
+
+    def watch(run: Run) -> None:
+        nonlocal trace
+        if run.ledger.step == 1:  # the checker starts again when it raises its precision
+            trace = Trace()
+        trace.observe(run)
+        show(f"checking step {run.ledger.step}")
+
+    report = certificates.check(path, _watch=watch, **options)
+    problem, answer = None, None
+    with suppress(Undecidable, RecursionError), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
+        first, problem = read_first(lines, options.get("kernels", ()))
+        if report.kind == "audit" and "point" in first["answer"]:
+            answer = _floats(first["answer"]["point"], problem.n - problem.auxiliary)
+    with open(path, "rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return Subject(Path(path).name, digest, report, problem, trace, answer)
+
+
+def _floats(entries: Any, size: int) -> Array | None:
+    missing = [j for j, entry in enumerate(entries) if entry is None]
+    with suppress(certificates.Unreadable):  # the checker stops reading at a missing value
+        point = format.vector([0 if e is None else e for e in entries] if missing else entries, size).floats.copy()
+        point[missing] = np.nan
+        return point
+    return None
