@@ -102,7 +102,7 @@ def _sizes(point: Point, rows: Rows, curved: list[int]) -> Array:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _is_deep(step: Step, value: float) -> bool:
+def _is_deep(step: Step, previous: Point, value: float) -> bool:
     """Whether the point is inside by more than the last step gained, or as deep as we care to go."""
     m = min(step.base.problem.curved)
     inside = (-64 * step.point.error > step.point.F)[m:].all()
