@@ -44,7 +44,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
     if not kernel.constraints:
         # The moved ν meets these by construction, so it is the solver's own that is tested.
         nu, bound = step.given_nu, lipschitz * alpha
-        ledger.latest[NAME, "paper"] = bound
+        ledger.latest[NAME, "finite"] = bound + step.mu
         ledger.compare(NAME, step.alpha @ nu, bound, approx(bound), f"sigma is above L_g |L|: {too_large}")
         ledger.compare(NAME, nu.norm(), lipschitz, approx(lipschitz), f"|nu| is above L_g: {too_large}")
         return
@@ -68,6 +68,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
     slack = step.scale_towards(w) / approx(lo(rho))
     proximal = step.mu * (gamma * gamma * half_square - step.half_square)
     sharper = lipschitz + (kernel.value(model) - step.model_value + proximal) / rho
+    ledger.latest[NAME, "sharper"] = alpha * sharper + step.mu
     scale = approx(abs(sharper)) + approx(lipschitz) + slack
     ledger.compare(NAME, step.nu.norm(), sharper, scale, f"|nu| is above the sharper bound: {too_large}")
     if hi(step.mu) > 0:
@@ -80,6 +81,6 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         along = (x.F + pushed - step.tangent).norm() / apart.norm()
         jacobian = between(max(lo(jacobian), lo(along)), max(hi(jacobian), lo(along)))
     bound = paper_bound(lipschitz, alpha, jacobian, step.d.norm(), toward.norm(), margin)
-    ledger.latest[NAME, "paper"], ledger.latest[NAME, "sharper"] = lo(bound), alpha * sharper
+    ledger.latest[NAME, "paper"] = lo(bound)
     scale = approx(lo(bound)) + np.array([0.0, approx(alpha) * slack[1]])
     ledger.compare(NAME, step.sigma, bound, scale, f"sigma is above the paper's bound: {too_large}")

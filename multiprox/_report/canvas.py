@@ -73,9 +73,10 @@ def image(axes: Axes) -> str:
 
 
 def power(exponent: float) -> str:
-    if abs(exponent - round(exponent)) > 1e-9 or -3 < exponent < 5:
-        return f"{10 ** min(exponent, 308):.5g}"
-    return f"1e{round(exponent)}".replace("-", "−")
+    """10 to that power, with one digit."""
+    whole = math.floor(exponent + 1e-9)
+    text = f"{10.0**exponent:.3g}" if -3 < whole < 3 else f"{10 ** (exponent - whole):.0f}e{whole}"
+    return text.replace("-", "−")
 
 
 def position(k: Any, steps: int) -> Array:
@@ -90,7 +91,7 @@ def step_axis(axes: Axes, steps: int) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     else:
         exponents = range(int(math.log10(steps)) + 1)
-        axes.set_xticks(position([10**e for e in exponents], steps), [power(e) for e in exponents])
+        axes.set_xticks(position([10**e for e in exponents], steps), [f"{10**e:,}" for e in exponents])
 
 
 def log_axis(axes: Axes, values: Array) -> Any:

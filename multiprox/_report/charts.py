@@ -18,7 +18,13 @@ from .trace import LINES, Trace
 
 DOTTED = 40  # lines of up to this many samples show each one
 COLUMNS = 150  # components are pooled into at most this many
-RATES = {"explicit": PURPLE, "online": ORANGE, "sharper": GREEN}
+BOUNDS = {  # the sharper one is dotted because it can lie on another
+    "explicit": ("explicit bound", PURPLE, "dashed"),
+    "online": ("online bound", ORANGE, "dashed"),
+    "paper": ("the paper's bound", ORANGE, "dashed"),
+    "finite": ("both bounds, which agree without constraints", ORANGE, "dashed"),
+    "sharper": ("sharper bound", GREEN, "dotted"),
+}
 
 
 class Line(NamedTuple):
@@ -29,7 +35,7 @@ class Line(NamedTuple):
 
 
 def of_run(subject: Subject) -> list[Chart]:
-    if not subject.trace.series:
+    if not subject.trace.method:
         return []
     return [_gap(subject), _multipliers(subject), _distances(subject), *_curvatures(subject)]
 
@@ -44,51 +50,53 @@ def _lines(title: str, caption: str, lines: Sequence[Line], steps: int) -> Chart
     for line in lines:
         k, values = np.array(line.samples).T
         marker = "." if len(k) == 1 or (len(k) <= DOTTED and line.style == "solid") else ""
-        axes.plot(canvas.position(k, steps), height(values), color=line.colour, linestyle=line.style, marker=marker)
+        look: dict[str, Any] = {
+            "linestyle": line.style,
+            "linewidth": 2.2 if line.style == "dotted" else 1.5,
+            "marker": marker,
+        }
+        axes.plot(canvas.position(k, steps), height(values), color=line.colour, **look)
     return Chart(title, caption, canvas.image(axes), [(line.name, line.colour, line.style) for line in lines])
 
 
-def _unavailable(report: Report, check: str) -> str:
-    note = report.checks[check].note if check in report.checks else None
-    return f" No bound is drawn: {note or 'the checker could not compute one'}."
+def _bounds(subject: Subject, check: str) -> tuple[list[Line], str]:
+    """The check's bounds, and a sentence on those that are missing."""
+    found, outcome = subject.trace.group(check), subject.report.checks.get(check)
+    lines = [Line(name, found[key].samples(), *look) for key, (name, *look) in BOUNDS.items() if key in found]
+    note = outcome and outcome.note
+    if not lines:
+        return [], f" No bound is drawn: {note or 'the checker could not compute one'}."
+    return lines, f" Note: {note}." if note else ""
 
 
 def _gap(subject: Subject) -> Chart:
     report, trace, problem = subject.report, subject.trace, subject.problem
-    gaps, bounds = trace.series["gap", ""].samples(), trace.group("rate")
-    lines = [Line(f"{name} bound", s.samples(), RATES.get(name, AMBER), "dashed") for name, s in bounds.items()]
-    caption = "How much worse each iterate's value is than that of the reference point u, the last iterate."
-    if not bounds:
-        caption += _unavailable(report, "rate")
-    elif "explicit" not in bounds:
+    gaps, (lines, missing) = trace.series["gap", ""].samples(), _bounds(subject, "rate")
+    caption = f"How much worse each iterate's value is than that of the reference point u, the last iterate.{missing}"
+    if lines and "explicit" not in trace.group("rate"):
         caption += " The explicit bound needs Lipschitz constants, and a Slater point if there are constraints."
     maximize = problem is not None and problem.maximize
     best = report.upper if maximize else report.lower
     if best is not None and math.isfinite(best):
         rest = approx(trace.reference_value - exact(-best if maximize else best))
         name = f"gap to the proved {'upper' if maximize else 'lower'} bound"
-        lines.append(Line(name, [(k, gap + rest) for k, gap in gaps], GREY, "dotted"))
+        lines.append(Line(name, [(k, gap + rest) for k, gap in gaps], GREY))
     return _lines("The gap and its rate bounds", caption, [*lines, Line("gap to u", gaps, BLUE)], report.steps)
 
 
 def _multipliers(subject: Subject) -> Chart:
-    bounds, names = subject.trace.group("multiplier-bound"), {"paper": "the paper's bound", "sharper": "sharper bound"}
-    lines = [Line(names[key], s.samples(), RATES.get(key, ORANGE), "dashed") for key, s in bounds.items()]
-    caption = "σ = αᵀν is the inverse of the step size. While it stays bounded, the gap falls like 1/k."
-    if not bounds:
-        caption += _unavailable(subject.report, "multiplier-bound")
-    elif "sharper" in bounds:
-        caption += " The sharper bound is on ‖ν‖, and is drawn times ‖α‖."
-    else:
-        caption += " Without constraints the two bounds are the same."
+    lines, missing = _bounds(subject, "multiplier-bound")
+    caption = f"σ is the inverse of the step size: αᵀν, plus the weight of any proximal term.{missing}"
+    if "sharper" in subject.trace.group("multiplier-bound"):
+        caption += " The sharper bound is on ‖ν‖, and is carried over to σ by αᵀν ≤ ‖α‖‖ν‖."
     lines.append(Line("σ", subject.trace.series["sigma", ""].samples(), BLUE))
     return _lines("σ and its bounds", caption, lines, subject.report.steps)
 
 
 def _distances(subject: Subject) -> Chart:
-    caption = "The distance from each iterate to u. In the paper's method it grows at no step with σ > 0 whose value "
+    caption = "The distance from each iterate to u. In the paper's method, it grows only if σ = 0 or "
     line = Line("‖x − u‖", subject.trace.series["distance", ""].samples(), BLUE)
-    return _lines("Fejér distances", caption + "is no better than u's.", [line], subject.report.steps)
+    return _lines("Fejér distances", caption + "the step's value is better than u's.", [line], subject.report.steps)
 
 
 def _curvatures(subject: Subject) -> list[Chart]:
@@ -122,7 +130,7 @@ def _ranges(trace: Trace) -> Chart:
 def margins(subject: Subject) -> list[Chart]:
     """One chart for each check that has a margin, or that does not pass."""
     report, charts = subject.report, []
-    for check, outcome in report.checks.items() if subject.trace.series else ():
+    for check, outcome in report.checks.items() if subject.trace.method else ():
         samples = subject.trace.series["margin", check].samples()
         flagged = {status: marks(subject, check, status) for status in ("undecided", "failed")}
         if samples or any(flagged.values()):
@@ -135,7 +143,9 @@ def marks(subject: Subject, check: str, status: str) -> list[Sample]:
     """The trace has the steps. The report adds what came before the first and after the last."""
     series = subject.trace.series[status, check]
     entries = subject.report.failures if status == "failed" else subject.report.undecided
-    outside = {e.step for e in entries if e.check == check and not (series and series.first <= e.step <= series.last[0])}
+    outside = {
+        e.step for e in entries if e.check == check and not (series and series.first <= e.step <= series.last[0])
+    }
     return series.samples() + [(k, -math.inf) for k in sorted(outside)]
 
 

@@ -55,7 +55,7 @@ def render(subject: Subject) -> str:
         title=(problem and problem.name) or subject.file,
         colour=COLOURS[report.verdict],
         meaning=_meaning(report),
-        optimum=_optimum(subject),
+        optimum=_optimum(subject).partition(", width "),
         facts=_facts(subject),
         statement=statement,
         checks=_checks(subject),
@@ -113,9 +113,11 @@ def _checks(subject: Subject) -> list[dict[str, Any]]:
     for name, outcome in subject.report.checks.items():
         remarks = [outcome.note] if outcome.note else []
         for status in ("failed", "undecided"):
-            if series := subject.trace.series[status, name] if subject.trace.series else None:
+            if series := subject.trace.series[status, name]:
                 span = f"{series.count:,} steps, from {series.first:,} to {series.last[0]:,}"
-                remarks.append(f"{status} at {span if series.count > 1 else f'step {series.first:,}'}")
+                remarks.append(
+                    f"{status if status != outcome.status else ''} at {span if series.count > 1 else f'step {series.first:,}'}"
+                )
         rows.append({"name": name, "outcome": outcome, "meaning": MEANINGS.get(name, ""), "remarks": remarks})
     return rows
 

@@ -25,8 +25,8 @@ from .canvas import BLUE, GREY, INK, ORANGE, RED, Chart
 from .subject import Subject
 from .trace import is_planar
 
-SIDE, LEAST_SIDE, SECONDS = 56, 12, 5.0  # the grid's points a side; fewer where evaluating them would take longer
-SHADE = "#d8dde3"
+SIDE, LEAST_SIDE, SECONDS = 48, 12, 5.0  # the grid's points a side; fewer where evaluating them would take longer
+SHADE = "#e6e9ed"
 WIDEST = 1e150
 
 

@@ -65,7 +65,7 @@ class Trace:
             self.series["gap", ""].add(k, approx(step.y.value - run.u.value))
             self.series["sigma", ""].add(k, approx(step.sigma))
             if is_planar(step.problem) and k in BALL_STEPS:
-                self.balls += _balls(step)
+                self.balls += [ball for ball in _balls(step) if all(_differ(ball, old) for old in self.balls)]
             if run.rate.steps == k:
                 for name, bound in run.rate.bounds().items():
                     self.series["rate", name].add(k, approx(bound))
@@ -90,6 +90,11 @@ class Trace:
             values = {"greatest": ranked[-1], "median": ranked[len(ranked) // 2], "least": ranked[0]}
         for name, value in values.items():
             self.series["alpha", name].add(k, float(value))
+
+
+def _differ(ball: tuple[Array, float], other: tuple[Array, float]) -> bool:
+    """Whether a picture would show two circles."""
+    return math.dist(ball[0], other[0]) + abs(ball[1] - other[1]) > 0.08 * ball[1]
 
 
 def _balls(step: Step) -> list[tuple[Array, float]]:
