@@ -23,7 +23,7 @@ EQUAL: Range = (ZERO, ZERO)
 
 @dataclass(frozen=True, eq=False)
 class _Multipliers:
-    """The ν within `slopes` that sum to 1 on each group and make s vanish in the linear variables."""
+    """The ν within `slopes` that meet the ties and make s vanish in the linear variables."""
 
     pieces: Pieces
     slopes: list[Range]
@@ -37,8 +37,8 @@ class _Multipliers:
         """Such a ν that meets the further rows, followed by the free unknowns that they add; or None."""
         m, nonlinear = len(self.slopes), set(self.nonlinear)
         linear = [column for j, column in enumerate(self.columns) if j not in nonlinear]
-        sums = [dict.fromkeys(range(m)[group], ONE) for group in self.pieces.groups]
-        ends: list[Range] = [*[EQUAL] * len(linear), *[(ONE, ONE)] * len(sums)]
+        sums = [row for row, _ in self.pieces.ties]
+        ends: list[Range] = [*[EQUAL] * len(linear), *(ends for _, ends in self.pieces.ties)]
         ends += ranges or [EQUAL] * len(rows)
         bounds = [*self.slopes, *[FREE] * (len(guess) - m)]
         return point_near(Polyhedron([*linear, *sums, *rows], ends, bounds), guess)

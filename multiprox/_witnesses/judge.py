@@ -38,6 +38,7 @@ class Judge:
             problem,
             read_problem(problem.record(), [k for k, _ in problem.blocks if is_custom(k)]),
         )
+        self.kernel = self._checked.kernel
         self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]
         self.lower, self.upper = -math.inf, math.inf
         self.witnesses: dict[str, Record] = {}

@@ -10,9 +10,10 @@ from scipy import sparse
 from .._data import Array, Vector
 from .._problem import Problem
 from ..kernels import L1, Box, Max, WeightedSum
+from ..kernels._protocol import is_custom
 from . import rational
 from .polyhedron import FREE, Range
-from .rational import ZERO
+from .rational import ONE, ZERO, Row
 from .terms import Terms, terms_of
 
 
@@ -76,6 +77,11 @@ class Pieces:
                 slopes[rows] = [(-(w or ZERO), w) for w in _exact(kernel.weights)]
         return slopes
 
+    @cached_property
+    def ties(self) -> list[tuple[Row, Range]]:
+        """The linear conditions of dom g* that join several multipliers."""
+        return [(dict.fromkeys(range(rows.start, rows.stop), ONE), (ONE, ONE)) for rows in self.groups]
+
     def without_objective(self) -> "Pieces":
         """The constraints alone."""
         cap = np.where(self.hard, np.inf, 0.0)
@@ -112,6 +118,8 @@ def pieces_of(problem: Problem) -> Pieces | None:
     low, high = np.full(problem.m, -np.inf), np.full(problem.m, np.inf)
     groups = []
     for kernel, rows in problem.blocks:
+        if is_custom(kernel):
+            return None
         if isinstance(kernel, WeightedSum):
             weight[rows] = kernel.weights.floats
         elif isinstance(kernel, L1):

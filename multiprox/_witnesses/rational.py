@@ -132,9 +132,14 @@ def null_space(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
 
     The last nonzero entry of each is in a column where all the others have 0.
     """
-    afford(PER_RATIONAL * len(rows) * len(columns))
-    rank = min(len(rows), len(columns))
-    afford(PER_LIFTING_STEP * len(columns) * rank * _bits(rows[:rank]))
+    afford(PER_RATIONAL * len(rows) * len(columns) / 4)
+    if not rows or not columns:
+        return [{j: ONE} for j in columns]
+    place = {j: k for k, j in enumerate(columns)}
+    kept = [{place[j]: entry for j, entry in row.items() if j in place} for row in rows]
+    rank = int(np.linalg.matrix_rank(np.nan_to_num(rounded(kept, len(columns)).toarray())))
+    # Every entry of the answer is about as long as a determinant, and the checker reads each many times.
+    afford(10 * PER_BIT * rank * (len(columns) - rank) * _bits(rows[:rank]))
     entries = [row.get(j, ZERO) for row in rows for j in columns]
     echelon, rank = fmpq_mat(len(rows), len(columns), entries).rref()
     reduced = [{j: e for k, j in enumerate(columns) if (e := echelon[i, k])} for i in range(rank)]

@@ -17,6 +17,7 @@ from .dual import farkas_ray, repaired_pairs
 from .effort import TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .judge import Judge, Numbers, Pair
+from .outline import enclose_outlined, infeasible_outlined, stand_in
 from .pieces import Pieces, pieces_of
 from .polyhedron import Range
 from .primal import falling_rays, feasible_points
@@ -24,10 +25,8 @@ from .rational import ZERO
 
 # The search stops at this width, relative to max(1, |optimum|).
 GOAL = 2e-12
-# Past SMALL variables, an exact solve with a Hessian waits for better guesses if floats come this NEAR.
-SMALL, NEAR = 50, 1e-7
 # Past SMALL variables, the last digits are not worth solving again for.
-LARGE_GOAL = 1e-10
+SMALL, LARGE_GOAL = 50, 1e-10
 # Once this share of the budget is spent, a wider enclosure will do.
 PATIENCE, WIDER_GOAL = 0.2, 5e-7
 # Shares of the optimum that are given up to keep the curvature of constraints that are not tight.
@@ -77,9 +76,7 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
     x, nu = usable_point(problem, x), usable(nu, problem.m)
     if pieces is None:
         if x is not None:
-            judge.offer_point(x)
-            for curvature in () if nu is None else (True, False):
-                judge.offer_pair(Pair(x, nu, curvature))
+            enclose_outlined(judge, problem, x, nu)
         return judge.witnesses
 
     postponed = None
@@ -89,8 +86,8 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
         _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack)
-        shortfall = (guess.value - judge.lower) / max(1, abs(guess.value))
-        if problem.curved and problem.n > SMALL and shortfall < NEAR:
+        if problem.curved and problem.n > SMALL and judge.lower > -math.inf:
+            # An exact solve with a Hessian is long, and a better guess may make it needless.
             postponed = guess
         elif judge.lower < guess.value - slack:
             _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack)
@@ -109,10 +106,15 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
 def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     """The `infeasible` witness, naming few constraints, or None if there is no proof."""
     pieces = pieces_of(problem)
-    if pieces is None or not pieces.hard.any():
-        return None
-    judge, constraints = Judge(problem), pieces.without_objective()
     x, nu = usable_point(problem, x), usable(nu, problem.m)
+    judge = Judge(problem)
+    if pieces is None:
+        if x is not None and nu is not None and (witness := infeasible_outlined(judge, problem, x, nu)):
+            return witness
+        pieces = stand_in(problem)
+    if not pieces.hard.any():
+        return None
+    constraints = pieces.without_objective()
     with suppress(TooCostly):
         if ray := farkas_ray(constraints):
             for point in islice(defined_points(constraints, x), 2):
@@ -134,9 +136,7 @@ def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
 @np.errstate(all="ignore")
 def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     """The `unbounded` witness, or None if there is no proof."""
-    pieces = pieces_of(problem)
-    if pieces is None:
-        return None
+    pieces = pieces_of(problem) or stand_in(problem)
     hint = usable(direction, problem.n)
     rays: list[Numbers] = [] if hint is None else [*_roundings(hint / (abs(hint).max() or 1)), hint]
     with suppress(TooCostly):
@@ -221,6 +221,7 @@ def _conflict(judge: Judge, constraints: Pieces, x: Array | None, curved: list[i
     cap[list(constraints.problem.curved)] = 0
     cap[curved] = 1
     elastic = replace(constraints, cap=cap)
+    constraints = replace(constraints, cap=np.where(cap > 0, np.inf, 0))
     for point, nu in guesses(elastic, x, None):
         F = constraints.problem.evaluate(point)[0]
         if not (constraints.high < F)[curved].any() or not nu.any():

@@ -1,0 +1,185 @@
+"""Witnesses where g is not polyhedral.
+
+An exact repair moves a float pair by about its rounding errors. On that scale a curved boundary is as good as its
+tangent plane, drawn in a little. So each block is replaced by such an outline of its domain, or of its conjugate's.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from certificates.kernels import custom, huber, log_sum_exp, norms, polytope, sets, sum_largest, weighted
+
+from .._data import Array, dense
+from .._polish import polish
+from .._problem import Problem
+from ..kernels import L1, Box, Max, Separable, WeightedSum
+from ..kernels._protocol import is_custom
+from . import rational
+from .dual import repaired_pairs
+from .effort import TooCostly
+from .judge import Judge, Pair
+from .pieces import Pieces, pieces_of
+from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
+from .primal import MARGINS
+from .rational import ONE, ZERO, Row
+
+Tie = tuple[Row, Range]
+GOAL = 2e-12
+INSET = rational.exact(1 - 2.0**-46)
+
+
+def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None) -> None:
+    """Offers the judge candidates near a minimizer and its multipliers."""
+    judge.offer_point(x)
+    if nu is None:
+        return
+    for point, multipliers in _guesses(problem, x, nu):
+        with suppress(TooCostly):
+            any(map(judge.offer_point, chain([point], _feasible_points(judge, problem, point, multipliers))))
+        for pair in _pairs(judge, problem, point, multipliers):
+            judge.offer_pair(pair)
+            if judge.upper - judge.lower <= GOAL * max(1, abs(judge.lower)) < np.inf:
+                return
+
+
+def infeasible_outlined(judge: Judge, problem: Problem, x: Array, nu: Array) -> dict[str, Any] | None:
+    """From the point of least violation and its multipliers."""
+    pieces = stand_in(problem).without_objective()
+    for rows, block in judge.kernel.blocks:
+        for i in rows.tolist() if isinstance(block, sets.BoundedSet) else ():
+            pieces.slopes[i] = FREE
+    with suppress(TooCostly):
+        pairs = chain([Pair(x, nu, curvature=True)], repaired_pairs(pieces, x, nu, {}))
+        return next(filter(None, map(judge.infeasibility, pairs)), None)
+    return None
+
+
+def _guesses(problem: Problem, x: Array, nu: Array) -> Iterator[tuple[Array, Array]]:
+    yield x, nu
+    if (better := polish(problem, x, nu))[0] is not x:
+        yield better
+
+
+def stand_in(problem: Problem) -> Pieces:
+    """The problem with its other blocks left out."""
+    kernels = [
+        kernel
+        if isinstance(kernel, Box | L1 | Max | WeightedSum) and not is_custom(kernel)
+        else WeightedSum([0] * kernel.dim)
+        for kernel, _ in problem.blocks
+    ]
+    pieces = pieces_of(Problem(Separable(*kernels), problem.components, assume_convex=True))
+    assert pieces is not None
+    return pieces
+
+
+def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair]:
+    for curvature in (True, False) if problem.curved else (False,):
+        yield Pair(x, nu, curvature)
+    F = problem.evaluate(x)[0]
+    for guess in range(4 if judge.kernel.customs else 1):
+        pieces = stand_in(problem)
+        with suppress(TooCostly):
+            for rows, block in judge.kernel.blocks:
+                if isinstance(block, custom.Custom):
+                    bounds, ties = _guessed(block, nu[rows], F[rows], guess)
+                else:
+                    bounds, ties = _multipliers(block, nu[rows], F[rows])
+                for i, ends in zip(rows.tolist(), bounds):
+                    pieces.slopes[i] = ends
+                pieces.ties.extend(({int(rows[k]): a for k, a in row.items() if a}, ends) for row, ends in ties)
+            yield from repaired_pairs(pieces, x, nu, {})
+    yield Pair(x, np.zeros(problem.m), floors=True)
+
+
+def _multipliers(block: Any, nu: Array, z: Array) -> tuple[list[Range], list[Tie]]:
+    """Bounds and linear conditions that keep a multiplier near nu in dom g*. No bounds: keep the stand-in's."""
+    dim = block.dim
+    everyone = dict.fromkeys(range(dim), ONE)
+    match block:
+        case weighted.Weighted():
+            return list(zip(block.low, block.high)), []
+        case huber.Huber():
+            return [(-block.weight * block.delta, block.weight * block.delta)] * dim, []
+        case log_sum_exp.LogSumExp():
+            return [(ZERO, None)] * dim, [(everyone, (block.weight, block.weight))]
+        case sum_largest.SumLargest():
+            return [(ZERO, block.weight)] * dim, [(everyone, (block.k * block.weight,) * 2)]
+        case norms.NormInf():
+            signs = {i: ONE if up else -ONE for i, up in enumerate(np.where(nu == 0, z, nu) >= 0)}
+            return [(ZERO, None) if s > 0 else (None, ZERO) for s in signs.values()], [(signs, (None, block.weight))]
+        case norms.Norms():
+            ties: list[Tie] = []
+            for w, rows in zip(block.weights, np.split(np.arange(dim), np.cumsum(block.sizes)[:-1])):
+                if size := np.linalg.norm(nu[rows]):
+                    ties.append((dict(zip(rows.tolist(), rational.vector(nu[rows] / size))), (None, w * INSET)))
+            return [(ZERO if block.one_sided else None, None)] * dim, ties
+        case polytope.Polytope():
+            return [FREE] * dim, _face(block, z)
+        case sets.BoundedSet():
+            return [FREE] * dim, []
+    return [], []
+
+
+def _face(block: polytope.Polytope, z: Array) -> list[Tie]:
+    """The equations of the affine hull of the vertices at which the maximum is reached."""
+    vertices = np.array([v.floats for v in block.vertices])
+    values = vertices @ z
+    top = np.flatnonzero(values >= values.max() - 1e-9 * (abs(vertices) @ (abs(z) + 1e-3)).max())
+    corner = block.vertices[top[0]]
+    edges: list[Row] = [dict(enumerate(block.vertices[k] - corner)) for k in top]
+    return [(row, (rational.dot(row, list(corner)),) * 2) for row in rational.null_space(edges, range(block.dim))]
+
+
+def _guessed(block: custom.Custom, nu: Array, z: Array, guess: int) -> tuple[list[Range], list[Tie]]:
+    """The domain of a user's conjugate is unknown, so the likely outlines are tried in turn.
+
+    An entry that is a simple number is likely at a bound. Besides, the sum may be fixed, or z be normal to the domain.
+    """
+    simple = [rational.simple(value, 10_000) for value in nu.tolist()]
+    pinned = abs(rational.floats(simple) - nu) <= 1e-13 * abs(nu).max()
+    bounds: list[Range] = [(s, s) if held and guess < 3 else FREE for s, held in zip(simple, pinned)]
+    total, normal = rational.simple(nu.sum(), 10_000), dict(enumerate(rational.vector(z)))
+    level = rational.exact(float(z @ nu - 2.0**-46 * abs(z) @ abs(nu)))
+    ties: list[list[Tie]] = [[], [(dict.fromkeys(normal, ONE), (total, total))], [(normal, (None, level))], []]
+    return bounds, ties[guess]
+
+
+def _feasible_points(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[list[fmpq]]:
+    """Points that meet the affine constraints exactly, each further inside the tangents of the others."""
+    pieces = stand_in(problem)
+    hard = np.flatnonzero(pieces.hard).tolist()
+    limits = {i: pieces.limits[i] for i in hard if i not in problem.curved}
+    exact: list[Tie] = []
+    F, J = problem.evaluate(x)
+    # Each other constraint is a normal, by rows of F, and the room that is left along it.
+    normals = [([i], np.ones(1), pieces.high[i] - F[i]) for i in hard if i in problem.curved]
+    for rows, block in judge.kernel.constraints:
+        if isinstance(block, sets.Simplex):
+            limits |= dict.fromkeys(rows.tolist(), (ZERO, None))
+            terms = [pieces.terms[i] for i in rows]
+            total = block.total - sum((term.constant for term in terms), ZERO)
+            exact.append((rational.combined((ONE, term.linear) for term in terms), (total, total)))
+        elif isinstance(block, sets.Ball | custom.Custom) and nu[rows].any():
+            normals.append((rows.tolist(), nu[rows] / np.linalg.norm(nu[rows]), 0.0))
+    exact += [(pieces.terms[i].linear, shifted(ends, pieces.terms[i].constant)) for i, ends in limits.items()]
+    guess = rational.vector(x)
+    for margin in MARGINS if normals else MARGINS[:1]:
+        tangents: list[Tie] = []
+        for where, normal, room in normals:
+            gradient = normal @ dense(J[where])
+            size = abs(normal) @ abs(F[where]) + abs(gradient) @ abs(x)
+            row = {j: rational.exact(gradient[j]) for j in np.flatnonzero(gradient).tolist()}
+            tangents.append((row, (None, rational.dot(row, guess) + rational.exact(room - margin * size))))
+        near = approach(_polyhedron(exact + tangents, problem.n), guess) if tangents else guess
+        if point := near and point_near(_polyhedron(exact, problem.n), near):
+            yield point
+
+
+def _polyhedron(ties: list[Tie], n: int) -> Polyhedron:
+    return Polyhedron([row for row, _ in ties], [ends for _, ends in ties], [FREE] * n)
