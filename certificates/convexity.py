@@ -122,7 +122,32 @@ class Prover:
                     return self._below(node, i, sign * s)
             if sign > 0 and a.op == "log" and a.children[0].same(b) and self.affine(b):
                 return None  # u log u
+            if self._relative_entropy(a, b, sign) or self._square_over_linear(a, b, sign):
+                return None
         return None if _convex(self.polynomial(node), sign) else ()
+
+    def _relative_entropy(self, a: Node, u: Node, sign: int) -> bool:
+        """Whether sign·a·u is u log(cu/v) or −u log(cv/u), with c > 0 and affine u and v.
+
+        If one of u and v is not negative, both are positive where it is defined. There it is a perspective of −log.
+        """
+        if a.op != "log":
+            return False
+        ratio = a.children[0]
+        if ratio.op == "sum" and len(ratio.children) == 1 and ratio.number == 0 and ratio.weights[0] > 0:
+            ratio = ratio.children[0]
+        for top, inverse in (ratio.children, ratio.children[::-1]) if ratio.op == "mul" else ():
+            if inverse.op == "pow" and inverse.number == -1:
+                own, v = (top, inverse.children[0])[::sign]
+                if own.same(u) and self.affine(u) and self.affine(v) and (self.signed(u, 1) or self.signed(v, 1)):
+                    return True
+        return False
+
+    def _square_over_linear(self, top: Node, inverse: Node, sign: int) -> bool:
+        """Whether the product is ‖Ax + b‖²/v, with v affine and sign·v not negative: a perspective of ‖·‖²."""
+        if inverse.op != "pow" or inverse.number != -1:
+            return False
+        return self.affine(inverse.children[0]) and self.signed(inverse.children[0], sign) and self._squared_norm(top)
 
     def _sum_obstacle(self, node: Node, sign: int) -> tuple[int, ...] | None:
         paths = [self._below(node, i, sign if w > 0 else -sign) for i, w in enumerate(node.weights)]

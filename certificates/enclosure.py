@@ -12,7 +12,7 @@ from flint import fmpq
 from . import format
 from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
 from .definiteness import EPS, Enclosed
-from .kernels.weighted import Weighted
+from .kernels.protocol import Confining
 from .matrix import float_matrix
 from .problem import Point, Problem
 from .vector import Array, Vector
@@ -213,24 +213,30 @@ def _embedded(matrix: Any, support: Any, n: int) -> Any:
 
 
 def _level_box(problem: Problem, upper: fmpq) -> Box:
-    """The variables' bounds, cut down to where a 1-norm term leaves g(F) at most `upper`.
+    """The variables' bounds, cut down by the bounded sets, and to where each norm leaves g(F) at most `upper`."""
+    budget, (lower, higher) = _budget(problem, upper), (dict(side) for side in problem.box)
+    for rows, block in problem.kernel.blocks:
+        for i, ends in zip(rows, block.extent(budget) if isinstance(block, Confining) else ()):
+            if ends and i in problem.singletons:
+                j, a, c = problem.singletons[i]
+                low, high = sorted((end - c) / a for end in ends)
+                lower[j], higher[j] = max(lower.get(j, low), low), min(higher.get(j, high), high)
+    return lower, higher
 
-    With λ ∈ dom g* that is 0 on the 1-norm's rows, g(F) ≥ Σ wᵢ|Fᵢ| + λᵀF − g*(λ), and λᵀF has a floor if its rows do.
+
+def _budget(problem: Problem, upper: fmpq) -> fmpq | None:
+    """The most that a norm N can be where g(F) ≤ `upper`.
+
+    With λ ∈ dom g* that is 0 on the norm's rows, g(F) ≥ N + λᵀF − g*(λ), and λᵀF has a floor if its rows do.
     """
-    norms = [(rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Weighted)]
-    lam = problem.kernel.admit(Vector.of_floats(np.zeros(problem.m)))
+    try:
+        lam = problem.kernel.admit(Vector.of_floats(np.zeros(problem.m)))
+    except Undecidable:
+        return None
     budget = hi(upper + problem.kernel.conjugate(lam))
     for i in np.flatnonzero(lam.lo).tolist():
         floor = problem.curved[i].floor(problem.prover) if i in problem.curved and lam.lo[i] > 0 else None
         if floor is None:
-            return problem.box
+            return None
         budget -= lam[i] * floor
-    lower, higher = (dict(side) for side in problem.box)
-    for rows, block in norms:
-        for k in np.flatnonzero((block.low.lo < 0) & (block.high.lo > 0)):
-            if rows[k] in problem.singletons:
-                j, a, c = problem.singletons[rows[k]]
-                middle, reach = -c / a, budget / abs(a * block.high[k])
-                lower[j] = max(lower.get(j, middle - reach), middle - reach)
-                higher[j] = min(higher.get(j, middle + reach), middle + reach)
-    return lower, higher
+    return max(budget, ZERO)

@@ -16,6 +16,7 @@ from ._problem import Problem
 from ._rows import Rows
 from ._start import Start
 from ._stepper import Step
+from .kernels import Separable
 
 
 @contextmanager
@@ -45,21 +46,24 @@ def header(problem: Problem, method: Record, tol: float, start: Start | None) ->
         record |= point_record("start", start.point)
         record |= point_record("slater", start.slater) if start.slater else {}
         record |= {"pinched": pack(start.pinched)} if start.pinched.any() else {}
+        record |= {"feasible": "to-tolerance"} if start.tolerant else {}
     return record
 
 
-def step_record(k: int, step: Step, rows: Rows, slater: Point | None) -> Record:
+def step_record(k: int, step: Step, previous: Point, rows: Rows, slater: Point | None) -> Record:
     value, curved = rows.value(step.point.F), list(step.base.problem.curved)
-    dual = rows.conjugate(step.nu) - float(step.nu @ step.H)
+    dual = rows.conjugate(step.nu, step.H) - float(step.nu @ step.H)
     claims = {
         "value": value,
         "descent": {"change": value - rows.value(step.base.F), "bound": -step.sigma * step.t},
         "kkt": {"stationarity": float(abs(step.residual).max()), "subgradient": rows.value(step.H) + dual},
         "sign": float(step.nu[curved].min()) if curved else None,
-        "fejer": {"sigma": step.sigma, "slack": value + dual},
+        "fejer": {"sigma": step.sigma, "slack": value + dual - step.mu * step.t},
         "multiplier_bound": _multiplier_bound(step, rows, slater),
     }
-    return {"k": k, **point_record("y", step.point), "nu": pack(step.nu), "alpha": pack(step.alpha), "claims": claims}
+    record = {"k": k} | ({} if step.base is previous else point_record("base", step.base))
+    record |= point_record("y", step.point) | {"nu": pack(step.nu), "alpha": pack(step.alpha)}
+    return record | ({"mu": step.mu} if step.mu else {}) | {"claims": claims}
 
 
 def point_record(key: str, point: Point) -> Record:
@@ -74,8 +78,8 @@ def point_record(key: str, point: Point) -> Record:
 
 def _multiplier_bound(step: Step, rows: Rows, slater: Point | None) -> Record | None:
     """The paper's bound on sigma."""
-    kernel, alpha = step.base.problem.kernel, np.linalg.norm(step.alpha)
-    if not rows.boxed.any():
+    kernel, alpha = Separable(step.base.problem.kernel), np.linalg.norm(step.alpha)
+    if not (rows.boxed | rows.fenced | rows.thin).any():
         depth, bound = None, kernel.lipschitz * alpha
     elif slater is None:
         return None

@@ -61,7 +61,7 @@ def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
 
 def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
     """Steps until one fails. With B = LL', each is a subproblem in the variables L'd with unit curvature."""
-    general = replace(rows, variable=np.full(len(nu), -1))
+    general = replace(rows, variable=np.full(len(nu), -1), placed={})
     zeros = np.zeros(len(nu))
     while True:
         try:
@@ -72,7 +72,7 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
         except (Breakdown, np.linalg.LinAlgError):
             return
         d = linalg.solve_triangular(L, u, lower=True, trans="T", check_finite=False)
-        minimum = nu @ point.F - rows.conjugate(nu) - u @ u / 2
+        minimum = nu @ point.F - rows.conjugate(nu, point.F + J @ u) - u @ u / 2
         z = point.x + d
         held = np.flatnonzero((rows.variable >= 0) & (rows.least < nu) & (nu < rows.most) & (nu != 0))
         z[rows.variable[held]] = np.where(nu > 0, rows.at_upper, rows.at_lower)[held]
@@ -119,6 +119,6 @@ def _defect(rows: Rows, point: Point, nu: Array) -> float:
     """The largest error in the optimality conditions, relative to the terms of each."""
     radius = abs(point.x).max()
     sizes = point.reach(radius) + 1e-300
-    gap = abs(rows.value(point.F) + rows.conjugate(nu) - nu @ point.F) / (abs(nu) @ sizes + 1e-300)
+    gap = abs(rows.value(point.F) + rows.conjugate(nu, point.F) - nu @ point.F) / (abs(nu) @ sizes + 1e-300)
     stationarity = abs(point.J.T @ nu).max() / (abs(nu) @ (sizes / (radius or 1.0) + point.steepness) + 1e-300)
     return float(max(gap, stationarity, (rows.violation(point.F) / sizes).max()))

@@ -1,19 +1,21 @@
-"""A polyhedral g, row by row: the table that the subproblem works from."""
+"""g, row by row: the table that the subproblem works from."""
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ._data import Array, Vector
-from ._errors import InputError
+from ._general import General
 from ._problem import Problem
 from .kernels import L1, Box, Max, WeightedSum
+from .kernels._protocol import is_custom
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -44,6 +46,29 @@ class Rows:
     floor: Array
     ceiling: Array
     """The bounds on the variables."""
+    general: tuple[General, ...] = ()
+    """The blocks that the columns above cannot describe. There, their rows have weight 0."""
+    placed: dict[General, tuple[Indices, float, Array]] = field(default_factory=dict)
+    """Those whose rows are slope * x[variables] + offset, in variables that no other simple row or block has."""
+
+    def _covered(self, blocks: list[General]) -> Mask:
+        mask = np.zeros(len(self.least), bool)
+        for block in blocks:
+            mask[block.rows] = True
+        return mask
+
+    @cached_property
+    def coupled(self) -> Mask:
+        return self._covered(list(self.general)) | (self.group >= 0)
+
+    @cached_property
+    def fenced(self) -> Mask:
+        """The rows of general blocks whose domain has a boundary and an interior."""
+        return self._covered([block for block in self.general if block.bounded and not block.thin])
+
+    @cached_property
+    def thin(self) -> Mask:
+        return self._covered([block for block in self.general if block.thin])
 
     @cached_property
     def groups(self) -> list[Indices]:
@@ -59,18 +84,26 @@ class Rows:
         return np.where(plain, self.most, 0), np.where(plain, self.least, 0)
 
     def violation(self, z: Array) -> Array:
-        """How far each row is outside its box, and so negative inside; -inf for rows without one."""
-        return np.where(self.boxed, np.maximum(z - self.upper, self.lower - z), -np.inf)
+        """How far each row is outside its box, and so negative inside; -inf for rows without one.
+
+        The rows of a general block share its distance, so that none can be inside by more than its part.
+        """
+        violation = np.where(self.boxed, np.maximum(z - self.upper, self.lower - z), -np.inf)
+        for block in (block for block in self.general if block.bounded):
+            violation[block.rows] = -block.sdist(z[block.rows]) / math.sqrt(block.dim)
+        return violation
 
     def value(self, z: Array) -> float:
         """g(z) without its indicators."""
         total = np.where(z > 0, *self._slopes) @ z
+        total += sum(block.value(z[block.rows]) for block in self.general)
         return float(total + sum(z[rows].max() for rows in self.groups))
 
-    def conjugate(self, nu: Array) -> float:
-        """g*(nu), for nu in its domain."""
+    def conjugate(self, nu: Array, near: Array) -> float:
+        """g*(nu), for nu in its domain that is nearly a subgradient at `near`."""
+        total = sum(block.conjugate(nu[block.rows], near[block.rows]) for block in self.general)
         pressed = self.boxed & (nu != 0)
-        return float(nu[pressed] @ np.where(nu > 0, self.upper, self.lower)[pressed])
+        return total + float(nu[pressed] @ np.where(nu > 0, self.upper, self.lower)[pressed])
 
 
 def tabulate(problem: Problem) -> Rows:
@@ -79,8 +112,11 @@ def tabulate(problem: Problem) -> Rows:
     group, boxed, equality = np.full(m, -1), np.zeros(m, bool), np.zeros(m, bool)
     exact_lower: dict[int, Fraction] = {}
     exact_upper: dict[int, Fraction] = {}
+    general = []
     for kernel, rows in problem.blocks:
-        if isinstance(kernel, WeightedSum):
+        if is_custom(kernel) or not isinstance(kernel, WeightedSum | Max | L1 | Box):
+            general.append(General(kernel, rows))
+        elif isinstance(kernel, WeightedSum):
             least[rows] = most[rows] = kernel.weights.floats
         elif isinstance(kernel, Max) and kernel.dim == 1:
             least[rows] = most[rows] = 1
@@ -89,15 +125,13 @@ def tabulate(problem: Problem) -> Rows:
         elif isinstance(kernel, L1):
             least[rows], most[rows] = -kernel.weights.floats, kernel.weights.floats
             lower[rows] = upper[rows] = 0
-        elif isinstance(kernel, Box):
+        else:
             lower[rows], upper[rows] = kernel.lower.floats, kernel.upper.floats
             least[rows] = np.where(np.isfinite(lower[rows]), -np.inf, 0)
             most[rows] = np.where(np.isfinite(upper[rows]), np.inf, 0)
             boxed[rows], equality[rows] = least[rows] < most[rows], lower[rows] == upper[rows]
             exact_lower |= {rows.start + i: value for i, value in kernel.lower.exact.items()}
             exact_upper |= {rows.start + i: value for i, value in kernel.upper.exact.items()}
-        else:
-            raise InputError(f"the solver has no route for the kernel {type(kernel).__name__}")
 
     A = sparse.csr_array(problem.stacked[0])
     simple = np.flatnonzero((np.diff(A.indptr) == 1) & (least < most) & (group < 0))
@@ -111,7 +145,19 @@ def tabulate(problem: Problem) -> Rows:
     floor, ceiling = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     np.maximum.at(floor, variable[bounds], np.where(slope > 0, at_lower, at_upper)[bounds])
     np.minimum.at(ceiling, variable[bounds], np.where(slope > 0, at_upper, at_lower)[bounds])
-    return Rows(least, most, lower, upper, group, boxed, equality, variable, slope, at_lower, at_upper, floor, ceiling)
+    table = least, most, lower, upper, group, boxed, equality, variable, slope, at_lower, at_upper, floor, ceiling
+    return Rows(*table, tuple(general), _placed(general, A, problem.stacked[1], variable[simple]))
+
+
+def _placed(general: list[General], A: sparse.csr_array, c: Array, taken: Indices) -> dict[General, Any]:
+    placed, used = {}, set(taken.tolist())
+    for block in general:
+        part = A[block.rows]
+        variables = set(part.indices.tolist()) - used
+        if (np.diff(part.indptr) == 1).all() and len(variables) == block.dim and (part.data == part.data[0]).all():
+            placed[block] = part.indices, float(part.data[0]), c[block.rows]
+            used |= variables
+    return placed
 
 
 def exact_row(problem: Problem, row: int) -> tuple[dict[int, Fraction], Fraction]:

@@ -23,6 +23,8 @@ class Start:
     slater: Point | None
     pinched: Array
     """Multipliers that cancel, nonzero on the inequalities that can only hold with equality."""
+    tolerant: bool = False
+    """Whether the domain of a user's kernel has no interior, so that floats cannot be exactly in it."""
 
 
 class NoStart(Exception):

@@ -18,12 +18,15 @@ ROUNDING = _TOLERANCE / 1024
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    rows: Rows
     base: Point
     point: Point
     nu: Array
     alpha: Array
     hidden: Array | float = 0.0
     """The size of terms that may cancel inside callables."""
+    mu: float = 0.0
+    """The weight of a proximal term mu |d|^2/2 outside g."""
 
     @cached_property
     def d(self) -> Array:
@@ -35,7 +38,7 @@ class Step:
 
     @cached_property
     def sigma(self) -> float:
-        return float(self.alpha @ self.nu)
+        return float(self.alpha @ self.nu) + self.mu
 
     @cached_property
     def H(self) -> Array:
@@ -52,10 +55,14 @@ class Step:
 
     @cached_property
     def unmajorized(self) -> Mask:
-        """The curved rows that are not below their model at y, up to rounding."""
+        """The curved rows that are not below their model at y, up to rounding, unless mu makes up for them."""
         failed = np.zeros(len(self.nu), bool)
         curved = list(self.base.problem.curved)
         failed[curved] = ~(self.error >= self.point.F - self.H)[curved] if self.point.finite else True
+        if self.mu and self.point.finite and failed.any():
+            lowest = np.where(failed, self.point.F - self.error, self.point.F)
+            rounding = 8 * EPS * float(abs(self.nu) @ abs(self.H))
+            failed &= self.rows.value(lowest) > self.rows.value(self.H) + self.mu * self.t + rounding
         return failed
 
 
@@ -64,25 +71,25 @@ class Stepper:
 
     def __init__(self, rows: Rows, pinched: Mask) -> None:
         self.rows = rows
-        self._guarded = rows.inequality & ~pinched & (rows.variable < 0)
-        self._level = rows.equality | pinched
+        self._guarded = rows.inequality & ~pinched & (rows.variable < 0) | rows.fenced
+        self._level = rows.equality | pinched | rows.thin
         self._subproblem = Subproblem(rows)
         self._last_move = 0.0
         self._peak = np.zeros(len(pinched))
 
-    def trial(self, base: Point, alpha: Array) -> Step:
+    def trial(self, base: Point, alpha: Array, mu: float = 0.0) -> Step:
         """The step with these curvatures, or a `Breakdown`. It is feasible if the model majorizes at y."""
         callables = [i for i, component in base.problem.curved.items() if isinstance(component, Function)]
         self._peak[callables] = np.maximum(self._peak, abs(base.F))[callables]
         margin = self._margin(base, min(self._last_move, abs(base.x).max()))
         try:
-            return self._attempt(base, alpha, margin)
+            return self._attempt(base, alpha, mu, margin)
         except Bottomless:
             raise
         except Breakdown:
             # Without the warm start, and with margins that the base itself meets.
             self._subproblem.forget()
-            return self._attempt(base, alpha, np.clip(-self.rows.violation(base.F), 0, margin))
+            return self._attempt(base, alpha, mu, np.clip(-self.rows.violation(base.F), 0, margin))
 
     def admits(self, point: Point, radius: float = 0.0) -> Mask:
         """The rows that surely hold, given that the point is within the variables' bounds."""
@@ -98,18 +105,19 @@ class Stepper:
             return np.zeros(len(point.F))
         return np.where(self._guarded, 3 * point.error + 16 * EPS * move * point.slopes, 0)
 
-    def _attempt(self, base: Point, alpha: Array, margin: Array) -> Step:
-        rows, hidden = self.rows, np.minimum(self._peak, alpha * (base.x @ base.x))
+    def _attempt(self, base: Point, alpha: Array, mu: float, margin: Array) -> Step:
+        rows, hidden = self.rows, np.minimum(self._peak, (alpha + mu) * (base.x @ base.x))
         for _ in range(8):
             try:
-                y, nu = self._subproblem.solve(Model(base.x, base.F, base.J, alpha, margin, base.error))
+                y, nu = self._subproblem.solve(Model(base.x, base.F, base.J, alpha, margin, base.error, mu))
             except Empty as empty:
                 # Rows that pinch each other may hold with no margin, when their terms are all 0.
                 if not margin[empty.ray != 0].any():
                     raise
                 margin = np.where(empty.ray != 0, 0, margin)
                 continue
-            step = Step(base, evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling)), nu, alpha, hidden)
+            point = evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling))
+            step = Step(rows, base, point, nu, alpha, hidden, mu)
             if not step.point.finite:
                 return step
             self._last_move = abs(step.d).max()
@@ -137,5 +145,8 @@ class Stepper:
         slopes = weights + np.where(rows.boxed | (rows.group >= 0), 0, abs(rows.most))
         for group in rows.groups:
             slopes[group[H[group].argmax()]] += 1
-        epsilon = rows.value(H) + rows.conjugate(step.nu) - step.nu @ H
+        for block in rows.general:
+            slopes[block.rows] += block.lipschitz if block.lipschitz < np.inf else weights[block.rows].max()
+            slack[block.rows] = slack[block.rows].max() + 64 * EPS * (not block.bounded)
+        epsilon = rows.value(H) + rows.conjugate(step.nu, H) - step.nu @ H
         return bool(abs(epsilon) <= slopes @ slack and (rows.violation(H) <= slack).all())

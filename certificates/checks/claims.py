@@ -39,7 +39,7 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
         ("kkt.stationarity", abs(step.r).max(), step.r_scales.max(axis=1)),
         ("kkt.subgradient", step.model_value - step.dual_value, values),
         ("fejer.sigma", step.sigma, sigma),
-        ("fejer.slack", y.value - step.dual_value, values),
+        ("fejer.slack", y.value - step.dual_value - step.mu * step.half_square, values),
     ):
         _agree(name, figures[name], true, scale, ledger)
     if step.problem.curved and claims["sign"] is not None:
@@ -73,6 +73,7 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
             spread = Vector.of_floats(step.tol * slater.terms)
             unit = Vector.of([between(exact(-1.0), exact(1.0))])
             allowed, written = (kernel.sdist(slater.F + spread * unit), exact(format.float_number(given["sdist"])))
+            allowed = allowed + margin * unit[0] * exact(step.tol)
             message = f"the solver wrote {given['sdist']!r} for sdist, which is {approx(margin)!r}"
             ledger.require(NAME, written > 0 and lo(allowed) <= written <= hi(allowed), message)
             margin = written if written > 0 else margin

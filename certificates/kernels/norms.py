@@ -1,5 +1,6 @@
 """The ∞-norm, and sums of Euclidean norms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -74,7 +75,7 @@ class Norms:
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
 
-    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         if level is None or self.one_sided:
             return []
         return [(-level / hi(w), level / hi(w)) for w, rows in zip(self.weights, self._groups) for _ in rows]
@@ -118,5 +119,5 @@ class NormInf:
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
 
-    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         return [] if level is None else [(-level / self.weight, level / self.weight)] * self.dim

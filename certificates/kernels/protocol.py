@@ -1,5 +1,6 @@
 """What the checker needs of one block of g."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -64,10 +65,10 @@ class Constraint(Protocol):
 
 @runtime_checkable
 class Confining(Protocol):
-    """A block whose least value is 0, and whose level sets may be bounded."""
+    """A block whose level sets may be bounded in some rows, where `admit` keeps ν = 0."""
 
-    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
-        """Bounds on each row where the block is at most `level`, or just finite if that is None. Empty if unknown."""
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
+        """Bounds on each row where its term is at most `level`, or just finite if that is None."""
 
 
 def positive(record: Any, key: str) -> fmpq:

@@ -1,5 +1,6 @@
 """The indicators of a ball and of a simplex."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +67,7 @@ class Ball(BoundedSet):
     def sdist(self, z: Vector) -> Real:
         return self.radius - abs(z - self.center).norm()
 
-    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         return [(lo(c) - self.radius, hi(c) + self.radius) for c in self.center]
 
 
@@ -95,5 +96,5 @@ class Simplex(BoundedSet):
         level = between(max(map(lo, levels)), max(map(hi, levels)))
         return -abs(z.minimum(Vector.of([level]))).norm()
 
-    def extent(self, level: fmpq | None) -> list[tuple[fmpq, fmpq]]:
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         return [(ZERO, self.total)] * self.dim

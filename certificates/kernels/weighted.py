@@ -1,12 +1,14 @@
 """Weighted sums of the rows, of their absolute values, and of their positive parts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
-from ..arithmetic import ZERO, Real
+from ..arithmetic import ZERO, Real, lo
 from ..format import Unreadable
 from ..vector import Array, Vector
 from .protocol import by_row, dimension, positives
@@ -67,3 +69,7 @@ class Weighted:
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
+
+    def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
+        pairs = zip(self.low, self.high)
+        return [] if level is None else [(level / a, level / b) if lo(a) < 0 < lo(b) else None for a, b in pairs]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -16,13 +16,13 @@ MAX_NODES = 5_000_000
 MAX_EXPONENT = 1000
 ZERO, ONE, MINUS_ONE = Fraction(0), Fraction(1), Fraction(-1)
 GENERAL = 3  # The degree of whatever is not a polynomial of degree 2 or less with rational coefficients.
-KINKS = ("max", "abs")
+KINKS = ("max", "abs", "norm", "huber", "logsumexp", "sum_largest")  # The convex functions that a tree cannot hold.
 
 
 class Node:
-    """A node of the certificate format's tree, a variable ("var") or a kink ("max", "abs").
+    """A node of the certificate format's tree, a variable ("var") or a kink.
 
-    `number` is a sum's constant or a power's exponent. `span` is where the node was typed; it has
+    `number` is a sum's constant, a power's exponent or a kink's parameter. `span` is where the node was typed; it has
     no part in equality. `partial` says that the node may be undefined somewhere.
     """
 
@@ -222,19 +222,6 @@ def maximum(*args: Node) -> Node:
 
 def minimum(*args: Node) -> Node:
     return scale(MINUS_ONE, maximum(*(scale(MINUS_ONE, arg) for arg in args)))
-
-
-# Name: (number of arguments, or None for any; constructor). A function that these nodes can express,
-# such as a norm or a hinge, needs only a line here.
-FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
-    "exp": (1, exp),
-    "log": (1, log),
-    "ln": (1, log),
-    "sqrt": (1, lambda u: power(u, Fraction(1, 2))),
-    "abs": (1, absolute),
-    "max": (None, maximum),
-    "min": (None, minimum),
-}
 
 
 def _json_number(value: Fraction) -> int | str:

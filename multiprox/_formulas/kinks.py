@@ -1,4 +1,4 @@
-"""Rewrites max and abs as smooth pieces, without changing the problem's solutions.
+"""Rewrites max, abs and the other kinks as smooth pieces, without changing the problem's solutions.
 
 A kink that is only added up distributes: max(a, b) + max(c, d) is the largest of four sums. Any other
 is replaced by an auxiliary variable t with t >= each piece. That is exact only where a larger t
@@ -6,11 +6,12 @@ cannot help, so the formula around the kink must be proved nondecreasing in it.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
+from . import atoms
 from . import expression as ex
 from .expression import KINKS, MINUS_ONE, ONE, ZERO, Node
 from .source import Bound, Source
@@ -31,6 +32,8 @@ class Epigraph:
     kink: Node
     source: Source
     range: Range = EVERYTHING
+    best: Callable[[Mapping[str, Fraction]], Fraction] | None = None
+    """For a free variable, over which a kink is a minimum: where that minimum is, given the variables before it."""
 
 
 class Smoother:
@@ -52,6 +55,10 @@ class Smoother:
             low, high = EVERYTHING if u.degree == 1 else self._range(u)
             signs = [ONE] if low >= 0 else [MINUS_ONE] if high <= 0 else [ONE, MINUS_ONE]
             return [piece for sign in signs for piece in self.pieces(ex.scale(sign, u), source)]
+        if node.op in ("norm", "logsumexp"):
+            return self.pieces(self._written_out(node), source)
+        if node.op in KINKS:
+            return self.pieces(self._as_minimum(node, source), source)
         kinks, rest = self.split(node, source)
         choices = [self.pieces(kink, source) for _, kink in kinks]
         count = math.prod(len(choice) for choice in choices)
@@ -67,6 +74,38 @@ class Smoother:
         kinks = [(w, term) for w, term in node.terms if term.op in KINKS and w > 0]
         others = [(w, term) for w, term in node.terms if not (term.op in KINKS and w > 0)]
         return kinks, self._lift(ex.combine(others, node.offset), 1, source)
+
+    def above(self, node: Node, source: Source) -> Node:
+        """One smooth expression that is at least the node, and can equal it."""
+        return self._lift(node, 1, source)
+
+    def _written_out(self, kink: Node) -> Node:
+        node = atoms.written_out(kink.op, kink.args)
+        node.span = node.span or kink.span
+        return node
+
+    def _as_minimum(self, kink: Node, source: Source) -> Node:
+        """With a free v: huber(u) = min v²/2 + δ(|u| − v)₊, and the k largest add up to min kv + Σ(uᵢ − v)₊."""
+        k, args = kink.number, [ex.absolute(kink.args[0])] if kink.op == "huber" else kink.args
+        for arg in args:
+            arg.span = arg.span or kink.span
+        choices = [self.pieces(arg, source) for arg in args]
+
+        def best(point: Mapping[str, Fraction]) -> Fraction:
+            values = sorted(max(approximate(piece, point) for piece in choice) for choice in choices)
+            return min(values[0], k) if kink.op == "huber" else values[-math.ceil(k)]
+
+        key = Node("free", (kink,))
+        if key not in self.epigraphs:
+            variable = ex.variable(f"{kink.op}#{len(self.epigraphs) + 1}")
+            self.epigraphs[key] = Epigraph(variable, [], kink, source, best=best)
+        v = self.epigraphs[key].variable
+        excesses = [atoms.positive_part(ex.subtract(arg, v)) for arg in args]
+        for excess in excesses:
+            excess.span = kink.span
+        if kink.op == "huber":
+            return ex.combine([(atoms.HALF, atoms.squares((v,))), (k, excesses[0])])
+        return ex.combine([(k, v), *((ONE, excess) for excess in excesses)])
 
     def _epigraph(self, kink: Node, pieces: list[Node], source: Source) -> Epigraph:
         if kink not in self.epigraphs:
@@ -99,16 +138,16 @@ class Smoother:
         if node.op == "sum":
             return [(w > 0) - (w < 0) for w in node.weights]
         if node.op == "mul":
-            return [self._sign(arg) for arg in reversed(node.args)]
+            return [self.sign(arg) for arg in reversed(node.args)]
         u, p = node.args[0], node.number
         if node.op == "exp" or (node.op == "pow" and p > 0 and p.denominator == 1):
-            return [self._sign(u) if node.op == "pow" and p % 2 == 0 else 1]
-        slope, nonnegative = -1 if p < 0 else 1, self._sign(u) == 1
+            return [self.sign(u) if node.op == "pow" and p % 2 == 0 else 1]
+        slope, nonnegative = -1 if p < 0 else 1, self.sign(u) == 1
         if p < 0 and p.denominator == 1 and not nonnegative:
             return [0]
         return [slope if direction * slope < 0 or self._positive(u) or (p > 0 and nonnegative) else 0]
 
-    def _sign(self, node: Node) -> int:
+    def sign(self, node: Node) -> int:
         low, high = self._range(node)
         return 1 if low >= 0 else -1 if high <= 0 else 0
 
@@ -132,13 +171,15 @@ class Smoother:
         if node.op == "max":
             lows, highs = zip(*map(self._range, node.args))
             return max(lows), max(highs) if max(highs) <= 0 else math.inf
-        if node.op == "mul":
-            sign = self._sign(node.args[0]) * self._sign(node.args[1])
+        if node.op in ("logsumexp", "sum_largest"):
+            sign = int(all(self.sign(arg) > 0 for arg in node.args))
+        elif node.op == "mul":
+            sign = self.sign(node.args[0]) * self.sign(node.args[1])
         elif node.op == "log":
             smallest, largest = self._range(node.args[0])
             sign = 1 if smallest >= 1 else -1 if largest <= 1 else 0
         else:
-            sign = self._sign(node.args[0]) if node.op == "pow" and node.number % 2 == 1 else 1
+            sign = self.sign(node.args[0]) if node.op == "pow" and node.number % 2 == 1 else 1
         return (ZERO, math.inf) if sign > 0 else (-math.inf, ZERO) if sign < 0 else EVERYTHING
 
 
@@ -149,11 +190,11 @@ def _total(offset: Fraction, terms: list[tuple[Fraction, Bound]]) -> Fraction | 
 
 
 _WRONG_SIGN = (
-    "this term has the wrong sign for a convex problem. max and abs can be minimized or bounded above; "
-    "min can be maximized or bounded below"
+    "this term has the wrong sign for a convex problem. max, abs, norms and the like can be minimized or "
+    "bounded above; min can be maximized or bounded below"
 )
 _NOT_MONOTONE = (
-    "max, min and abs need a formula around them that only rises or only falls with them, "
+    "max, min, abs, norms and the like need a formula around them that only rises or only falls with them, "
     "and that cannot be proved here. Bounds on the variables may settle it"
 )
 

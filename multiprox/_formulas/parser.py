@@ -13,6 +13,7 @@ from typing import Any
 
 from .._errors import InputError
 from . import expression as ex
+from .atoms import FUNCTIONS
 from .expression import MINUS_ONE, ONE, Node
 from .source import UNSIGNED, Source, exact_number, shorten, suggestion
 
@@ -192,12 +193,12 @@ class _Parser:
         self.advance()
 
     def call(self, name: str, start: int) -> Node:
-        if name.lower() not in ex.FUNCTIONS:
-            hint = suggestion(name, ex.FUNCTIONS) or " A product needs *, and an index goes in [ ]."
-            known = ", ".join(ex.FUNCTIONS)
+        if name.lower() not in FUNCTIONS:
+            hint = suggestion(name, FUNCTIONS) or " A product needs *, and an index goes in [ ]."
+            known = ", ".join(FUNCTIONS)
             message = f"unknown function '{shorten(name)}'.{hint} The functions are {known}"
             raise self.source.error(message, start, self.done)
-        count, constructor = ex.FUNCTIONS[name.lower()]
+        count, constructor = FUNCTIONS[name.lower()]
         opening = self.start
         args: list[Node] = []
         while not args or self.kind == ",":

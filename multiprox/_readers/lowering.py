@@ -18,6 +18,7 @@ from certificates.convexity import formula_obstacle
 from .._components._formula import Formula
 from .._data import Array
 from .._errors import InputError
+from .._formulas import atoms
 from .._formulas import expression as ex
 from .._formulas.expression import MINUS_ONE, ZERO, Node
 from .._formulas.kinks import EVERYTHING, Epigraph, Range, Smoother, approximate
@@ -25,6 +26,7 @@ from .._formulas.parser import parse_constraint, parse_formula
 from .._formulas.source import Bound, Source, shorten
 from .._problem import Problem
 from ..kernels import L1, Box, Max, Separable, WeightedSum
+from . import penalties
 from .rows import Polynomial, components
 from .text import located
 
@@ -171,14 +173,19 @@ def _variable_bounds(rows: Iterable[Row]) -> dict[str, Range]:
 
 
 def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any], list[Row]]:
-    """A smooth term, a Max for each maximum, and one L1 for all absolute values of affine terms."""
+    """A smooth term, kernels of the catalogue, a Max for each other kink, and one L1 for all abs of affine terms."""
     kinks, rest = smoother.split(node, source)
     kernels: list[Any] = []
     rows, absolute, weights = [], [], []
     if not kinks or rest.terms or rest.offset:
         kernels.append(WeightedSum([1]))
         rows.append(Row(rest, "objective", source))
-    for weight, kink in kinks:
+    for kernel, terms in penalties.blocks([term for term in kinks if penalties.has_kernel(term[1])], smoother, source):
+        kernels.append(kernel)
+        for kink, entries in terms:
+            label = "objective" if kink is node else _typed(kink, source)
+            rows += _numbered(label, "entry", [Row(entry, "", source) for entry in entries])
+    for weight, kink in (term for term in kinks if not penalties.has_kernel(term[1])):
         label = "objective" if kink is node else _typed(kink, source)
         if kink.op == "abs" and kink.args[0].degree == 1:
             absolute.append(Row(kink.args[0], label, source))
@@ -201,7 +208,16 @@ def _smooth_rows(row: Row, smoother: Smoother) -> list[Row]:
     if row.node.smooth:
         return [row]
     with _blaming(row.source):
-        return _numbered(row.label, "piece", _at_most_zero(smoother.pieces(row.node, row.source), row.source))
+        return _numbered(row.label, "piece", _at_most_zero(smoother.pieces(_squared(row.node), row.source), row.source))
+
+
+def _squared(node: Node) -> Node:
+    """|u| - r as (|u|² - r²)/(2r), which has the same sign and, on the sphere, the same gradient, but no kink."""
+    if len(node.terms) == 1 and node.offset < 0:
+        ((weight, kink),) = node.terms
+        if kink.op == "norm" and weight > 0:
+            return ex.combine([(weight * weight / (-2 * node.offset), atoms.squares(kink.args))], node.offset / 2)
+    return node
 
 
 def _epigraph_rows(epigraph: Epigraph) -> list[Row]:
@@ -219,7 +235,8 @@ def _extend(own: list[str], epigraphs: list[Epigraph], x: Array) -> Array:
     point, values = {name: Fraction(value) for name, value in zip(own, x)}, []
     for epigraph in epigraphs:
         try:
-            exact = max(approximate(piece, point) for piece in epigraph.pieces)
+            pieces = (approximate(piece, point) for piece in epigraph.pieces)
+            exact = epigraph.best(point) if epigraph.best else max(pieces)
             value = float(exact)
             value = value if value >= exact else math.nextafter(value, math.inf)
             point[epigraph.variable.name] = Fraction(value)

@@ -8,6 +8,7 @@ from .._data import Array
 from .._rows import Rows
 from . import _closed_form
 from ._active_set import ActiveSet
+from ._by_prox import solve_by_prox
 from ._model import Bottomless, Breakdown, Empty, Model
 
 __all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem"]
@@ -33,10 +34,19 @@ class Subproblem:
         least_sigma += sum(alpha[group].min() for group in rows.groups)
         with np.errstate(all="ignore"):
             try:
+                if rows.general:
+                    return self._solve_general(model, least_sigma)
                 return self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
             except (np.linalg.LinAlgError, ArithmeticError) as error:
                 self.forget()
                 raise Breakdown(f"the subproblem's linear algebra failed: {error}") from error
+
+    def _solve_general(self, model: Model, least_sigma: float) -> tuple[Array, Array]:
+        rows = self.rows
+        if self._separable and least_sigma > 0 and not model.margin[rows.boxed].any():
+            return _closed_form.closed_form(rows, model)
+        y, self._guess = solve_by_prox(rows, model, self._guess)
+        return y, self._guess
 
     def _solve_curved(self, model: Model) -> tuple[Array, Array]:
         if self._separable and not model.margin.any():

@@ -1,20 +1,21 @@
-"""The forward-backward step: a weighted sum of rows, with bounds and a 1-norm on the variables."""
+"""The forward-backward step: a weighted sum of rows, with bounds or any kernel on the variables."""
 
 import numpy as np
 
 from .._data import Array
 from .._rows import Rows
+from ._graph import inset, inset_pair
 from ._model import Model
 
 
 def applies(rows: Rows) -> bool:
     kinked = rows.variable[(rows.variable >= 0) & ~rows.boxed]
-    separable = ((rows.least == rows.most) | (rows.variable >= 0)).all()
+    separable = ((rows.least == rows.most) | (rows.variable >= 0)).all() and len(rows.placed) == len(rows.general)
     return bool(separable) and len(np.unique(kinked)) == len(kinked) and not (rows.floor > rows.ceiling).any()
 
 
 def closed_form(rows: Rows, model: Model) -> tuple[Array, Array]:
-    """y and nu, for a model with positive curvature and no margins."""
+    """y and nu, for a model with positive curvature and no margins on its boxes."""
     x, simple = model.x, rows.variable >= 0
     nu = np.where(simple, 0.0, rows.least)
     sigma, gradient = model.alpha @ nu + model.proximal, model.J.T @ nu
@@ -35,4 +36,7 @@ def closed_form(rows: Rows, model: Model) -> tuple[Array, Array]:
     met = np.where(wanted > 0, rows.at_upper[bounds], rows.at_lower[bounds]) == y[j]
     _, first = np.unique(j[met], return_index=True)
     nu[bounds[met][first]] = wanted[met][first]
+    for block, (j, factor, offset) in rows.placed.items():
+        z, nu[block.rows] = inset_pair(block, factor * free[j] + offset, factor**2 / sigma, *inset(block, model))
+        y[j] = (z - offset) / factor
     return y, nu

@@ -13,7 +13,7 @@ from .._rows import Indices
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """min over d of g(F + Jd + alpha |d|^2/2) + proximal |d|^2/2, with each box shrunk by `margin`."""
+    """min over d of g(F + Jd + alpha |d|^2/2) + proximal |d|^2/2, with each box or set shrunk by `margin`."""
 
     x: Array
     F: Array
