@@ -7,6 +7,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+# The hook is here because xdist's controller loads no conftest below this one.
+from tests.theory.table import pytest_terminal_summary  # noqa: F401
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -19,6 +22,10 @@ settings.register_profile(
     max_examples=max(1, round(100 * float(os.environ.get("MULTIPROX_EFFORT", 10)))),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.pluginmanager.import_plugin("tests.tally")
 
 
 @pytest.fixture(scope="session")
