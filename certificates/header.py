@@ -16,14 +16,18 @@ class Rule:
     constants: tuple[str, ...] = ()
     extrapolates: bool = False
     claims: bool = True
+    proximal: bool = False  # each step may choose its own μ
+    momentum: bool = False  # the base points follow a fixed schedule, and the values may rise
 
 
 METHODS = {
     "multiprox": Rule(("lipschitz",)),
     "backtracking": Rule(("alpha", "eta")),
-    "adaptive": Rule(),
+    "adaptive": Rule(proximal=True),
     "external": Rule(claims=False),
-    "accelerated": Rule(extrapolates=True),
+    "accelerated": Rule(extrapolates=True, proximal=True),
+    "pgnm": Rule(("mu",)),
+    "apgnm": Rule(("mu",), extrapolates=True, momentum=True),
 }
 
 
@@ -33,6 +37,7 @@ class Method:
     lipschitz: Array | None
     alpha: Array | None
     eta: float | None
+    mu: float | None = None
 
     @property
     def rule(self) -> Rule:
@@ -75,7 +80,7 @@ def _read_method(record: Any, m: int) -> Method:
     name = format.choice(format.typed(record, dict).get("name"), METHODS, "method")
     format.fields(record, ["name", *METHODS[name].constants])
     lipschitz, alpha = (format.floats(record[key], m) if key in record else None for key in ("lipschitz", "alpha"))
-    eta = format.float_number(record["eta"]) if "eta" in record else None
+    eta, mu = (format.float_number(record[key]) if key in record else None for key in ("eta", "mu"))
     if eta is not None and eta <= 1:
         raise Unreadable("eta must be above 1")
-    return Method(name, lipschitz, alpha, eta)
+    return Method(name, lipschitz, alpha, eta, mu)

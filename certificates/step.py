@@ -1,4 +1,4 @@
-"""One step's quantities, recomputed from x, y, ν and α alone, and the scales of their tolerances.
+"""One step's quantities, recomputed from x, y, ν, α and μ alone, and the scales of their tolerances.
 
 Each scale is a pair (strict, loose), as the ledger takes it. The loose one has every term that rounding could involve.
 The strict one caps the terms that a forger could make huge without changing the step.
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arithmetic import Real, approx
+from .arithmetic import ZERO, Real, approx
 from .problem import RHO, Point, Problem
 from .vector import Array, Vector, peak
 
@@ -28,6 +28,7 @@ class Step:
     alpha: Vector
     tol: float
     tolerant: Array  # the rows that need hold only to tolerance
+    mu: Real = ZERO  # the weight of a proximal term μ‖d‖²/2 outside g
 
     @property
     def problem(self) -> Problem:
@@ -56,7 +57,7 @@ class Step:
 
     @cached_property
     def sigma(self) -> Real:
-        return self.alpha @ self.nu
+        return self.alpha @ self.nu + self.mu
 
     @cached_property
     def r(self) -> Vector:
@@ -68,7 +69,7 @@ class Step:
 
     @cached_property
     def dual_value(self) -> Real:
-        """νᵀH − g*(ν), so that ε = g(H) − this and δ = g(F(y)) − this."""
+        """νᵀH − g*(ν), so that ε = g(H) − this and δ = g(F(y)) − this − μ‖d‖²/2."""
         return self.nu @ self.H - self.problem.kernel.conjugate(self.nu)
 
     @cached_property

@@ -23,9 +23,9 @@ class Outcome(NamedTuple):
 
 
 def iterate(
-    rule: Rule, stepper: Stepper, start: Point, tol: float, max_iter: int, observe: Callable[[Step, float], bool]
+    rule: Rule, stepper: Stepper, start: Point, tol: float, max_iter: int, observe: Callable[[Step, Point, float], bool]
 ) -> Outcome:
-    """Step from a feasible start. `observe` sees each step with its value, and returns True to stop."""
+    """Step from a feasible start. `observe` sees each step, the iterate before and the value; True stops."""
     rows, point, nu = stepper.rows, start, None
     stopping = Stopping(rows, tol, rows.value(start.F))
     for _ in range(max_iter):
@@ -35,11 +35,11 @@ def iterate(
             return Outcome("diverging", point, nu, direction=bottomless.direction)
         except Breakdown as breakdown:
             return Outcome("stalled", point, nu, str(breakdown))
-        point, nu, value = step.point, step.nu, rows.value(step.point.F)
-        stop = observe(step, value)
+        nu, value = step.nu, rows.value(step.point.F)
+        stop, point = observe(step, point, value), step.point
         if step.unmajorized.any():
             row = point.problem.row_name(int(step.unmajorized.argmax()))
-            return Outcome("error", point, nu, f"the Lipschitz constant of {row} is too small")
+            return Outcome("error", point, nu, f"the Lipschitz constant of {'some row' if step.mu else row} is too small")
         if stop:
             return Outcome("stopped", point, nu)
         if abs(point.x).max() > 1e40 * max(1, abs(start.x).max()) or value < -1e140:

@@ -31,6 +31,8 @@ class Stopping:
         if value < self._record - noise / 16 or pull < self._shortest / 2:
             self._record, self._record_at = min(value, self._record), k
             self._shortest = min(pull, self._shortest)
+        if abs(gain) > budget + noise:  # With momentum, values can swing for long without a record.
+            self._record_at = k
         stuck = k - self._record_at >= (100 if step.t > 0 and step.alpha.any() else 5)
 
         small = gain <= max(budget / 1000, min(noise, budget / 2)) and step.sigma * step.t <= budget / 1000
@@ -60,7 +62,7 @@ class Stopping:
         quarter = max(len(self._values) // 4, 4)
         if len(self._values) <= 2 * quarter:
             return np.inf
-        early, middle, late = self._values[-1 - 2 * quarter], self._values[-1 - quarter], self._values[-1]
+        early, middle, late = max(self._values[-1 - 2 * quarter :]), max(self._values[-1 - quarter :]), self._values[-1]
         before, after = early - middle, max(middle - late, 0)
         if after == 0:
             return 0.0

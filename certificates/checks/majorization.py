@@ -1,8 +1,11 @@
-"""F(y) ≤ H, with α ≥ 0 and g nondecreasing wherever αᵢ > 0, so that g(F(y)) ≤ g(H) (Lemma 1)."""
+"""F(y) ≤ H, with α ≥ 0 and g nondecreasing wherever αᵢ > 0, so that g(F(y)) ≤ g(H) (Lemma 1).
+
+With a proximal term μ > 0 the rows need not be majorized one by one: g(F(y)) ≤ g(H) + μ‖d‖²/2 is tested itself.
+"""
 
 import numpy as np
 
-from ..arithmetic import approx
+from ..arithmetic import approx, lo
 from ..ledger import Ledger
 from ..step import Step
 
@@ -15,7 +18,11 @@ def check(step: Step, ledger: Ledger) -> None:
         ledger.fail(NAME, f"the curvature of {problem.label(i)} is negative")
     for i in np.flatnonzero((alpha > 0) & ~problem.kernel.nondecreasing):
         ledger.fail(NAME, f"{problem.label(i)} has a curvature, but g is not nondecreasing in it")
-    ledger.passed(NAME)
+    ledger.require(NAME, lo(step.mu) >= 0, "mu is negative")
+    if lo(step.mu) > 0:
+        message = f"mu = {approx(step.mu):.7g} is too small: the value at y is above its model"
+        ledger.compare(NAME, step.y.value, step.model_value + step.mu * step.half_square, step.value_scale, message)
+        return
     rows = np.flatnonzero(problem.is_curved)  # an affine row equals its tangent
 
     def cause(k: int) -> str:

@@ -7,10 +7,13 @@ from .._problem import Problem
 from ._adaptive import Adaptive
 from ._backtracking import Backtracking
 from ._fixed import Fixed
+from ._gauss_newton import AcceleratedGaussNewton, GaussNewton
 from ._rule import Rule
 
 METHODS: dict[str, Callable[[Problem, Array | None], Rule]] = {
     "adaptive": Adaptive,
     "backtracking": Backtracking,
     "multiprox": Fixed,
+    "pgnm": GaussNewton,
+    "apgnm": AcceleratedGaussNewton,
 }

@@ -3,20 +3,44 @@ from typing import Protocol
 import numpy as np
 
 from .._data import Array, Record
+from .._errors import InputError
 from .._point import Point
+from .._problem import Problem
 from .._stepper import Step, Stepper
+from .._subproblem import Breakdown
 
 MOST_TRIALS = 200
 
 
 class Rule(Protocol):
-    """A method: how to choose the curvatures of each step. One is made for each run."""
+    """A method: how to choose each step's base point and curvatures. One is made for each run."""
 
     def step(self, stepper: Stepper, point: Point) -> Step:
         """The next step, or a `Breakdown`."""
 
     def constants(self, start: Point) -> Record:
         """What the certificate's header says of the method, besides its name."""
+
+
+def lipschitz_constants(problem: Problem, given: Array | None, method: str) -> Array:
+    if given is not None:
+        return given
+    constants = np.zeros(problem.m)
+    for i, component in problem.curved.items():
+        if component.lipschitz is None:
+            raise InputError(
+                f"method {method!r} needs a Lipschitz constant for {problem.row_name(i)}, and none is "
+                "known; pass lipschitz, or use method 'adaptive', which needs none"
+            )
+        constants[i] = component.lipschitz
+    return constants
+
+
+def fixed_step(stepper: Stepper, base: Point, alpha: Array, mu: float = 0.0) -> Step:
+    """The step is returned even if a constant is too small, so that a checker can say which."""
+    if not base.finite or not (step := stepper.trial(base, alpha, mu)).point.finite:
+        raise Breakdown("a step left the domain of F or overflowed, so a Lipschitz constant is too small")
+    return step
 
 
 def first_curvatures(point: Point) -> Array:
