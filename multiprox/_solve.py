@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from . import _certificate, _progress, _witnesses
-from ._data import Array, Record, as_vector, unpack
+from ._components import LeastSquares, Quadratic
+from ._data import Array, Record, as_vector, dense, unpack
 from ._errors import InputError
 from ._loop import Outcome, iterate
 from ._methods import METHODS
@@ -81,7 +82,7 @@ def solve(
             write(_certificate.header(problem, {"name": method} | rule.constants(start.point), float(tol), start))
         outcome = iterate(rule, Stepper(rows, start.pinched != 0), start.point, tol, max_iter, observe)
         value, witnesses = rows.value(outcome.point.F), {}
-        suspect = outcome.status in ("diverging", "stalled", "max_iter")
+        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(problem, outcome.nu)
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
         if write:
@@ -124,6 +125,21 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
             "nonnegative, and 0 where the kernel is not nondecreasing"
         )
     return alpha
+
+
+def _strongly_convex(problem: Problem, nu: Array | None) -> bool:
+    """Whether the quadratic rows alone bound the Lagrangian from below, so that no ray need be looked for."""
+    if nu is None or problem.n > 2000:
+        return False
+    hessian = np.zeros((problem.n, problem.n))
+    for i, component in problem.curved.items():
+        if nu[i] > 0 and isinstance(component, Quadratic | LeastSquares):
+            hessian += nu[i] * dense(component.hessian(np.zeros(problem.n)))
+    try:
+        np.linalg.cholesky(hessian - 1e-9 * np.diag(hessian.diagonal()))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _reconcile(outcome: Outcome, value: float, tol: float, witnesses: Record) -> Outcome:
