@@ -49,7 +49,7 @@ class Judge:
         return (problem.violation(problem.at(x)[0]) > noise * np.where(level, 1, 1e-150)).any()
 
     def step(self, x, line):
-        return Step(self.problem, x, line["y"], self.admitted(line["nu"]), line["alpha"])
+        return Step(self.problem, x, line["y"], self.admitted(line["nu"]), line["alpha"], line.get("mu", 0))
 
     def true_claims(self, x, line):
         curved = np.array(line["nu"])[self.problem.curved]
@@ -66,12 +66,13 @@ class Judge:
         move, outside = abs(given - s.nu), np.maximum(problem.violation(s.Fx), 0)
         moved = np.where(problem.boxed, move * peaks > VISIBLE * (weights @ peaks), move > VISIBLE * self.slopes)
         fall = problem.g(s.Fx) - problem.g(s.Fy)
+        above_model = problem.g(s.Fy) - problem.g(s.H) - s.t * s.mu > value if s.mu else (rows < s.Fy - s.H).any()
         faults = {
             "feasibility": self.infeasible(line["y"], X),
             "sign": (given[problem.curved] < 0).any(),
             "stationarity": (abs(s.r) > r).any(),
             "subgradient": moved.any() or (problem.violation(s.H) > rows).any() or problem.g(s.H) - s.dual > value,
-            "majorization": (s.alpha < 0).any() or (rows < s.Fy - s.H).any(),
+            "majorization": (s.alpha < 0).any() or above_model,
             "descent": s.sigma * s.t - fall > value + r @ abs(s.d) + weights @ outside,
             "claims": self._misreports(x, line, s, value, r.max()),
         }

@@ -125,11 +125,11 @@ class Problem:
 
 
 class Step:
-    def __init__(self, problem, x, y, nu, alpha):
+    def __init__(self, problem, x, y, nu, alpha, mu=0):
         self.problem, self.x, self.y = problem, vector(x), vector(y)
         self.nu, self.alpha, self.d = vector(nu), vector(alpha), self.y - self.x
         (self.Fx, self.J), (self.Fy, self.Jy) = problem.at(x), problem.at(y)
-        self.t, self.sigma = self.d @ self.d / 2, self.alpha @ self.nu
+        self.t, self.mu, self.sigma = self.d @ self.d / 2, mu, self.alpha @ self.nu + mu
         self.H = self.Fx + self.J @ self.d + self.alpha * self.t
         self.r = self.nu @ self.J + self.d * self.sigma
 
@@ -152,7 +152,7 @@ class Step:
             "descent": {"change": float(g(self.Fy) - g(self.Fx)), "bound": float(-self.sigma * self.t)},
             "kkt": {"stationarity": float(abs(self.r).max()), "subgradient": float(g(self.H) - self.dual)},
             "sign": float(self.nu[problem.curved].min()) if problem.curved.any() else None,
-            "fejer": {"sigma": float(self.sigma), "slack": float(g(self.Fy) - self.dual)},
+            "fejer": {"sigma": float(self.sigma), "slack": float(g(self.Fy) - self.dual - self.t * self.mu)},
             "multiplier_bound": bound,
         }
 

@@ -20,7 +20,8 @@ def judged(folder, tally):
     """The report on the last run that was solved."""
     report = certificates.check(folder / "honest.jsonl")
     tally.update({f"honest {report.verdict}": 1, "certified steps": report.steps_verified})
-    tally.update(f"runs undecided in {entry.check}" for entry in report.undecided[:1])
+    if report.verdict == "undecided":
+        tally[f"runs undecided in {report.undecided[0].check}" if report.steps else "runs undecided, with no step"] += 1
     return report
 
 

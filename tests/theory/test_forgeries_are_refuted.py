@@ -58,6 +58,8 @@ class Forger:
         except certificates.Unreadable:
             report = None
         self.tally[f"forged {report.verdict if report else 'unreadable'}"] += 1
+        if report and report.verdict == "undecided":
+            self.tally[f"forgeries undecided in {report.undecided[0].check}"] += 1
         return report
 
     def refuted(self, records, step, checks, clean=True):

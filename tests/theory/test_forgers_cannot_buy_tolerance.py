@@ -1,6 +1,7 @@
 """Tolerances grow with the terms of a step, and a forger chooses some of those. None buys a false `verified`."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -139,3 +140,18 @@ def test_an_inequality_with_room_does_not_count_as_an_equality(tmp_path, pinched
     steps = [([NEXT_TO_6], [1.0, 0.0, 12.0], [2.0, 0.0, 0.0])]
     report = check(tmp_path, certificate(record, [6.0], steps, pinched=pinched))
     assert (report.verdict, objections(report)) == ("refuted", {(1, "feasibility")})
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+@pytest.mark.parametrize("part", ["objective", "constraint", "x"])
+@pytest.mark.parametrize(("error", "verdict"), [(0, "verified"), (1e-6, "refuted")])
+@pytest.mark.parametrize("wrong", ["y", "nu"])
+def test_a_change_of_units_changes_no_verdict(tmp_path, unit, part, error, verdict, wrong):
+    """x² subject to x ≥ 4, from 6 with α = 4."""
+    f, c, x = (unit if part == name else 1.0 for name in ("objective", "constraint", "x"))
+    bound = 4 * x
+    record = problem(1, (affine(-c / x, c=str(Fraction(c / x) * Fraction(bound))), BELOW_0))
+    record["components"][0] = {"type": "formula", "tree": ["sum", 0, [[f / x**2, SQUARE["tree"]]]]}
+    y, nu = bound * (1 + error * (wrong == "y")), 4 * f / c * (1 + error * (wrong == "nu"))
+    records = certificate(record, [6 * x], [([y], [1.0, nu], [4 * f / x**2, 0.0])], slater=[5 * x])
+    assert check(tmp_path, records).verdict == verdict
