@@ -18,7 +18,7 @@ from ._methods import METHODS
 from ._point import Point, evaluate
 from ._problem import Problem
 from ._result import MESSAGES, Iteration, Result
-from ._rows import tabulate
+from ._rows import Mask, tabulate
 from ._start import NoStart
 from ._start_in_sets import find_start_in_sets
 from ._stepper import Step, Stepper
@@ -82,7 +82,7 @@ def solve(
             write(_certificate.header(problem, {"name": method} | rule.constants(start.point), float(tol), start))
         outcome = iterate(rule, Stepper(rows, start.pinched != 0), start.point, tol, max_iter, observe)
         value, witnesses = rows.value(outcome.point.F), {}
-        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(problem, outcome.nu)
+        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(problem, rows.most > 0)
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
         if write:
@@ -127,14 +127,14 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
     return alpha
 
 
-def _strongly_convex(problem: Problem, nu: Array | None) -> bool:
-    """Whether the quadratic rows alone bound the Lagrangian from below, so that no ray need be looked for."""
-    if nu is None or problem.n > 2000:
+def _strongly_convex(problem: Problem, weighed: Mask) -> bool:
+    """Whether along every ray some weighed quadratic row curves up, so that none need be looked for."""
+    if problem.n > 2000:
         return False
     hessian = np.zeros((problem.n, problem.n))
     for i, component in problem.curved.items():
-        if nu[i] > 0 and isinstance(component, Quadratic | LeastSquares):
-            hessian += nu[i] * dense(component.hessian(np.zeros(problem.n)))
+        if weighed[i] and isinstance(component, Quadratic | LeastSquares):
+            hessian += dense(component.hessian(np.zeros(problem.n)))
     try:
         np.linalg.cholesky(hessian - 1e-9 * np.diag(hessian.diagonal()))
     except np.linalg.LinAlgError:

@@ -154,7 +154,6 @@ def _least_move(moves: Polyhedron) -> _Repair | None:
         "output_flag": False,
         "solver": "simplex",
         "presolve": "off",
-        "time_limit": 20.0,  # HiGHS can spend minutes on dense dependent rows without counting a pivot
         "small_matrix_value": 1e-12,
         "simplex_iteration_limit": min(1000 + 20 * len(moves.rows), int(5 / (PER_PIVOT * (split.nnz + 1)))),
     }
