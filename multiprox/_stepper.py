@@ -87,9 +87,20 @@ class Stepper:
         except Bottomless:
             raise
         except Breakdown:
+            if resting := self._resting(base, alpha, mu):
+                return resting
             # Without the warm start, and with margins that the base itself meets.
             self._subproblem.forget()
             return self._attempt(base, alpha, mu, np.clip(-self.rows.violation(base.F), 0, margin))
+
+    def _resting(self, base: Point, alpha: Array, mu: float) -> Step | None:
+        """The step that stays put, if the base is feasible and needs no constraint to be a minimizer."""
+        rows = self.rows
+        nu = np.where(rows.boxed | (rows.group >= 0), 0, np.where(base.F > 0, rows.most, rows.least))
+        nu[[group[base.F[group].argmax()] for group in rows.groups]] = 1
+        step = Step(rows, base, base, nu, alpha, mu=mu)
+        inside = self.admits(base).all() and (np.clip(base.x, rows.floor, rows.ceiling) == base.x).all()
+        return step if inside and not rows.general and self._accurate(step) else None
 
     def admits(self, point: Point, radius: float = 0.0) -> Mask:
         """The rows that surely hold, given that the point is within the variables' bounds."""

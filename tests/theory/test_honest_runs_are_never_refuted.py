@@ -6,6 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import multiprox as mx
 from multiprox.strategies import instances
 from tests.effort import examples
 from tests.runs import METHODS, hidden, judged, solved
@@ -59,3 +60,15 @@ def test_a_problem_rescaled_by_1e12_is_verified_like_the_original(tmp_path, tall
         report = judged(tmp_path, tally)
         assert_sound(report, version)
         assert report.verdict == "verified", report
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_constant_objective_is_minimized_at_once_where_the_constraints_leave_no_room(tmp_path, tally, method):
+    """Two opposite rows pin the points to a line, which the start misses by rounding."""
+    rows = [mx.Affine([0, 0], 1), mx.Affine([-7, 3], 5), mx.Quadratic([[8, 0], [0, 8]], [-28, 6], 14)]
+    rows += [mx.Affine([2.125, -3], -2.6875), mx.Affine([1.125, -1], -1.1875), mx.Affine([4, -2], -3)]
+    rows += [mx.Quadratic([[0.125, 0.1875], [0.1875, 0.5625]], [3.59375, -2.8125], -3.3671875), mx.Affine([-12, 6], 9)]
+    kernel = mx.kernels.Separable(mx.kernels.WeightedSum([1]), mx.kernels.Box([None] * 7, [0] * 7))
+    solved(tmp_path, mx.Problem(kernel, rows, start=[1.4999999999999678, 1.4999999999999354]), method)
+    report = judged(tmp_path, tally)
+    assert (report.verdict, report.status, report.value) == ("verified", "converged", 1)
