@@ -39,7 +39,9 @@ def iterate(
         stop, point = observe(step, point, value), step.point
         if step.unmajorized.any():
             row = point.problem.row_name(int(step.unmajorized.argmax()))
-            return Outcome("error", point, nu, f"the Lipschitz constant of {'some row' if step.mu else row} is too small")
+            return Outcome(
+                "error", point, nu, f"the Lipschitz constant of {'some row' if step.mu else row} is too small"
+            )
         if stop:
             return Outcome("stopped", point, nu)
         if abs(point.x).max() > 1e40 * max(1, abs(start.x).max()) or value < -1e140:

@@ -1,8 +1,11 @@
 """The live line that long work shows on a terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -25,3 +28,11 @@ def progress(enabled: bool) -> Iterator[Callable[[int, float], None]]:
     """Yields update(k, value), for a solve."""
     with working("finding a start", enabled) as show:
         yield lambda k, value: show(f"step {k}, value {value:.12g}")
+
+
+def counted(items: Sequence[T], text: str) -> Iterator[T]:
+    """The items, with a progress bar if standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import track
+
+    yield from track(items, text, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
