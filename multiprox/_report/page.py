@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from certificates import Report
+from certificates.audit import TOLERANCE
 from certificates.describe import problem_text
 from certificates.ledger import KEPT
 from certificates.summary import COLOURS, enclosure, printable
@@ -56,6 +57,7 @@ def render(subject: Subject) -> str:
         colour=COLOURS[report.verdict],
         meaning=_meaning(report),
         optimum=_optimum(subject).partition(", width "),
+        notes=_notes(subject),
         facts=_facts(subject),
         statement=statement,
         checks=_checks(subject),
@@ -93,6 +95,14 @@ def _optimum(subject: Subject) -> str:
     return enclosure(report)
 
 
+def _notes(subject: Subject) -> list[str]:
+    report = subject.report
+    if subject.trace.method == "external" and report.verdict != "verified" and (report.tol or 1) < TOLERANCE:
+        hint = f"this check is stricter than an audit of iterates, whose default is --tol {TOLERANCE:g}"
+        return [hint, *report.notes]
+    return report.notes
+
+
 def _facts(subject: Subject) -> dict[str, str]:
     report, audit = subject.report, subject.report.kind == "audit"
     facts = {
@@ -114,10 +124,8 @@ def _checks(subject: Subject) -> list[dict[str, Any]]:
         remarks = [outcome.note] if outcome.note else []
         for status in ("failed", "undecided"):
             if series := subject.trace.series[status, name]:
-                span = f"{series.count:,} steps, from {series.first:,} to {series.last[0]:,}"
-                remarks.append(
-                    f"{status if status != outcome.status else ''} at {span if series.count > 1 else f'step {series.first:,}'}"
-                )
+                span = f"{series.count:,} steps, from {series.first:,} to" if series.count > 1 else "step"
+                remarks.append(f"{status if status != outcome.status else ''} at {span} {series.last[0]:,}")
         rows.append({"name": name, "outcome": outcome, "meaning": MEANINGS.get(name, ""), "remarks": remarks})
     return rows
 
@@ -126,5 +134,5 @@ def _answer(subject: Subject) -> list[tuple[str, str]]:
     if subject.answer is None or subject.problem is None:
         return []
     shown, more = subject.answer[:LISTED].tolist(), len(subject.answer) - LISTED
-    rows = [(subject.problem.variable(j), "missing" if math.isnan(x) else repr(x)) for j, x in enumerate(shown)]
+    rows = [(subject.problem.variable(j), repr(x)) for j, x in enumerate(shown)]
     return rows + [(f"… and {more:,} more", "")] * (more > 0)

@@ -90,7 +90,7 @@ def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[l
     affordable = math.sqrt(SECONDS * (side / SIDE) ** 2 / max(time.process_time() - began, 1e-6))
     if affordable < LEAST_SIDE <= side:
         return [], "There are no level sets: the problem is too slow to evaluate on a grid."
-    xs, ys = (np.linspace(*limits, int(min(side, affordable))) for limits in window)
+    xs, ys = (np.linspace(low, high, int(min(side, affordable))) for low, high in window)
     cells = [[_figures(problem, np.array([x, y])) for x in xs] for y in ys]
     depth = max(len(cell) for row in cells for cell in row)
     grid = np.array([[cell + [math.nan] * (depth - len(cell)) for cell in row] for row in cells])
@@ -107,14 +107,18 @@ def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[l
     for row in crossing:
         axes.contour(xs, ys, row, [0], colors=INK, linewidths=1.2, linestyles="dashed")
     handles += [Line2D([], [], color=INK, linestyle="dashed", label="equality")] * bool(crossing)
-    return handles, "The level sets are the objective's, and are blank where the problem is not defined."
+    blanks = " Where the objective cannot be evaluated, the picture is blank." if value.mask.any() else ""
+    return handles, f"The level sets are the objective's.{blanks}"
 
 
 def _figures(problem: Problem, x: Array) -> list[float]:
     """The objective, a figure that is positive just where an inequality fails, and the first equalities' residuals."""
     with suppress(Undecidable):
         if problem.auxiliary:
-            point = Answer(problem, [exact(entry) for entry in x.tolist()], 1e-9).point(None)
+            answer = Answer(problem, [exact(entry) for entry in x.tolist()], None, 1e-9)
+            point = answer.point(None)
+            if answer.estimated:
+                raise Undecidable("the auxiliary variables may not be at their best")
         else:
             point = problem.at(Vector.of_floats(x))
         beyond, residuals = [-math.inf], []

@@ -22,7 +22,7 @@ from .trace import Trace
 
 @dataclass(frozen=True)
 class Subject:
-    """`answer` is an audit's point, with NaN for a missing value."""
+    """`answer` is an audit's point, if it has a whole one."""
 
     file: str
     digest: str
@@ -47,17 +47,8 @@ def examine(path: format.Path, show: Callable[[str], None] = lambda text: None, 
     problem, answer = None, None
     with suppress(Undecidable, RecursionError), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
         first, problem = read_first(lines, options.get("kernels", ()))
-        if report.kind == "audit" and "point" in first["answer"]:
-            answer = _floats(first["answer"]["point"], problem.n - problem.auxiliary)
+        if report.kind == "audit" and None not in (entries := first["answer"].get("point", [None])):
+            answer = format.vector(entries, problem.n - problem.auxiliary).floats
     with open(path, "rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return Subject(Path(path).name, digest, report, problem, trace, answer)
-
-
-def _floats(entries: Any, size: int) -> Array | None:
-    missing = [j for j, entry in enumerate(entries) if entry is None]
-    with suppress(certificates.Unreadable):  # the checker stops reading at a missing value
-        point = format.vector([0 if e is None else e for e in entries] if missing else entries, size).floats.copy()
-        point[missing] = np.nan
-        return point
-    return None
