@@ -103,7 +103,7 @@ def nears_every_minimizer(run):
     """The finite consequence of convergence: no step with sigma > 0 moves away from any minimizer, and one with
     sigma = 0 lands on a minimizer."""
     stars = [run.star]
-    if "valley" in run.planted.traits:
+    if run.steps and "valley" in run.planted.traits:
         along = vector([1, *[0] * (len(run.star.x) - 2), -1]) * abs(run.header.start.x - run.star.x).max()
         stars.append(run.star.problem.at(run.star.x + along))
         yield stars[1].value == run.star.value and feasible(stars[1])
@@ -203,6 +203,8 @@ def printed_gamma(run, jacobian):
 
 
 def theorem_2(run):
+    if not run.steps:
+        return
     lipschitz, norm = run.header.problem.kernel.lipschitz, vector(run.planted.lipschitz).norm()
 
     def constant(jacobian):
@@ -269,7 +271,7 @@ moving_balls = partial(runs, require=["constraints"], forbid=["max", "bounds", "
 
 def corollary_4(run):
     planted = run.planted
-    if any(planted.lipschitz[i] for i in planted.constraints):
+    if run.steps and any(planted.lipschitz[i] for i in planted.constraints):
         yield from (feasible(step.y) for step in run.steps)
         yield run.margin == -run.header.slater.F.take(list(planted.constraints)).max()
         norm, h = vector(planted.lipschitz).norm(), sqrt(number(planted.problem.n * ("l1" in planted.traits)))

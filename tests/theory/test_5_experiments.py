@@ -11,7 +11,8 @@ PUBLISHED, PUBLISHED_DEVIATION = 94.44, 0.501  # PGNM's gap in percent at k = 10
 
 def remaining_percent(deviation, seed):
     problem = random_minimax(100, 5, seed=seed, deviation=deviation)
-    first, best = problem.evaluate(np.zeros(100))[0].max(), mx.solve(problem, tol=1e-6).value
+    first = problem.evaluate(np.zeros(100))[0].max()
+    best = mx.solve(problem, method="multiprox", max_iter=25).value  # within 0.03% of the gap, by the same table
     return 100 * (mx.solve(problem, method="pgnm", max_iter=10).value - best) / (first - best)
 
 

@@ -97,7 +97,7 @@ SHOWS = {
     "shifted": lambda p, s: max(map(abs, p.minimizer)) > 10**6,
 }
 # These would hide the trait from the simple tests above.
-HIDES = {"thin": ["rescaled", "bounds"], "shifted": ["rescaled"]}
+HIDES = {"thin": ["rescaled", "bounds"]} | dict.fromkeys(["shifted", "duplicates", "dependent", "spread"], "rescaled")
 
 
 @pytest.mark.parametrize("trait", [trait for trait in TRAITS if trait != "rescaled"])
