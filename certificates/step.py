@@ -112,7 +112,9 @@ class Step:
 
     @cached_property
     def value_scale(self) -> Array:
-        return (self.weights * self.row_scales).sum(axis=1) + self.sensitivity(self.H) + self.sensitivity(self.y.F)
+        """A maximum can fall by just the error that rounding has put in it, so its fall counts twice, for room."""
+        falls = self.sensitivity(self.H) + self.sensitivity(self.y.F)
+        return (self.weights * self.row_scales).sum(axis=1) + 2 * falls
 
     def scale_towards(self, u: Vector) -> Array:
         """The scale of δ + rᵀ(y − u)."""

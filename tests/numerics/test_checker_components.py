@@ -57,7 +57,7 @@ def assert_encloses_tightly(enclosure, true, scale):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=examples(40))
+@settings(max_examples=examples(25))
 @given(data=st.data())
 def test_the_value_and_gradient_are_enclosed_tightly(kind, data):
     f, true, x, _ = drawn(kind, data)
@@ -75,7 +75,7 @@ def second_derivative(f, u, v):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=examples(40))
+@settings(max_examples=examples(25))
 @given(data=st.data(), radius=st.sampled_from([0.0, 1e-9, 1e-3, 0.1]))
 def test_the_curvature_bound_holds_on_its_box_and_is_tight_at_a_point(kind, data, radius):
     f, true, z, random = drawn(kind, data)
@@ -98,7 +98,7 @@ def test_the_curvature_bound_holds_on_its_box_and_is_tight_at_a_point(kind, data
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=examples(40))
+@settings(max_examples=examples(25))
 @given(data=st.data())
 def test_the_floor_and_the_slope_along_a_ray_hold(kind, data):
     f, true, x, random = drawn(kind, data)

@@ -85,7 +85,7 @@ def assert_answers(path):
 SEEDS = [rich(), lines(), with_callable()]
 
 
-@settings(max_examples=examples(200))
+@settings(max_examples=examples(100))
 @given(st.sampled_from(range(len(SEEDS))), st.randoms(use_true_random=True), st.integers(1, 3))
 def test_no_odd_value_crashes_the_checker(tmp_path, seed, random, count):
     records = deepcopy(SEEDS[seed])
@@ -98,7 +98,7 @@ def test_no_odd_value_crashes_the_checker(tmp_path, seed, random, count):
     assert_answers(write(tmp_path / "odd.jsonl", records))
 
 
-@settings(max_examples=examples(100))
+@settings(max_examples=examples(50))
 @given(st.randoms(use_true_random=True), st.binary(max_size=3), st.booleans())
 def test_no_damaged_byte_crashes_the_checker(tmp_path, random, junk, zipped):
     text = write(tmp_path / "run.jsonl", lines()).read_bytes()

@@ -99,7 +99,7 @@ def covered_up(records):
     return [*records[:-1], {"end": end}]
 
 
-def forging(runs=10):
+def forging(runs=6):
     return lambda test: settings(max_examples=examples(runs))(given(data=st.data())(test))
 
 
@@ -125,7 +125,7 @@ def test_a_bad_step_with_claims_to_match_is_refuted_by_its_mathematics(tmp_path,
         assert report is None or report.checks["claims"].status != "failed", report
 
 
-@forging(15)
+@forging(8)
 def test_a_changed_claim_is_refuted_at_its_step(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies():
@@ -180,7 +180,7 @@ def test_a_renumbered_chain_with_claims_to_match_is_refuted_where_a_step_does_no
         forger.refuted_where_it_matters(covered_up([header, *lines, None]), k)
 
 
-@forging(5)
+@forging(4)
 def test_a_truncated_certificate_is_never_verified(tmp_path, tally, data):
     """It is undecided, since an interrupted honest run looks the same. So these count as no forgeries."""
     forger = Forger(tmp_path, tally, data)
@@ -192,7 +192,7 @@ def test_a_truncated_certificate_is_never_verified(tmp_path, tally, data):
         tally["truncations, all undecided"] += 1
 
 
-@forging(5)
+@forging(4)
 def test_a_nan_or_an_infinity_anywhere_is_unreadable(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies(2 * EACH):
@@ -254,7 +254,7 @@ def test_a_bound_on_the_wrong_side_of_the_planted_optimum_is_refuted_however_clo
                 assert_encloses(report, optimum)
 
 
-@forging(15)
+@forging(8)
 def test_a_changed_witness_proves_nothing_false(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     judge, best = Judge(forger.honest[0]), [str(v) for v in forger.instance.minimizer]

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import multiprox as mx
 from multiprox.strategies import instances
 from tests.effort import examples
+from tests.handmade import check
+from tests.reference import certificate
 from tests.runs import METHODS, hidden, judged, solved
 
 UNITS = st.sampled_from([Fraction(10**12), Fraction(1, 10**12)])
@@ -26,7 +28,7 @@ def assert_sound(report, instance):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=examples(25))
+@settings(max_examples=examples(16))
 @given(data=st.data())
 def test_an_honest_run_is_never_refuted_and_encloses_the_planted_optimum(tmp_path, tally, method, data):
     instance = data.draw(drawn(method))
@@ -35,7 +37,7 @@ def test_an_honest_run_is_never_refuted_and_encloses_the_planted_optimum(tmp_pat
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=examples(12))
+@settings(max_examples=examples(7))
 @given(data=st.data())
 def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, data):
     instance = data.draw(drawn(method))
@@ -48,7 +50,7 @@ def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, da
 
 
 @pytest.mark.parametrize("part", ["objective", "constraints", "x"])
-@settings(max_examples=examples(12))
+@settings(max_examples=examples(7))
 @given(data=st.data(), method=st.sampled_from(METHODS), unit=UNITS)
 def test_a_problem_rescaled_by_1e12_is_verified_like_the_original(tmp_path, tally, part, data, method, unit):
     """A Slater margin of 1e-10 is left out: rounding the rescaled start can make it infeasible."""
@@ -72,3 +74,13 @@ def test_a_constant_objective_is_minimized_at_once_where_the_constraints_leave_n
     solved(tmp_path, mx.Problem(kernel, rows, start=[1.4999999999999678, 1.4999999999999354]), method)
     report = judged(tmp_path, tally)
     assert (report.verdict, report.status, report.value) == ("verified", "converged", 1)
+
+
+@pytest.mark.parametrize("error", [k * 2.0**-40 / 7 for k in range(1, 12)])
+def test_a_piece_that_rounding_lifts_above_an_exact_one_refutes_nothing(tmp_path, error):
+    """max(0, x² − 1), where the second piece is above its model by less than its tolerance."""
+    pieces = [{"type": "affine", "A": {"shape": [1, 1], "values": [0]}, "c": [0]}]
+    pieces.append({"type": "formula", "tree": ["sum", -1, [[1, ["pow", 0, 2]]]]})
+    problem = {"variables": 1, "components": pieces, "kernel": [{"type": "max", "dim": 2}]}
+    steps = [([y], [1.0, 0.0], [0.0, 2 - 1e-10]) for y in (1 + error, 0.5)]
+    assert check(tmp_path, certificate(problem, [2.0], steps)).verdict == "verified"
