@@ -15,7 +15,7 @@ from .problem import Point, Problem
 from .tree import Node
 from .vector import Array, Vector, peak
 
-LAST_PLACES = 2.0**-50
+LAST_PLACES, AGREEMENT = 2.0**-50, 1e-9
 
 
 def allowances(tol: float, constant: Any, steepness: Any, terms: Any) -> tuple[Any, Any]:
@@ -39,24 +39,32 @@ def constant_terms(problem: Problem) -> Array:
 
 @dataclass
 class Answer:
-    """`x` has the user's variables, and `edges` the rows that were read at the nearest edge of their domain."""
+    """`x` has the user's variables, and `hints` values for the auxiliary ones, if any are given.
+
+    `edges` has the rows that were read at the nearest edge of their domain. Unless the auxiliary variables are proved
+    to be at their best, `estimated` has the rows that depend on them, which other values might improve.
+    """
 
     problem: Problem
     x: list[Real]
+    hints: Vector | None
     tol: float
     edges: set[int] = field(default_factory=set)
+    estimated: set[int] = field(default_factory=set)
 
     def point(self, oracle: Any) -> Point:
         """Raises `Undefined` if the answer is outside a domain."""
         problem, own = self.problem, len(self.x)
         self.x = self.x + [ZERO] * problem.auxiliary
-        definitions = self._complete(own) if problem.auxiliary else set()
+        best, definitions, dependent = self._complete(own) if problem.auxiliary else (True, set(), set())
         curved = {i: self._evaluable(i, f) for i, f in problem.curved.items()}
         point = replace(problem, curved=curved).at(Vector.of(self.x), oracle)
         for i, tangent in point.tangents.items() if problem.auxiliary else ():
             falling = np.arange(problem.n)[curved[i].support][tangent.gradient.lo < 0].tolist()
-            if any(j >= own and (i, j) not in definitions for j in falling):
-                raise Undecidable(f"a larger auxiliary variable would lower {problem.label(i)}")
+            best &= not any(j >= own and (i, j) not in definitions for j in falling)
+            if tangent.gradient.floats[np.arange(problem.n)[curved[i].support] >= own].any():
+                dependent.add(i)
+        self.estimated = set() if best else dependent | {i for i in curved if (problem.nonlinear[i] >= own).any()}
         return point
 
     def _at(self, f: Function) -> Tangent:
@@ -78,9 +86,9 @@ class Answer:
                 raise type(error)(f"{self.problem.label(i)} has {error}") from None
 
     def _settled(self, i: int, node: Node) -> Node:
-        """The tree with 0 for each root of u, and each u·log u, where u is 0 or within the tolerance below."""
+        """The tree with 0 for each root of u, and each u·log(uv), where u is 0 or within the tolerance below."""
         for u, other in (node.children, node.children[::-1]) if node.op == "mul" else ():
-            if other.op == "log" and other.children[0].same(u) and self._depth(self._settled(i, u)) is not None:
+            if other.op == "log" and self._multiple(other.children[0], u) and self._depth(u) is not None:
                 self.edges.add(i)
                 return Node("sum")
         node = replace(node, children=tuple(self._settled(i, child) for child in node.children))
@@ -90,6 +98,13 @@ class Answer:
                 self.edges.update([i] if depth != 0 else [])
                 return Node("sum")
         return node
+
+    def _multiple(self, node: Node, u: Node) -> bool:
+        """Whether the node is u times a positive number."""
+        if node.op == "sum" and len(node.children) == 1 and node.number == 0 and node.weights[0] > 0:
+            return node.same(u) or self._multiple(node.children[0], u)
+        factors = (node.children, node.children[::-1]) if node.op == "mul" else ()
+        return node.same(u) or any(a.same(u) and lo(self._at(Formula(v)).value) > 0 for a, v in factors)
 
     def _depth(self, node: Node) -> Real | None:
         """−u, if u ≤ 0 and u ≥ 0 holds to tolerance as a constraint would."""
@@ -104,10 +119,11 @@ class Answer:
             raise Undecidable(f"an argument of {approx(u.value):.3g}, at the edge of the tolerance")
         return -u.value
 
-    def _complete(self, own: int) -> set[tuple[int, int]]:
+    def _complete(self, own: int) -> tuple[bool, set[tuple[int, int]], set[int]]:
         """Gives each auxiliary variable in turn the least value that is allowed by the rows in which it is the last.
 
-        That is the best value only if a larger one helps no other row. Returns the pairs (row, variable) it used.
+        That is the best value if a larger one helps no other row, and no hint disagrees. Returns whether that is so
+        on the affine rows, the pairs (row, variable) that it used, and the affine rows with auxiliary variables.
         """
         problem = self.problem
         linear: dict[int, dict[int, Real]] = defaultdict(dict)
@@ -129,11 +145,12 @@ class Answer:
             if (i, lo(a) > 0) in limits:
                 defining[j].append(i)
         used = {(i, j) for j, rows_of_j in defining.items() for i in rows_of_j}
-        signs = [(i, j, lo(a) > 0) for i in linear for j, a in linear[i].items() if j >= own]
-        for i, j, rises in signs:
-            harmless = (i, rises) not in limits if i in boxed else rises and problem.kernel.nondecreasing[i]
-            if not harmless and (i, j) not in used:
-                raise Undecidable(f"a larger {problem.variable(j)} would help {problem.label(i)}")
+        best = all(
+            (i, lo(a) > 0) not in limits if i in boxed else lo(a) > 0 and problem.kernel.nondecreasing[i]
+            for i, entries in linear.items()
+            for j, a in entries.items()
+            if j >= own and (i, j) not in used
+        )
         for j in range(own, problem.n):
             least = None
             for i in defining[j]:
@@ -143,10 +160,12 @@ class Answer:
                     rest = self._at(self._evaluable(i, problem.curved[i])).value
                 needed = (limits[i, lo(last[i][1]) > 0] - rest) / last[i][1]
                 least = needed if least is None else larger(least, needed)
-            if least is None:
-                raise Undecidable(f"no constraint defines the auxiliary variable {problem.variable(j)}")
+            hint = least if self.hints is None else self.hints[j - own]
+            if least is None or not abs(approx(least - hint)) <= AGREEMENT * max(1, abs(approx(least))):
+                best, hint = False, ZERO if hint is None else hint
+                least = hint if least is None else larger(least, hint)
             self.x[j] = least
-        return used
+        return best, used, set(linear)
 
 
 def _last_term(f: Function) -> tuple[int, Real] | None:

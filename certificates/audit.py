@@ -36,7 +36,7 @@ def verify(problem: Problem, first: dict[str, Any], lines: Lines, radius: float 
             format.fields(answer, ["claim"])
             _without_a_point(problem, claim, bounds, ledger)
             return Ending(bounds, claim)
-        format.fields(answer, ["claim", "point"], ["point_oracle", "objective"])
+        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary"])
         reported = format.number(answer["objective"]) if "objective" in answer else None
         point = _point(problem, answer, bounds, ledger)
     if point is not None and radius is not None and "near" in end:
@@ -129,7 +129,8 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
     if type(entries) is list and None in format.sized(entries, own):
         ledger.fail(FEASIBILITY, f"the answer has no finite value for {problem.variable(entries.index(None))}")
         return None
-    answer = Answer(problem, list(format.vector(entries, own)), ledger.tol)
+    hints = format.vector(record["auxiliary"], problem.auxiliary) if "auxiliary" in record else None
+    answer = Answer(problem, list(format.vector(entries, own)), hints, ledger.tol)
     try:
         point = answer.point(record.get("point_oracle"))
     except Undefined as error:
@@ -141,18 +142,19 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
         return None
     for i in sorted(answer.edges)[:SHOWN]:
         ledger.notes.append(f"{problem.label(i)} is read at the edge of its domain, which is within the tolerance")
-    _feasibility(point, constant_terms(problem), ledger)
+    _feasibility(point, answer.estimated, ledger)
     if not (answer.edges or point.excess.hi.any()):
         bounds.upper = hi(point.value) if bounds.upper is None else min(bounds.upper, hi(point.value))
-        if bounds.infeasible or (bounds.lower is not None and bounds.lower > bounds.upper):
-            ledger.doubt(witnesses.NAME, "the point is feasible and beats a witness, so an assumption is false")
-            bounds.lower, bounds.infeasible = None, False
+        witnesses.reconcile(bounds, ledger)
+    if any(problem.kernel.slopes[i] for i in answer.estimated):
+        ledger.doubt(OPTIMALITY, "the value at the point depends on auxiliary variables that may not be at their best")
+        return None
     return point
 
 
-def _feasibility(point: Point, constants: Any, ledger: Ledger) -> None:
+def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
     excess, label = point.excess, point.problem.label
-    sizes, varying = excess.floats, point.F.floats - constants
+    sizes, varying = excess.floats, point.F.floats - constant_terms(point.problem)
     # The row's constant, with its bound moved over to it. The bound is on one side of F, at the distance `sizes`.
     constant = np.minimum(abs(varying - sizes), abs(varying + sizes))
     holds, fails = allowances(ledger.tol, constant, point.row_peaks, point.push_sizes(np.abs(point.x.floats)))
@@ -164,7 +166,9 @@ def _feasibility(point: Point, constants: Any, ledger: Ledger) -> None:
         message = f"the point violates {label(i)} by {sizes[i]:.3g}"
         if sizes[i] < np.inf and hi(excess[i]) <= exact(float(holds[i])):
             continue
-        if fails[i] < np.inf and lo(excess[i]) > exact(float(fails[i])):
+        if i in estimated:
+            ledger.doubt(FEASIBILITY, f"{message}, with auxiliary variables that may not be at their best")
+        elif fails[i] < np.inf and lo(excess[i]) > exact(float(fails[i])):
             ledger.fail(FEASIBILITY, message, excess[i], exact(float(fails[i])))
         else:
             ledger.doubt(FEASIBILITY, f"{message}, which is within the tolerance in some units and not in others")

@@ -75,12 +75,20 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
             ledger.notes.append("the objective improves without limit along a feasible ray")
     if end.get("status") in ("infeasible", "unbounded") and end["status"] not in end:
         ledger.fail(NAME, f"the status {end['status']} has no witness")
+    reconcile(bounds, ledger)
+    if not any(key in end for key in KEYS):
+        ledger.skip(NAME, "the certificate has no witness")
+    return bounds
+
+
+def reconcile(bounds: Bounds, ledger: Ledger) -> None:
+    """Bounds can cross only where something is assumed. A callable's rounded values make them cross by a hair."""
+    if bounds.lower is not None and bounds.upper is not None and ledger.assumptions:
+        hair = max(abs(bounds.upper), fmpq(1)) / 2**40
+        bounds.lower = bounds.upper - hair if 0 < bounds.lower - bounds.upper <= hair else bounds.lower
     crossed = bounds.lower is not None and (
         bounds.unbounded or bounds.upper is not None and bounds.lower > bounds.upper
     )
     if crossed or (bounds.infeasible and (bounds.unbounded or bounds.upper is not None)):
-        ledger.doubt(NAME, "the witnesses contradict each other, so an assumption is false, if only by rounding")
+        ledger.doubt(NAME, "the witnesses contradict each other, so an assumption is false")
         bounds.lower, bounds.infeasible = None, False
-    if not any(key in end for key in KEYS):
-        ledger.skip(NAME, "the certificate has no witness")
-    return bounds

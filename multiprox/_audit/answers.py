@@ -21,9 +21,13 @@ from .._point import evaluate
 from .._problem import Problem
 from .._readers.problems import read_problem
 from .._readers.text import FilePath
+from .._solve import solve
 from .._witnesses.guesses import guesses
 from .._witnesses.pieces import pieces_of
 from . import checking, duals
+
+SMALL = 30  # with this few variables, a ray costs less to look for than an optimum that is not there
+MOST_STEPS = 3000
 
 
 def audit(
@@ -80,15 +84,25 @@ def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, duals.Reading 
 def search(problem: Problem, claim: Claim) -> Record:
     """Witnesses of the optimum, or that there is none. The claim is only a hint."""
     x, reading = _hints(problem, claim)
-    nu, doubted = reading and reading.nu, "infeasible" in claim.status
-    if doubted and (proof := _witnesses.prove_infeasible(problem, x, nu)):
-        return {"infeasible": proof}
-    found = _witnesses.enclose(problem, x, nu)
-    if "upper" not in found and not doubted and (proof := _witnesses.prove_infeasible(problem, x, nu)):
-        return {"infeasible": proof}
-    if "lower" not in found and (proof := _witnesses.prove_unbounded(problem, x, None)):
-        return {"unbounded": proof}
+    nu = reading and reading.nu
+    if pieces_of(problem) is None:
+        x, nu = _solved(problem, x)
+    # Each proof that there is no optimum, with the bound that rules it out.
+    proofs = {"infeasible": (_witnesses.prove_infeasible, "upper"), "unbounded": (_witnesses.prove_unbounded, "lower")}
+    likely = [key for key in proofs if key in claim.status or (key == "unbounded" and problem.n <= SMALL)]
+    found: Record = {}
+    for key in (*likely, "enclosure", *(key for key in proofs if key not in likely)):
+        if key == "enclosure":
+            found = _witnesses.enclose(problem, x, nu)
+        elif proofs[key][1] not in found and (proof := proofs[key][0](problem, x, nu if key == "infeasible" else None)):
+            return {key: proof}
     return found
+
+
+def _solved(problem: Problem, x: Array | None) -> tuple[Array | None, Array | None]:
+    """A kernel that is not polyhedral needs multipliers for all its rows, which only our own method gives."""
+    result = solve(problem, x, tol=1e-12, max_iter=MOST_STEPS)
+    return x if result.x is None else problem.point(result.x), result.multipliers
 
 
 @np.errstate(all="ignore")
@@ -122,6 +136,8 @@ def judge(
             answer |= point_record("point", point)  # for the values of callables
         finite = [None if value is None else 0 for value in claim.x]
         answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
+        if x is not None and problem.auxiliary and problem.extend:
+            answer["auxiliary"] = pack(x[problem.n - problem.auxiliary :])
         if claim.objective is not None:
             answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
     records = [checking.header(problem, "audit") | {"answer": answer}, {"end": witnesses}]

@@ -8,6 +8,7 @@ from .._claim import Claim
 from .._data import Array
 from .._point import evaluate
 from .._problem import Problem
+from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
 
 NOISE = 1e-6  # of the largest force on any variable
@@ -22,8 +23,8 @@ class Reading(NamedTuple):
 @np.errstate(all="ignore")
 def read(problem: Problem, x: Array, claim: Claim) -> Reading | None:
     """The duals as multipliers of F, in the convention under which they come closest to balancing the gradient."""
-    pieces, point = pieces_of(problem), evaluate(problem, x)
-    if not claim.duals or pieces is None or not point.finite:
+    pieces, point = pieces_of(problem) or stand_in(problem), evaluate(problem, x)
+    if not claim.duals or not point.finite:
         return None
     given, known = np.zeros(problem.m), np.zeros(problem.m, dtype=bool)
     given[list(claim.duals)], known[list(claim.duals)] = list(claim.duals.values()), True

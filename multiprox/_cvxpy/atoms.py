@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import InputError
+from .._formulas import atoms
 from .._formulas import expression as ex
 from .._formulas.expression import MINUS_ONE, ONE, ZERO, Node
 from .._formulas.source import bounded, shorten
@@ -72,19 +73,7 @@ def _squares(nodes: list[Node]) -> Node:
 
 def _square(u: Node) -> Node:
     """The square of an absolute value or of a norm has a gradient everywhere."""
-    if u.op == "abs":
-        return ex.power(u.args[0], TWO)
-    if u.op == "pow" and u.number == HALF and _is_sum_of_squares(u.args[0]):
-        return u.args[0]
-    return ex.power(u, TWO)
-
-
-def _is_sum_of_squares(u: Node) -> bool:
-    return u.offset >= 0 and all(w > 0 and term.op == "pow" and term.number == 2 for w, term in u.terms)
-
-
-def _norm(nodes: list[Node]) -> Node:
-    return ex.absolute(nodes[0]) if len(nodes) == 1 else ex.power(_squares(nodes), HALF)
+    return _squares(list(u.args)) if u.op in ("abs", "norm") else ex.power(u, TWO)
 
 
 def _u_log_u(u: Node) -> Node:
@@ -97,7 +86,7 @@ def _u_log_u(u: Node) -> Node:
 
 def _relative_entropy(u: Node, v: Node) -> Node:
     if u.varies and v.varies:
-        raise Missing("rel_entr or kl_div of two arguments that both vary")
+        return Node("mul", (u, ex.log(Node("mul", (u, Node("pow", (v,), number=MINUS_ONE))))))
     return u if u.rational and not u.number else ex.subtract(_u_log_u(u), ex.multiply(u, ex.log(v)))
 
 
@@ -106,8 +95,6 @@ def _plus_one(u: Node) -> Node:
 
 
 def _divide(u: Node, v: Node) -> Node:
-    if v.varies:
-        raise Missing("a division by an expression that varies")
     return ex.multiply(u, ex.power(v, MINUS_ONE))
 
 
@@ -133,7 +120,7 @@ REDUCING: dict[str, Callable[[list[Node]], Node]] = {
     "min": lambda nodes: ex.minimum(*nodes),
     "norm1": lambda nodes: _total(map(ex.absolute, nodes)),
     "norm_inf": lambda nodes: ex.maximum(*map(ex.absolute, nodes)),
-    "log_sum_exp": lambda nodes: ex.log(_total(map(ex.exp, nodes))),
+    "log_sum_exp": lambda nodes: atoms.log_sum_exp(*nodes),
 }
 
 
@@ -188,6 +175,9 @@ class Converter:
         kind = name.removesuffix("Approx") if type(atom).__module__.startswith("cvxpy.") else ""
         if kind in REARRANGING:
             return self._rearranged(atom)
+        if kind in ("rel_entr", "kl_div") and all(arg.variables() for arg in atom.args):
+            for arg in atom.args:
+                self._require_nonnegative(self._finite(arg), atom)
         if kind in ELEMENTWISE:
             return _each(ELEMENTWISE[kind], *map(self._finite, atom.args))
         if kind in REDUCING:
@@ -195,6 +185,11 @@ class Converter:
         if method := getattr(self, f"_atom_{kind.lower()}", None):
             return method(atom, *atom.args)
         raise Missing(f"the atom {kind or name}")
+
+    def _require_nonnegative(self, nodes: Nodes, atom: Any) -> None:
+        """A curved argument is left to the domain of the formula, which must then exclude its negative values."""
+        text = shorten(str(atom), 40)
+        self.domain |= {u: text for u in nodes.flat if u.degree <= 1 and u not in self.domain}
 
     def _rearranged(self, atom: Any) -> Nodes:
         table = np.concatenate([_array([ex.constant(ZERO)]), *(self(arg).ravel() for arg in atom.args)])
@@ -272,14 +267,29 @@ class Converter:
 
     def _atom_quad_over_lin(self, atom: Any, top: Any, bottom: Any) -> Nodes:
         (divisor,) = self._finite(bottom).flat
-        if not divisor.rational or divisor.number <= 0:
-            raise Missing("quad_over_lin with a denominator that is not a positive constant")
+        if divisor.varies and (divisor.degree > 1 or not top.is_affine()):
+            raise Missing("quad_over_lin with a denominator that varies and an argument that is not affine")
+        self._require_nonnegative(self._finite(bottom), atom)
         return _along(lambda nodes: _divide(_squares(nodes), divisor), atom, self._finite(top))
+
+    def _atom_huber(self, atom: Any, errors: Any, *scale: Any) -> Nodes:
+        if scale:
+            raise Missing("huber with a scale")
+        (threshold,) = self._finite(atom.M).flat
+        if not threshold.number:
+            return _each(lambda u: ex.scale(ZERO, u), self._finite(errors))
+        return _each(lambda u: ex.scale(TWO, atoms.huber(u, threshold)), self._finite(errors))
+
+    def _atom_sum_largest(self, atom: Any, terms: Any) -> Nodes:
+        def largest(nodes: list[Node]) -> Node:
+            return atoms.sum_largest(ex.constant(Fraction(min(float(atom.k), len(nodes)))), *nodes)
+
+        return _along(largest, atom, self._finite(terms))
 
     def _atom_pnorm(self, atom: Any, entries: Any) -> Nodes:
         if getattr(atom, "original_p", atom.p) != 2:
             raise Missing(f"the atom pnorm with p = {float(atom.p):g}")
-        return _along(_norm, atom, self._finite(entries))
+        return _along(lambda nodes: atoms.norm(*nodes), atom, self._finite(entries))
 
     def _atom_power(self, atom: Any, base: Any) -> Nodes:
         """The exponent is the simple fraction of which the float is the rounding, if there is one."""
@@ -288,15 +298,14 @@ class Converter:
         p = p if float(p) == given else Fraction(given)
         if p in (0, 1) or (p > 0 and p.denominator == 1 and p.numerator.bit_count() == 1):
             return _each(lambda u: _square(u) if p == 2 else ex.power(u, p), self._finite(base))
+        self._require_nonnegative(self._finite(base), atom)
         return _each(lambda u: self._power_of_nonnegative(u, p, atom), self._finite(base))
 
     def _power_of_nonnegative(self, u: Node, p: Fraction, atom: Any) -> Node:
         """All other powers hold their argument at 0 or above, even the odd ones."""
         if u.rational or (p > 1 and atom.args[0].is_nonneg() and u.degree > 1):
             return ex.power(u, p)
-        if u.degree == 1:
-            self.domain.setdefault(u, shorten(str(atom), 40))
-        elif p > 1:
+        if u.degree > 1 and p > 1:
             raise Missing(f"the power {p} of an argument that is neither affine nor known to be nonnegative")
         if p.denominator > 1 or (u.degree == 1 and len(u.terms) == 1):
             return ex.power(u, p)

@@ -16,12 +16,27 @@ from .._components._formula import degree
 from .._errors import InputError
 from .._problem import Problem
 from .._witnesses.guesses import defined_points
-from .._witnesses.pieces import pieces_of
+from .._witnesses.outline import stand_in
 from .answers import without_a_point
 
 COSTS: dict[type, Callable[[Any, Any], Any]] = {
     kernels.Max: lambda kernel, z: cp.max(z),
     kernels.L1: lambda kernel, z: kernel.weights.floats @ cp.abs(z),
+    kernels.PositiveSum: lambda kernel, z: kernel.weights.floats @ cp.pos(z),
+    kernels.Norm2: lambda kernel, z: kernel.weight * cp.norm(z),
+    kernels.NormInf: lambda kernel, z: kernel.weight * cp.norm_inf(z),
+    kernels.PositiveNorm: lambda kernel, z: kernel.weight * cp.norm(cp.pos(z)),
+    kernels.LogSumExp: lambda kernel, z: kernel.weight * cp.log_sum_exp(z),
+    kernels.Huber: lambda kernel, z: kernel.weight / 2 * cp.sum(cp.huber(z, kernel.delta)),
+    kernels.SumLargest: lambda kernel, z: kernel.weight * cp.sum_largest(z, kernel.k),
+    kernels.GroupNorm: lambda kernel, z: sum(
+        w * cp.norm(z[stop - size : stop])
+        for w, size, stop in zip(kernel.weights.floats, kernel.sizes, np.cumsum(kernel.sizes))
+    ),
+}
+SETS: dict[type, Callable[[Any, Any], list[Any]]] = {
+    kernels.Ball: lambda kernel, z: [cp.norm(z - kernel.center) <= kernel.radius],
+    kernels.Simplex: lambda kernel, z: [z >= 0, cp.sum(z) == kernel.total],
 }
 
 
@@ -73,9 +88,12 @@ def _export(problem: Problem, x: Any) -> tuple[Any, list[tuple[list[int], int, A
             w = kernel.weights.floats
             cost += w[flat] @ A[rows[flat]] @ x + w[flat] @ c[rows[flat]]
             cost += sum(weight * curved[i] for i, weight in zip(rows[~flat], w[~flat]))
-        elif type(kernel) in COSTS:
+        elif type(kernel) in COSTS | SETS:
             z = A[rows] @ x + c[rows] if flat.all() else cp.hstack([curved.get(i, A[[i]] @ x + c[i]) for i in rows])
-            cost += COSTS[type(kernel)](kernel, z)
+            if type(kernel) in COSTS:
+                cost += COSTS[type(kernel)](kernel, z)
+            else:
+                constraints += [([], 1, constraint) for constraint in SETS[type(kernel)](kernel, z)]
         else:
             raise InputError(f"the kernel {type(kernel).__name__} cannot be passed to CVXPY; give a solution instead")
     return cp.Problem(cp.Minimize(cost), [constraint for _, _, constraint in constraints]), constraints
@@ -140,6 +158,11 @@ class _Formulas:
                 return factor * self.convert(b, sign if factor.value > 0 else -sign)
             if b == ["log", a]:
                 return -cp.entr(self.convert(a, 1))
+            match b:
+                case ["pow", v, -1] if degree(v) == 1 and degree(a) == 2 and sign > 0:
+                    return cp.quad_over_lin(self._root(a), self.convert(v, -1))
+                case ["log", ["mul", top, ["pow", bottom, -1]]] if a == (top if sign > 0 else bottom):
+                    return sign * cp.rel_entr(*(self.convert(part, 1) for part in (top, bottom)[::sign]))
         return self._expanded(tree, sign)
 
     def _expanded(self, tree: Any, sign: int) -> Any:
@@ -168,7 +191,7 @@ class _Formulas:
 
     def _power(self, base: Any, p: Fraction, sign: int) -> Any:
         if 0 < p < 1 and sign > 0:
-            return cp.power(self._norm(base), 2 * p, max_denom=max(1024, p.denominator, 2 * p.numerator))
+            return cp.power(cp.norm(self._root(base)), 2 * p, max_denom=max(1024, p.denominator, 2 * p.numerator))
         even = p > 0 and p.denominator == 1 and p % 2 == 0
         flip = -1 if p.denominator == 1 and not (even and degree(base) == 1) and self._is_negative(base) else 1
         u = flip * self.convert(base, flip if p > 1 else -flip)
@@ -178,12 +201,11 @@ class _Formulas:
 
     def _is_negative(self, tree: Any) -> bool:
         """Convexity was proved from a sign that holds throughout the variables' bounds, so one point tells it."""
-        pieces = pieces_of(self.problem)
-        inside = None if pieces is None else next(defined_points(pieces, None), None)
+        inside = next(defined_points(stand_in(self.problem), None), None)
         return inside is not None and self._formula(tree).evaluate(inside)[0] < 0
 
-    def _norm(self, tree: Any) -> Any:
-        """The root of a quadratic that is never negative."""
+    def _root(self, tree: Any) -> Any:
+        """The affine vector whose squared norm is a quadratic that is never negative."""
         if degree(tree) > 2:
             raise NotImplementedError
         f, origin = self._formula(tree), np.zeros(self.problem.n)
@@ -191,4 +213,4 @@ class _Formulas:
         used = np.flatnonzero(np.diff(half.indptr))
         edge = gradient[used, None] / 2
         sizes, axes = np.linalg.eigh(np.block([[half[used][:, used].toarray(), edge], [edge.T, value]]))
-        return cp.norm((axes * np.sqrt(np.maximum(sizes, 0))).T @ cp.hstack([self.x[used], np.ones(1)]))
+        return (axes * np.sqrt(np.maximum(sizes, 0))).T @ cp.hstack([self.x[used], np.ones(1)])
