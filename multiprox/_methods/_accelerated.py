@@ -1,0 +1,115 @@
+"""`accelerated`: adaptive curvatures, from a base point that is extrapolated from the last iterates.
+
+A step is certified from any base point, so the base is only a guess. While the active rows keep changing, it comes
+from Nesterov's momentum. Once they settle, it is the best point in the span of the last few. A run that is still
+slow tries the point of Newton's method, ever more rarely. If the step from a guess would raise the value, or there
+is none, the method restarts: it steps from the last iterate.
+"""
+
+from collections import deque
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from .._components import Formula, Function
+from .._data import Array, Record
+from .._point import Point, evaluate
+from .._polish import has_hessian, newton_steps
+from .._problem import Problem
+from .._stepper import Step, Stepper
+from .._subproblem import Breakdown
+from ._rule import first_curvatures
+from ._search import curved_rows, needed_curvatures, search
+from ._subspace import subspace_move
+
+# The base point does most of the work, so generous curvatures that fall slowly cost less than rejected trials.
+_SAFETY, _DECAY, _MOST_SLACK = 1.5, 0.9, 10.0
+_TRIALS = 4
+_MEMORY = 12
+_SLOW = 100  # steps before the first try with Newton's method
+
+
+class Accelerated:
+    def __init__(self, problem: Problem, lipschitz: Array | None) -> None:
+        self._curved, self._alpha = curved_rows(problem), lipschitz
+        # These may be convex only within the variables' bounds.
+        self._confined = any(isinstance(f, Formula | Function) for f in problem.curved.values())
+        self._last: Step | None = None
+        self._move = np.zeros(problem.n)
+        self._face: deque[Point] = deque(maxlen=_MEMORY)
+        self._count, self._streak, self._next_newton = 0, 0, _SLOW
+
+    def constants(self, start: Point) -> Record:
+        return {}
+
+    def step(self, stepper: Stepper, point: Point) -> Step:
+        if self._alpha is None:
+            self._alpha = first_curvatures(point)
+        alpha = np.where(self._curved, np.maximum(self._alpha, 1e-150), 0)
+        step, on_face = None, True
+        if self._last and self._curved.any():
+            with suppress(Breakdown, np.linalg.LinAlgError):
+                step, on_face = self._extrapolate(stepper, self._last, alpha)
+        if step is None:
+            step, on_face, self._streak = search(stepper, point, alpha, 0 if self._last else 4), True, 0
+            self._face.clear()
+        if self._last is None or not np.array_equal(_activity(step), _activity(self._last)):
+            self._face.clear()
+        elif on_face:
+            self._face.append(step.base)
+        # Where g itself is curved, the Lagrangian shows only part of the curvature.
+        if stepper.rows.general:
+            self._face.clear()
+        else:
+            self._face.append(step.point)
+        needed = needed_curvatures(step)
+        self._alpha = np.clip(_DECAY * step.alpha, _SAFETY * needed, _MOST_SLACK * needed) if step.t else step.alpha
+        self._last, self._move = step, step.point.x - point.x
+        self._count, self._streak = self._count + 1, self._streak + 1
+        return step
+
+    def _extrapolate(self, stepper: Stepper, last: Step, alpha: Array) -> tuple[Step, bool]:
+        """A step from a guess, and whether the guess is on the face; or a `Breakdown`."""
+        point = last.point
+        if self._count >= self._next_newton:
+            self._next_newton *= 2
+            with suppress(Breakdown):
+                step = self._leap(stepper, point, _newton_point(last), alpha)
+                self._streak = -1  # The jump is no direction to go on in.
+                self._face.clear()
+                return step, False
+        if (move := subspace_move(last, self._face)) is not None:
+            return self._leap(stepper, point, point.x + move, alpha), True
+        return self._leap(stepper, point, point.x + self._streak / (self._streak + 3) * self._move, alpha), False
+
+    def _leap(self, stepper: Stepper, point: Point, x: Array, alpha: Array) -> Step:
+        """A step from x that ends no higher than `point`, or a `Breakdown`."""
+        rows = stepper.rows
+        x = np.clip(x, rows.floor, rows.ceiling) if self._confined else x
+        if np.isfinite(x).all() and (x != point.x).any() and (base := evaluate(point.problem, x)).finite:
+            for _ in range(_TRIALS):
+                step = stepper.trial(base, alpha)
+                if not step.point.finite:
+                    break
+                if not step.unmajorized.any():
+                    if rows.value(step.point.F) <= rows.value(point.F):
+                        return step
+                    break
+                alpha = np.clip(_SAFETY * needed_curvatures(step), alpha, 100 * alpha)
+        raise Breakdown("the extrapolation does not pay")
+
+
+def _activity(step: Step) -> Array:
+    """Which piece of g each row is on."""
+    rows, nu = step.rows, step.nu
+    return np.array([nu > rows.least, nu < rows.most, rows.inequality & (nu > 0), rows.inequality & (nu < 0)])
+
+
+def _newton_point(last: Step) -> Array:
+    x = last.point.x
+    for newton in islice(newton_steps(last.rows, last.point, last.nu), 8 if has_hessian(last.point) else 0):
+        x = newton.point.x
+        if newton.decrement <= abs(newton.nu) @ newton.point.error:
+            break
+    return x
