@@ -18,10 +18,12 @@ _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
 
 
 class General:
-    def __init__(self, kernel: Any, rows: slice) -> None:
+    def __init__(self, kernel: Any, rows: slice, curved: Array) -> None:
         self.kernel, self.rows, self.dim = kernel, rows, int(kernel.dim)
         self.prox(np.zeros(self.dim), 1.0)
-        self.nondecreasing, self.lipschitz = traits.nondecreasing(kernel), traits.lipschitz(kernel)
+        declared = getattr(kernel, "nondecreasing", None) is not None
+        self.nondecreasing = traits.nondecreasing(kernel) if declared else curved  # which the problem has tested
+        self.lipschitz = traits.lipschitz(kernel)
         self.bounded = traits.has_boundary(kernel)
         self._anchors: dict[int, tuple[Array, float]] = {}
 
@@ -68,7 +70,8 @@ class General:
         if hasattr(self.kernel, "_derivative") and not is_custom(self.kernel):
             return self.kernel._derivative(z, step)
         # A difference across a kink belongs to neither piece. So it is narrowed, and at last taken to one side.
-        size, move = abs(z).max() or step, abs(z - self.prox(z, step)).max()
+        move = abs(z - self.prox(z, step)).max()
+        size = max(abs(z).max(), move) or 1.0
         widest, narrowest = float(np.clip(1e-4 * move, 1e-10 * size, 1e-6 * size)), 1e-11 * size
         narrow = max(widest / 300, narrowest)
         aside = z + 300 * narrow * np.sin(np.arange(1, self.dim + 1) ** 2)
@@ -106,10 +109,11 @@ class General:
             # The mean of projections from all sides is in the relative interior.
             corner = self.project(np.zeros(self.dim))
             moves = (10.0**order + length(corner)) * np.vstack([np.eye(self.dim), -np.eye(self.dim)])
-            inward = np.mean([self.project(corner + h) for h in moves], axis=0) - corner
+            offsets = np.array([self.project(corner + h) - corner for h in moves])
+            inward = offsets.mean(axis=0)
             points = [corner + 4**k * inward for k in range(2 + int(math.log(self.dim, 4)))]
             depths = [self.sdist(point) for point in points]
-            best = int(np.argmax(depths)) if max(depths) > 1e-7 * length(inward) else None
+            best = int(np.argmax(depths)) if max(depths) > 1e-7 * abs(offsets).max() / self.dim else None
             self._anchors[order] = (points[0], 0.0) if best is None else (points[best], depths[best])
         return self._anchors[order]
 

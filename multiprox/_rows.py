@@ -115,7 +115,7 @@ def tabulate(problem: Problem) -> Rows:
     general = []
     for kernel, rows in problem.blocks:
         if is_custom(kernel) or not isinstance(kernel, WeightedSum | Max | L1 | Box):
-            general.append(General(kernel, rows))
+            general.append(General(kernel, rows, np.isin(np.arange(m)[rows], list(problem.curved))))
         elif isinstance(kernel, WeightedSum):
             least[rows] = most[rows] = kernel.weights.floats
         elif isinstance(kernel, Max) and kernel.dim == 1:

@@ -82,7 +82,9 @@ def solve(
             write(_certificate.header(problem, {"name": method} | rule.constants(start.point), float(tol), start))
         outcome = iterate(rule, Stepper(rows, start.pinched != 0), start.point, tol, max_iter, observe)
         value, witnesses = rows.value(outcome.point.F), {}
-        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(problem, rows.most > 0)
+        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(
+            problem, rows.most > 0
+        )
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
         if write:

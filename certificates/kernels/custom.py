@@ -103,6 +103,8 @@ class Custom:
 
     def admit(self, nu: Vector) -> Vector:
         """Any candidate will do at which the twin's conjugate is finite, so none needs to be trusted."""
+        if self.obstacle:
+            raise Undecidable(self.obstacle)
         reason = "it is infinite there; if that is by rounding, give the twin an `admit`"
         for candidate in self._candidates(nu):
             try:

@@ -32,7 +32,11 @@ def nondecreasing(kernel: Any) -> Array:
     """As declared. Failing that, the rows that the prox raises at none of the probes, which proves nothing."""
     if (declared := getattr(kernel, "nondecreasing", None)) is not None:
         return np.broadcast_to(declared, kernel.dim).astype(bool)
-    return np.all([kernel.prox(z.copy(), step) - z <= 1e-12 * abs(z).max() for z, step in _probes(kernel.dim)], axis=0)
+    rows = np.all([kernel.prox(z.copy(), step) - z <= 1e-12 * abs(z).max() for z, step in _probes(kernel.dim)], axis=0)
+    for i in np.flatnonzero(rows):
+        dips = (np.where(np.arange(kernel.dim) == i, -size, 0.0) for size in (1.0, 1e3, 1e9))
+        rows[i] = all(kernel.prox(z.copy(), -z[i] / 10)[i] <= z[i] * (1 - 1e-12) for z in dips)
+    return rows
 
 
 def has_boundary(kernel: Any) -> bool:

@@ -35,6 +35,8 @@ INSET = rational.exact(1 - 2.0**-46)
 
 def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None) -> None:
     """Offers the judge candidates near a minimizer and its multipliers."""
+    if any(block.obstacle for block in judge.kernel.customs):
+        return
     judge.offer_point(x)
     if nu is None:
         return
@@ -82,7 +84,7 @@ def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair
     for curvature in (True, False) if problem.curved else (False,):
         yield Pair(x, nu, curvature)
     F = problem.evaluate(x)[0]
-    for guess in range(4 if judge.kernel.customs else 1):
+    for guess in range(5 if judge.kernel.customs else 1):
         pieces = stand_in(problem)
         with suppress(TooCostly):
             for rows, block in judge.kernel.blocks:
@@ -143,10 +145,13 @@ def _guessed(block: custom.Custom, nu: Array, z: Array, guess: int) -> tuple[lis
     """
     simple = [rational.simple(value, 10_000) for value in nu.tolist()]
     pinned = abs(rational.floats(simple) - nu) <= 1e-13 * abs(nu).max()
-    bounds: list[Range] = [(s, s) if held and guess < 3 else FREE for s, held in zip(simple, pinned)]
+    if guess == 3:  # The bounds may be floats next to simple numbers, or any numbers that the extremes share.
+        pinned |= np.minimum(nu.max() - nu, nu - nu.min()) <= 1e-13 * abs(nu).max()
+        simple = rational.vector(nu * (1 - 2e-13))
+    bounds: list[Range] = [(s, s) if held and guess < 4 else FREE for s, held in zip(simple, pinned)]
     total, normal = rational.simple(nu.sum(), 10_000), dict(enumerate(rational.vector(z)))
     level = rational.exact(float(z @ nu - 2.0**-46 * abs(z) @ abs(nu)))
-    ties: list[list[Tie]] = [[], [(dict.fromkeys(normal, ONE), (total, total))], [(normal, (None, level))], []]
+    ties: list[list[Tie]] = [[], [(dict.fromkeys(normal, ONE), (total, total))], [(normal, (None, level))], [], []]
     return bounds, ties[guess]
 
 
