@@ -93,12 +93,17 @@ class Site:
 
     @cached_property
     def inputs(self) -> list[Array]:
-        """For the prox: the ends, the kink, and narrow bands on both sides of the kink."""
+        """For the prox: the ends, the kink, narrow bands on both sides of it, and a point that is exactly special to
+        the kernel, such as one of the prox's own answers."""
+        special = self.g.prox(self.z, self.step)
+        if self.gauge.constants.vectors and self.rng.random() < 0.3:
+            special = self.pick(self.gauge.constants.vectors)
         if not self.kink:
-            return [self.z, self.w, self.pick(self.scan)]
+            return [self.z, self.w, self.pick(self.scan), special]
         a, b = self.kink[-1]
         offsets = [sign * 10 ** -self.rng.uniform(low, low + 2) for low in (1, 3) for sign in (1, -1)]
-        return [self.z, self.w, rounded((a + b) / 2, 6), *(a + offset * (self.w - self.z) for offset in offsets)]
+        bands = (a + offset * (self.w - self.z) for offset in offsets)
+        return [self.z, self.w, rounded((a + b) / 2, 6), *bands, special]
 
     @cached_property
     def boundary(self) -> Segment | None:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._data import Array
 from ..evidence import Case, Violation, inequality, rounded
-from ..gauge import HUGE, SLACK, Function, Gauge, edge, exceeds, norm, unit
+from ..gauge import HUGE, SLACK, Function, Gauge, axis, edge, exceeds, norm, unit
 from ..site import Site
 from .law import Law
 from .prox import PROX, inputs
+from .value import open_at_zero
 
 
 def dual_pairs(site: Site) -> Iterator[Case]:
@@ -127,7 +128,20 @@ def _neighbours(gauge: Gauge, p: Array, nu: Array, blur: float) -> Iterator[Arra
                 yield from (start + share * (target - start) for share in 10.0 ** np.arange(-15, -4.9, 0.5))
 
 
+def approaches(site: Site) -> Iterator[Case]:
+    z, dim = site.pick(site.gauge.samples), site.g.dim
+    start = z - site.g.prox(z, 1.0)
+    for kept in (np.zeros(dim), 1 - axis(dim, int(site.rng.integers(dim)))):
+        yield {"z": start * kept + 0.0, "start": start}
+
+
+def closed(gauge: Gauge, z: Array, start: Array) -> Violation | None:
+    """Every conjugate is closed. One that takes 0 log 0 for infinite is not."""
+    return open_at_zero(gauge, "conjugate", z, start)
+
+
 LAWS = [
+    Law("conjugate-closed", approaches, closed, ("conjugate",), every=3),
     Law("fenchel-young", dual_pairs, young, ("conjugate",)),
     Law("fenchel-equality", inputs, equality, ("conjugate",)),
 ]

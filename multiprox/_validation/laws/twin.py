@@ -110,10 +110,10 @@ def same_value(gauge: Gauge, z: Array) -> Violation | None:
     noise = gauge.rounding(min(own, twin))
     if not exceeds(abs(own - twin), noise, lambda: gauge.value_wobble(z)):
         return None
-    if own < math.inf and any(g.value(z + 2 * slack * d) == math.inf for d in gauge.directions(z, [])):
-        # On the boundary the two may disagree about the domain, and about what its margin is worth.
-        if twin == math.inf or norm(gauge.settled(z) - z):
-            return None
+    # On the boundary the two may disagree about the domain, and about what its margin is worth.
+    on_boundary = own < math.inf and any(g.value(z + 2 * slack * d) == math.inf for d in gauge.directions(z, []))
+    if on_boundary and (twin == math.inf or norm(gauge.settled(z) - z)):
+        return None
     return _mismatch("value", z, own, twin, noise)
 
 

@@ -80,18 +80,26 @@ def closed(gauge: Gauge, z: Array, start: Array) -> Violation | None:
     if g.value(start) > HUGE:
         return None
     if (left := g.value(z)) == math.inf:
-        # Only at 0 are floats dense enough to tell an open end from a closed one, or from a barrier.
-        near, nearer = (np.where(z == 0, share * start, z) for share in (1e-60, 1e-120))
-        right = g.value(nearer)
-        broken = abs(right - g.value(near)) + 1e-15 * abs(right) <= 1e-13 * (gauge.slope or 1)
-    else:
-        nearer = z + 1e-3 * gauge.blur(z) * unit(start - z)
-        right = g.value(nearer)
-        broken = exceeds(left - right, 1e3 * gauge.rounding(left), lambda: 100 * gauge.value_wobble(z, nearer))
-    if not broken:
+        return open_at_zero(gauge, "value", z, start)
+    nearer = z + 1e-3 * gauge.blur(z) * unit(start - z)
+    right = g.value(nearer)
+    if not exceeds(left - right, 1e3 * gauge.rounding(left), lambda: 100 * gauge.value_wobble(z, nearer)):
         return None
     sides = ("kernel.value(z)", left), ("kernel.value(near)", right)
     return inequality("the value jumps up at z, above its limit from nearby", {"z": z, "near": nearer}, *sides)
+
+
+def open_at_zero(gauge: Gauge, member: str, z: Array, start: Array) -> Violation | None:
+    """Whether a function is infinite at z, though it settles to a finite limit as the zeros of z are approached from
+    the side of `start`. Only at 0 are floats dense enough to tell an open end from a closed one, or from a barrier."""
+    f = getattr(gauge.g, member)
+    if f(z) < math.inf:
+        return None
+    near, nearer = (np.where(z == 0, share * start, z) for share in (1e-60, 1e-120))
+    if not abs(f(nearer) - f(near)) + 1e-15 * abs(f(near)) <= 1e-13 * (gauge.slope or 1):
+        return None
+    sides = (f"kernel.{member}(z)", math.inf), (f"kernel.{member}(near)", f(nearer))
+    return inequality(f"the {member} is inf at z, but its limit there is finite", {"z": z, "near": nearer}, *sides)
 
 
 def drops(site: Site) -> Iterator[Case]:
@@ -123,12 +131,23 @@ def steep_pairs(site: Site) -> Iterator[Case]:
     trying again climbs to a subgradient of locally greatest norm."""
     g, gauge = site.g, site.gauge
     yield from ({"a": a, "b": b} for a, b in pairwise(site.members))
+
+    def below(a: Array) -> Array:
+        return g.prox(a, 1e-3 * (norm(a) + 1e-3) / (g.lipschitz or 1))
+
+    def slope(a: Array) -> float:
+        return norm(a - below(a)) / (norm(a) + 1e-3)
+
     for a in site.members[:1] + site.members[-1:]:
         for _ in range(4):
-            step = 1e-3 * (norm(a) + 1e-3) / (g.lipschitz or 1)
-            b = g.prox(a, step)
-            yield {"a": a, "b": b}
-            a = gauge.projected(a + 10 * (norm(a) + 1) * unit(a - b))
+            yield {"a": a, "b": below(a)}
+            a = gauge.projected(a + 10 * (norm(a) + 1) * unit(a - below(a)))
+    if site.members and site.rng.random() < 0.1:
+        # The steepest of the 2^dim orthants is found one coordinate at a time.
+        for i in site.rng.permutation(g.dim)[:100]:
+            far = (a + (side * abs(a).max() - a[i]) * axis(g.dim, i) for side in (1, -1))
+            a = max([a, *map(gauge.projected, far)], key=slope)
+        yield {"a": a, "b": below(a)}
 
 
 def lipschitz(gauge: Gauge, a: Array, b: Array) -> Violation | None:
