@@ -16,6 +16,7 @@ from .._formulas.expression import ZERO, Node
 from .._formulas.source import Source, shorten
 from .._problem import Problem
 from .._readers.lowering import Row, assemble, compare
+from . import losses
 from .atoms import Converter, Missing, Nodes, constants
 
 REFUSED = ("boolean", "integer", "complex", "imag", "hermitian", "PSD", "NSD")
@@ -67,7 +68,9 @@ def convert(problem: Any) -> Model:
     stated += [row for row in implied if (row.node, row.lower, row.upper) not in known]
 
     sense = "maximize" if isinstance(problem.objective, cp.Maximize) else "minimize"
+    goal, groups = losses.split(goal, -1 if sense == "maximize" else 1)
     lowered, spans = assemble(goal, objective, sense, stated, own, assume_convex=True)
+    lowered = losses.appended(lowered, groups)
     lowered = replace(lowered, assume_convex=False, assumed=list(converter.rounded))  # convexity is for the checker
     by_entry = [[range(0) if j is None else spans[j] for j in some] for some in positions]
     return Model(lowered, entries, list(zip(problem.constraints, by_entry)))

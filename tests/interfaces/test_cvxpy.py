@@ -113,6 +113,18 @@ def test_random_expressions_have_cvxpys_values_in_the_checker(seed, atom):
             assert max((failure.left for failure in report.failures), default=0) == pytest.approx(violation, rel=1e-6)
 
 
+@pytest.mark.parametrize("sense, sign", [(cp.Minimize, 1), (cp.Maximize, -1)])
+def test_long_losses_become_matrices_and_keep_their_values(sense, sign):
+    rng = np.random.default_rng(0)
+    A, b, x = rng.normal(size=(30, 4)), rng.normal(size=30), cp.Variable(4)
+    fits = 0.3 * cp.sum_squares(A @ x - b) + cp.mean(cp.logistic(cp.multiply(b, A @ x))) + cp.logistic(A[0] @ x + 1)
+    stated = cp.Problem(sense(sign * (fits + cp.square(cp.pos(x[0])) + 2)), [x[1] >= 1])
+    assert {mx.LeastSquares, mx.Logistic} < {type(part) for part in convert(stated).problem.components}
+    stated.solve(solver="CLARABEL")
+    report = mx.audit(stated)
+    assert report.verdict == "verified" and report.value == pytest.approx(stated.value, rel=1e-13)
+
+
 def test_constants_are_never_rounded():
     x = cp.Variable()
     stated = cp.Problem(cp.Minimize(x), [0.1 * (0.3 * x) + 1e-20 * x >= cp.Parameter(value=1.0) / 3])
