@@ -51,12 +51,12 @@ def draw(subject: Subject, side: int | None = None) -> tuple[Axes, str] | None:
         name = printable(problem.variable(j))
         label(name if len(name) <= 40 else f"{name[:39]}…")
     handles, caption = _backdrop(axes, problem, window, side or SIDE)
-    # A ball that dwarfs the window takes long to draw, and shows as a line at most.
-    if balls := [ball for ball in trace.balls if ball[1] < 1e4 * np.ptp(window, axis=1).min()]:
+    if balls := [ball for ball in trace.balls if _shows(*ball, window)]:
         for centre, radius in balls:
             axes.add_artist(Circle(tuple(centre), radius, fill=False, color=ORANGE, linewidth=0.9, alpha=0.8))
         handles.append(Line2D([], [], color=ORANGE, linestyle="", marker="o", fillstyle="none", label="moving balls"))
         caption += " A ball is where a step's model of a curved constraint holds; those of early steps are drawn."
+        caption += " They are projected along the auxiliary variables." * bool(problem.auxiliary)
     if subject.answer is None:
         handles += axes.plot(*points.T, ".-", color=BLUE, markersize=7, label="iterates")
         handles += axes.plot(*points[0], "s", color=BLUE, markerfacecolor="white", label="start")
@@ -67,6 +67,12 @@ def draw(subject: Subject, side: int | None = None) -> tuple[Axes, str] | None:
         handles += axes.plot(*broken.T, "x", color=RED, markersize=8, markeredgewidth=2, label="fails a check")
     axes.figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return axes, caption.strip()
+
+
+def _shows(centre: Array, radius: float, window: Array) -> bool:
+    """Whether the circle crosses the window, and is not so large that it would take long to draw."""
+    nearest, farthest = np.clip(centre, *window.T) - centre, abs(window.T - centre).max(axis=0)
+    return math.hypot(*nearest) < radius < min(math.hypot(*farthest), 1e4 * np.ptp(window, axis=1).min())
 
 
 def _window(points: Array, balls: list[tuple[Array, float]]) -> tuple[Array, bool]:
@@ -97,7 +103,7 @@ def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[l
     value, outside, *equalities = np.ma.masked_where(~(abs(grid) < WIDEST), grid).transpose(2, 0, 1)
     handles: list[Any] = []
     if value.count() and value.min() < value.max():
-        levels = np.unique(np.quantile(value.compressed(), np.linspace(0.08, 0.97, 12) ** 2))
+        levels = np.unique(np.quantile(value.compressed(), np.linspace(0.18, 0.97, 11) ** 2))
         axes.contour(xs, ys, value, levels, colors=GREY, linewidths=0.6, linestyles="solid", zorder=1.2)
         handles.append(Line2D([], [], color=GREY, linewidth=0.6, label="level sets"))
     if outside.count() and outside.max() > 0:

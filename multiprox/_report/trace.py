@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from certificates.arithmetic import ZERO, Real, Undecidable, approx
+from certificates.arithmetic import ZERO, Real, Undecidable, approx, hi, lo
 from certificates.kernels.box import Box
 from certificates.problem import Problem
 from certificates.run import Run
@@ -27,7 +27,7 @@ def is_planar(problem: Problem) -> bool:
 @dataclass
 class Trace:
     """`series` is keyed by (what, which). The statuses failed and undecided are each a `what`, with a check as the
-    `which`, and hold the margins of those steps, or −∞ where a check has none."""
+    `which`, and hold the margins of those steps, or −∞ where the margin is not the cause."""
 
     series: dict[tuple[str, str], Series] = field(default_factory=lambda: defaultdict(Series))
     method: str | None = None
@@ -49,7 +49,7 @@ class Trace:
         for (check, name), figure in latest.items():
             if name == "status":
                 margin = latest.get((check, "margin"), 0.0)
-                self.series[figure, check].add(k, margin if margin < 0 else -math.inf)
+                self.series[figure, check].add(k, margin if margin < -run.ledger.tol else -math.inf)
             elif name != "margin":
                 self.series[check, name].add(k, approx(figure))
             elif figure < math.inf:
@@ -62,7 +62,8 @@ class Trace:
         # Were this to reach the checker, it would become part of the verdict.
         with suppress(Undecidable):
             self.series["distance", ""].add(k, math.hypot(*(step.y.x - run.u.x).floats))
-            self.series["gap", ""].add(k, approx(step.y.value - run.u.value))
+            gap = step.y.value - run.u.value
+            self.series["gap", ""].add(k, 0.0 if lo(gap) <= 0 <= hi(gap) else approx(gap))
             self.series["sigma", ""].add(k, approx(step.sigma))
             if is_planar(step.problem) and k in BALL_STEPS:
                 self.balls += [ball for ball in _balls(step) if all(_differ(ball, old) for old in self.balls)]
