@@ -82,6 +82,9 @@ def _simpler(case: Case) -> Iterator[Case]:
             yield case | {name: value / unit for name, value in group.items()}
     for digits in (1, 2, 3, 5, 8, 12):
         yield case | {name: rounded(value, digits) for name, value in (vectors | scalars).items()}
+    if len(vectors) == 1:  # a fault that comes from rounding has no neighbours, but it has many simple instances
+        for whole in np.random.default_rng(0).integers(0, 6, (24, dim)):
+            yield case | dict.fromkeys(vectors, whole.astype(float))
     for name, value in scalars.items():
         for simple in (1.0, value * 10, value / 10, *(rounded(value, digits) for digits in (1, 2, 4))):
             yield case | {name: simple}

@@ -26,6 +26,7 @@ from .gauge import Gauge, axis, norm
 
 TRAITS = ("plain", "one variable", "repeated rows", "badly scaled", "nearly flat", "far start")
 MAX_ROWS, MAX_ITER = 200, 60
+GRACE = 1.0  # seconds past the deadline, after which a run is cut off
 CODE = """import certificates, multiprox as mx
 n = A.shape[1]
 rows = [mx.Quadratic(ci * np.eye(n), a, pi) if ci else mx.Affine(a, pi) for ci, a, pi in zip(c, A, p)]
@@ -86,7 +87,7 @@ def run(gauge: Gauge, planted: Planted, certify: bool, deadline: float) -> dict[
     error = max(1e-6, 1e3 * gauge.tol) * (1 + abs(optimum) + norm(planted.nu) * (norm(planted.p) + 1) + planted.mu)
 
     def stop(*_: object) -> bool:
-        g.board.post("solve", patience=4)
+        g.board.post("solve", patience=(max(deadline - time.monotonic(), 0) + GRACE) / g.board.timeout)
         return time.monotonic() > deadline
 
     with tempfile.TemporaryDirectory() as folder:

@@ -33,7 +33,7 @@ UNLOCK = {
     "twin.conjugate": "a `twin` with `conjugate`",
     "twin.sdist": "a `twin` with `sdist`, if the domain has a boundary",
 }
-FEWEST_SITES = 20
+FEWEST_SITES = 10
 AFTER_FAILURE = 40  # sites that the other laws still get
 
 
@@ -65,11 +65,11 @@ class Search:
     def run(self, recipes: list[Recipe]) -> None:
         self._collect_faults()
         self._search(recipes)
-        if not self.failures:
-            self._solve()
         self.notes += self.gauge.notes.values()
         if not self.failures and not self.undecided:
             self.notes.append(self._theory())
+        if not self.failures:
+            self._solve()
         self.publish(self.report(finished=True))
 
     def report(self, finished: bool) -> KernelReport:
@@ -164,6 +164,7 @@ class Search:
         for trait in runs.TRAITS[: math.ceil(self.options.points / 50)]:
             if self._left(0.9) < 0:
                 break
+            self.publish(self.report(finished=True))  # it stands if this run is cut off
             try:
                 planted = runs.plant(self.gauge, trait, rng)
                 outcomes = runs.run(self.gauge, planted, certify, time.monotonic() + self._left(0.95))
@@ -177,9 +178,8 @@ class Search:
                 shortfalls[law] += [outcome.shortfall] if outcome.shortfall else []
                 self.cases[law] += not outcome.shortfall
                 self.remarks.pop(law, None)
-        for law, reasons in shortfalls.items():
-            if reasons:
-                self.remarks[law] = f"{len(reasons)} of the runs showed nothing; the first {reasons[0]}"
+                if reasons := shortfalls[law]:
+                    self.remarks[law] = f"{len(reasons)} of the runs showed nothing; the first {reasons[0]}"
         self._collect_faults()
 
     def _theory(self) -> str:

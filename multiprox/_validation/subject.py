@@ -172,4 +172,4 @@ def _declarations(kernel: Any) -> tuple[int, float, list[int]]:
     flags = np.asarray(False if declared is None else declared)
     if flags.shape not in ((), (dim,)) or flags.dtype.kind not in "biu":
         raise InputError(f"{name}.nondecreasing must be a bool or {dim} of them, not {declared!r}")
-    return int(dim), lipschitz, np.flatnonzero(np.broadcast_to(flags, dim)).tolist()
+    return int(dim), lipschitz, np.flatnonzero(np.broadcast_to(flags, int(dim))).tolist()

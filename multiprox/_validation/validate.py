@@ -53,6 +53,8 @@ def validate_kernel(
     if isinstance(report, Exception):
         raise report
     report = report or KernelReport(name, seed)
+    if stop and stop.hang and stop.member == "solve":
+        return replace(report, notes=[*report.notes, "a run of the solver was still going when the budget ran out"])
     return replace(report, undecided=[*report.undecided, _finding(stop, preamble)]) if stop else report
 
 
@@ -81,7 +83,7 @@ def _checked(options: Options) -> Options:
             raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
     if not 1e-12 <= options.tol <= 1e-3:
         raise InputError(f"tol must be from 1e-12 to 1e-3, not {options.tol!r}")
-    if not (0 < options.timeout <= math.inf and 0 < options.budget <= math.inf):
+    if not (0 < options.timeout < math.inf and 0 < options.budget < math.inf):
         raise InputError("timeout and budget must be positive numbers of seconds")
     return replace(options, seed=int(options.seed))
 

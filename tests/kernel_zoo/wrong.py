@@ -59,6 +59,15 @@ def unit_l1(prox):
     return r.l1(w=1.0).but(prox=prox)
 
 
+def skipping(low, high):
+    return unit_l1(lambda z, t: np.where((low < z) & (z < high), z, soft(z, t)))
+
+
+def one_sided():
+    s = np.sign(np.sin(np.arange(1, 17) ** 2))
+    return Made(16, lambda z: np.maximum(s * z, 0).sum(), lambda z, t: z - s * np.clip(s * z, 0, t), lipschitz=3.96)
+
+
 WRONG = {
     "huber switches at delta": ("prox-minimizes", lambda: early_huber(1.0)),
     "narrow huber switches at delta": ("prox-minimizes", lambda: early_huber(1e-5)),
@@ -102,6 +111,17 @@ WRONG = {
         "no-exception",
         lambda: r.entropy().but(value=lambda z: sum(x * math.log(x) for x in z) if z.min() >= 0 else INF),
     ),
+    "0 log 0 is inf in the conjugate": (
+        "conjugate-closed",
+        lambda: r.exponential().but(conjugate=lambda nu: nu[0] * math.log(nu[0]) - nu[0] if nu[0] > 0 else INF),
+    ),
+    "nan at the shift": (
+        "no-nan",
+        lambda: Made(3, lambda z: norm(z - C), lambda z, t: C + (z - C) / norm(z - C) * soft(norm(z - C), t)),
+    ),
+    "wrong in a far narrow band": ("prox-nonexpansive", lambda: skipping(731.0, 733.0)),
+    "lipschitz in one orthant 1% small": ("lipschitz", one_sided),
+    "sdist is 0 inside": ("sdist-size", lambda: r.ball().but(sdist=lambda z: min(1.5 - norm(z), 0))),
     "jumps up on the boundary": (
         "closed",
         lambda: Made(1, lambda z: indicator(z[0] <= 1) + (z[0] == 1), lambda z, t: np.minimum(z, 1)),

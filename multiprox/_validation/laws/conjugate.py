@@ -68,10 +68,10 @@ def equality(gauge: Gauge, z: Array, step: float) -> Violation | None:
         radius = 10 * blur / step + SLACK * norm(nu)
         nearby = (v for v in _neighbours(gauge, p, nu, blur / step) if norm(v - nu) <= radius)
         near = next((v for v in nearby if g.conjugate(v) < math.inf), nu)
-    excess = g.value(p) + g.conjugate(near) - near @ p
+    excess = g.value(p) + g.conjugate(near) - float(near @ p)
 
     def allowance(error: float) -> float:
-        return gauge.rounding(g.value(p), near @ p) + norm(nu) * error + (norm(p) + error) * dual(error)
+        return gauge.rounding(g.value(p), float(near @ p)) + norm(nu) * error + (norm(p) + error) * dual(error)
 
     def dual(error: float) -> float:
         return error / step + 2 * norm(near - nu)

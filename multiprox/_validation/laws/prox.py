@@ -54,7 +54,7 @@ def minimizes(gauge: Gauge, z: Array, step: float) -> Violation | None:
 
     def gain(u: Array) -> float:
         d = u - p
-        return at_p - g.value(u) + d @ (pull - d) / (2 * step)
+        return at_p - g.value(u) + float(d @ (pull - d)) / (2 * step)
 
     def allowance(error: float) -> float:
         return gauge.rounding(at_p, at_p) + error * (norm(pull) + error) / step
@@ -69,7 +69,7 @@ def minimizes(gauge: Gauge, z: Array, step: float) -> Violation | None:
         if gain(u) > noise:
             short = (gauge.settled(rounded(u, digits)) for digits in (1, 2, 3, 4, 6))
             u = next((v for v in short if gain(v) > max(noise, 0.9 * gain(u))), u)
-            left, right = (g.value(v) + (v - z) @ (v - z) / (2 * step) for v in (p, u))
+            left, right = (g.value(v) + float((v - z) @ (v - z)) / (2 * step) for v in (p, u))
             if left > right:
                 return inequality(
                     f"the prox is {p.tolist()}, but u has a smaller value(u) + |u - z|^2 / (2 step)",

@@ -1,0 +1,55 @@
+"""The validator's false alarms, misses and times, at default settings but for the seed and the number of points.
+
+    python benchmarks/validator.py right --seeds 20     # or wrong, catalogue, pyproximal
+
+It exits 1 if a right kernel raises an alarm or a wrong one is missed.
+"""
+
+import argparse
+import os
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import multiprox as mx
+from tests.kernel_zoo import pyproximal_operators, right, wrong
+
+GROUPS = {
+    "right": lambda: {name: make() for name, make in right.RIGHT.items()},
+    "catalogue": lambda: {name: make() for name, make in right.CATALOGUE.items()},
+    "wrong": lambda: {name: make() for name, (_, make) in wrong.WRONG.items()},
+    "pyproximal": pyproximal_operators.operators,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("groups", nargs="+", choices=GROUPS)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--points", type=int, default=300)
+    parser.add_argument("--budget", type=float, default=16, help="raise it on a busy machine")
+    arguments = parser.parse_args()
+    kernels = [(group, *entry) for group in arguments.groups for entry in GROUPS[group]().items()]
+    surprises, slowest = 0, 0.0
+    for seed in range(arguments.seeds):
+        began = sum(os.times()[:4])
+        for group, name, kernel in kernels:
+            start = time.monotonic()
+            report = mx.validate_kernel(kernel, seed=seed, points=arguments.points, budget=arguments.budget)
+            slowest = max(slowest, time.monotonic() - start)
+            surprise = group != "pyproximal" and report.verdict != ("refuted" if group == "wrong" else "verified")
+            surprises += surprise
+            if surprise or group == "pyproximal":
+                print(f"{name}, seed {seed}: {report.verdict}", flush=True)
+                for finding in report.failures + report.undecided:
+                    print(f"  {finding.check}: {finding.message}; {finding.inputs}; {finding.left}, {finding.right}")
+        each = (sum(os.times()[:4]) - began) / len(kernels)
+        print(f"seed {seed}: {len(kernels)} kernels, {each:.1f} s of CPU each", flush=True)
+    print(f"{surprises} false alarms or misses; the slowest validation took {slowest:.1f} s")
+    return int(surprises > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
