@@ -110,7 +110,7 @@ class Number:
     __truediv__ = _operation(lambda a, b: a * arithmetic.inverse(b))
     __rtruediv__ = _operation(lambda a, b: b * arithmetic.inverse(a))
     __lt__, __le__, __gt__, __ge__ = map(_comparison, (operator.lt, operator.le, operator.gt, operator.ge))
-    __eq__, __ne__ = map(_comparison, (operator.eq, operator.ne))  # type: ignore[assignment]
+    __eq__, __ne__ = map(_comparison, (operator.eq, operator.ne))
 
 
 def exp(x: Any) -> Number:

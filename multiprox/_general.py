@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certificates.kernels import traits
 
@@ -18,7 +19,7 @@ _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
 
 
 class General:
-    def __init__(self, kernel: Any, rows: slice, curved: Array) -> None:
+    def __init__(self, kernel: Any, rows: slice, curved: NDArray[np.bool_]) -> None:
         self.kernel, self.rows, self.dim = kernel, rows, int(kernel.dim)
         self.prox(np.zeros(self.dim), 1.0)
         declared = getattr(kernel, "nondecreasing", None) is not None
@@ -61,9 +62,25 @@ class General:
 
     def conjugate(self, nu: Array, near: Array) -> float:
         """g*(nu), if nu is nearly a subgradient at `near`. One proximal step finds the point where it is one."""
-        size = float(abs(nu) @ abs(near) / (nu @ nu)) if nu @ nu > 0 else 0.0
-        z = self.prox(near + size * nu, size) if size > 0 else near
+        step = _balanced(nu, near)
+        z = self.prox(near + step * nu, step) if step else near
         return float(nu @ z) - self.value(z)
+
+    def sharpened(self, nu: Array, z: Array, step: float) -> Array:
+        """The subgradient nu at z, which a prox with this step gave. Too short a step leaves it few digits."""
+        longer = _balanced(nu, z)
+        if self.bounded or longer < 100 * step:
+            return nu
+        w = z + longer * nu
+        nu = (w - self.prox(w, longer)) / longer
+        return np.where(self.nondecreasing, np.maximum(nu, 0), nu)
+
+    def allowance(self, z: Array, slack: Array) -> float:
+        """About how much the value can change when the rows move by `slack`, or by its own rounding."""
+        if self.bounded:
+            return 0.0 if self.lipschitz == 0 else 1e-12 * abs(self.value(z))
+        raised = z + np.where(self.nondecreasing | (z >= 0), slack, -slack)
+        return abs(self.value(raised) - self.value(z)) + 128 * EPS * abs(self.value(np.zeros(self.dim)))
 
     def derivative(self, z: Array, step: float) -> Any:
         """A Jacobian of the prox: a matrix, or its diagonal."""
@@ -121,3 +138,8 @@ class General:
     def thin(self) -> bool:
         """Whether the domain has no interior, so that floats can meet it only to rounding."""
         return self.bounded and self.anchor(1.0)[1] <= 0
+
+
+def _balanced(nu: Array, z: Array) -> float:
+    """The step at which the prox moves z by its own size, in the rows that carry nu."""
+    return float(abs(nu) @ abs(z) / (nu @ nu)) if nu @ nu > 0 else 0.0

@@ -81,7 +81,7 @@ def _searched(stepper: Stepper, point: Point, sets: list[General], pinched: Arra
     problem, nu = point.problem, None
     for share in (0.1, 1e-3, 1e-6, 1e-9):
         distances = {block.rows.start: _distance(block, point, share) for block in sets}
-        kernels = [
+        kernels: list[Any] = [
             distances.get(at.start, kernel if _is_box(kernel) else WeightedSum([0] * kernel.dim))
             for kernel, at in problem.blocks
         ]

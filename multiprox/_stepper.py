@@ -156,8 +156,8 @@ class Stepper:
         slopes = weights + np.where(rows.boxed | (rows.group >= 0), 0, abs(rows.most))
         for group in rows.groups:
             slopes[group[H[group].argmax()]] += 1
-        for block in rows.general:
-            slopes[block.rows] += block.lipschitz if block.lipschitz < np.inf else weights[block.rows].max()
-            slack[block.rows] = slack[block.rows].max() + 64 * EPS * (not block.bounded)
+        general = sum(block.allowance(H[block.rows], slack[block.rows]) for block in rows.general)
+        for block in (block for block in rows.general if block.bounded):
+            slack[block.rows] = slack[block.rows].max()
         epsilon = rows.value(H) + rows.conjugate(step.nu, H) - step.nu @ H
-        return bool(abs(epsilon) <= slopes @ slack and (rows.violation(H) <= slack).all())
+        return bool(abs(epsilon) <= slopes @ slack + general and (rows.violation(H) <= slack).all())

@@ -63,7 +63,9 @@ class Norms:
     def admit(self, nu: Vector) -> Vector:
         parts = [(nu.positive() if self.one_sided else nu).take(rows) for rows in self._groups]
         # The factor is rounded down to a dyadic number, so that the groups keep a short common denominator.
-        return joined([p if p @ p <= w * w else p * -hi(rounded(-w / p.norm())) for w, p in zip(self.weights, parts)])
+        return joined(
+            [p if hi(p @ p - w * w) <= 0 else p * -hi(rounded(-w / p.norm())) for w, p in zip(self.weights, parts)]
+        )
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO

@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, larger
+from ..arithmetic import ONE, ZERO, Real, hi, larger
 from ..vector import Array, Vector
 from .protocol import dimension
 
@@ -41,7 +41,7 @@ class Polytope:
 
     @property
     def nondecreasing(self) -> Array:
-        return np.array([v.lo >= 0 for v in self.vertices]).all(axis=0)
+        return np.logical_and.reduce([v.lo >= 0 for v in self.vertices])
 
     @property
     def slopes(self) -> Array:
@@ -53,7 +53,7 @@ class Polytope:
     def admit(self, nu: Vector) -> Vector:
         """The exact projection, by Wolfe's method. The shares are those of a convex combination throughout."""
         offsets = [v - nu for v in self.vertices]
-        shares: dict[int, Any] = {min(range(len(offsets)), key=lambda k: offsets[k] @ offsets[k]): ONE}
+        shares: dict[int, Any] = {min(range(len(offsets)), key=lambda k: hi(offsets[k] @ offsets[k])): ONE}
         while True:
             nearest = reduce(Vector.__add__, (offsets[k] * share for k, share in shares.items()))
             height, entering = min((offset @ nearest, k) for k, offset in enumerate(offsets))

@@ -35,7 +35,7 @@ class Subproblem:
         with np.errstate(all="ignore"):
             try:
                 if rows.general:
-                    return self._solve_general(model, least_sigma)
+                    return self._solve_general(model, float(least_sigma))
                 return self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
             except (np.linalg.LinAlgError, ArithmeticError) as error:
                 self.forget()

@@ -63,7 +63,7 @@ class _System:
         self.first_multiplier = self._subgradient(model.F, spread)
         around = (self._subgradient(model.F + side * spread, spread) for side in (1, -1))
         forces = [abs(nu) @ self._steepness(self.length) for nu in (self.first_multiplier, *around)]
-        self.usual_force = max(forces) or model.proximal * self.length or 1.0
+        self.usual_force = float(max(forces)) or model.proximal * self.length or 1.0
         sigma = self._sigma(self.first_multiplier)
         if sigma > 0:
             self.length = max(abs(model.x).max(), min(self.length, self.usual_force / sigma))
@@ -107,7 +107,8 @@ class _System:
         shared = own.copy()
         for at in self.graph.blocks:
             weights = abs(nu[at])
-            shared[at] = (weights @ own[at] / weights.sum() if weights.any() else 0) or own[at].mean()
+            shared[at] = max(weights @ own[at] / weights.sum(), np.median(own[at]) / 10) if weights.any() else 0
+            shared[at] = shared[at].max() or own[at].mean()
         return own, np.where(shared > 0, shared, self.slopes * self.length + (self.slopes == 0))
 
     def _penalties(self, d: Array, nu: Array, radius: float, force: float) -> Array:
@@ -124,7 +125,7 @@ class _System:
 
         length = max(self.length, abs(start).max())
         cost = np.where(self.rows.boxed | self.rows.fenced | self.rows.thin, 0, abs(given)) @ self.model.steepness
-        force = max(cost, 1e-3 * self.usual_force)
+        force = max(float(cost), 1e-3 * self.usual_force)
         c, pull = penalty * self._penalties(start, given, length, force), force / length / penalty**1.5
 
         def gradient(d: Array) -> tuple[Array, Array, Array]:
@@ -159,11 +160,11 @@ class _System:
         """The best point of a few Newton steps."""
         model, ridges, z = self.model, list(_RIDGES), self._heights(d)
         best, least, failures = Answer(np.inf, d, z, nu), np.inf, 0
-        first_force = max(abs(nu) @ self._steepness(abs(d).max()), 1e-10 * self.usual_force)
+        first_force = max(float(abs(nu) @ self._steepness(abs(d).max())), 1e-10 * self.usual_force)
         radius = max(abs(model.x).max(), abs(model.x + d).max())
         c = self._penalties(d, nu, radius, 1e-3 * first_force)
         w = z + nu / c
-        for _ in range(25):
+        for _ in range(40):
             z, nu = self.graph.pair(w, c)
             radius, steepness = max(abs(model.x).max(), abs(model.x + d).max()), self._steepness(abs(d).max())
             gap, residual = np.where(self.graph.fixed, 0, self._heights(d) - z), self._residual(d, nu)
@@ -171,12 +172,12 @@ class _System:
             miss = float((abs(gap) / np.maximum(own, shared)).max())
             force, pull = abs(nu) @ steepness, self._sigma(nu) * radius
             answer = Answer(max(miss, abs(residual).max() / (force + pull or 1.0)), d, z, nu)
-            if force <= 1e-13 * self.usual_force and not model.proximal and not (self.graph.fixed * nu) @ steepness:
+            if force <= 1e-14 * self.usual_force and not model.proximal and not (self.graph.fixed * nu) @ steepness:
                 # g has reached its floor, and what is left of nu on the sloped rows is rounding.
                 answer = Answer(miss, d, z, np.where(steepness > 0, 0, nu))
             best = min(best, answer, key=lambda answer: answer.defect)
             merit = max(miss, abs(residual).max() / (max(force, first_force) + pull))
-            if not merit < least / 4:
+            if not merit < 0.45 * least:  # On the tail of an exponential, a step gains only a factor of e.
                 failures += 1
                 if merit < 2 * least and len(ridges) > 1:
                     ridges.pop(0)
@@ -190,6 +191,9 @@ class _System:
             if not abs(move).max() < 1e6 * max(radius, self.length):
                 break
             d, w = d + move, w + shift
+        for block in self.rows.general if best.defect <= 10 * _PASSABLE else ():
+            at = block.rows
+            best.nu[at] = block.sharpened(best.nu[at], best.z[at], 1 / c[at.start])
         return best
 
     def _direction(
@@ -236,7 +240,7 @@ def _plus(matrix: Any, diagonal: Array) -> Any:
     return matrix + (sparse.diags_array(diagonal) if sparse.issparse(matrix) else np.diag(diagonal))
 
 
-def _solved(matrix: Any, right: Array) -> Array:
+def _solved(matrix: Any, right: Array) -> Any:
     if not sparse.issparse(matrix) or len(right) <= _DENSE:
         return np.linalg.solve(dense(matrix), right)
     from scipy.sparse.linalg import splu

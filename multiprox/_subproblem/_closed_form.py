@@ -37,6 +37,7 @@ def closed_form(rows: Rows, model: Model) -> tuple[Array, Array]:
     _, first = np.unique(j[met], return_index=True)
     nu[bounds[met][first]] = wanted[met][first]
     for block, (j, factor, offset) in rows.placed.items():
-        z, nu[block.rows] = inset_pair(block, factor * free[j] + offset, factor**2 / sigma, *inset(block, model))
-        y[j] = (z - offset) / factor
+        step = float(factor**2 / sigma)
+        z, pull = inset_pair(block, factor * free[j] + offset, step, *inset(block, model))
+        y[j], nu[block.rows] = (z - offset) / factor, block.sharpened(pull, z, step)
     return y, nu

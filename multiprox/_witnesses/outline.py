@@ -42,7 +42,8 @@ def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None)
         return
     for point, multipliers in _guesses(problem, x, nu):
         with suppress(TooCostly):
-            any(map(judge.offer_point, chain([point], _feasible_points(judge, problem, point, multipliers))))
+            if not judge.offer_point(point):
+                any(map(judge.offer_point, _feasible_points(judge, problem, point, multipliers)))
         for pair in _pairs(judge, problem, point, multipliers):
             judge.offer_pair(pair)
             if judge.upper - judge.lower <= GOAL * max(1, abs(judge.lower)) < np.inf:

@@ -25,7 +25,7 @@ class PositiveSum:
         return z - np.clip(z, 0, step * self.weights.floats)
 
     def _derivative(self, z: Array, step: float) -> Array:
-        return 1.0 * ((z <= 0) | (z >= step * self.weights.floats))
+        return np.where((z <= 0) | (z >= step * self.weights.floats), 1.0, 0.0)
 
     def conjugate(self, nu: Array) -> float:
         return 0.0 if (abs(nu / self.weights.floats - 0.5) <= 0.5 + SLACK).all() else math.inf

@@ -117,6 +117,18 @@ def test_a_residual_that_can_vanish_does(kernel, tmp_path):
     assert_encloses(*solved(mx.Problem(kernel(8), [mx.Affine(A, A @ rng.normal(size=5))]), tmp_path), 0)
 
 
+def test_an_infimum_that_is_not_attained_is_approached(tmp_path):
+    assert_encloses(*solved(mx.Problem(K.LogSumExp(2), [mx.Affine([[1], [0]], [0, 0])]), tmp_path), 0, 1e-12)
+
+
+@pytest.mark.parametrize("rows", [IDENTITY, mx.Affine([[1, 2, 0], [0, 1, 1], [3, 0, 1]], [0, 0, 0])])
+def test_a_tiny_weight_keeps_its_multiplier_accurate(rows, tmp_path):
+    kernel, target = K.Separable(K.WeightedSum([1]), K.Norm2(3, 1e-11)), np.array([3.0, -4, 12])
+    result, _ = solved(mx.Problem(kernel, [mx.LeastSquares(np.eye(3), target), rows]), tmp_path)
+    z = rows.A.floats @ target
+    assert result.multipliers[1:] == pytest.approx(1e-11 * z / np.linalg.norm(z), rel=1e-3, abs=0)
+
+
 def test_linear_programs_over_a_simplex_and_a_ball_have_their_closed_forms(tmp_path):
     cost = mx.Affine([3, -4, 12], 0)
     result, report = solved(mx.Problem(K.Separable(K.WeightedSum([1]), K.Simplex(3)), [cost, IDENTITY]), tmp_path)
