@@ -1,8 +1,9 @@
 """`audit_iterates`: another program's run, as a certificate that is checked step by step."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from certificates.audit import TOLERANCE
 
 from .. import _witnesses
 from .._certificate import point_record
-from .._data import Record, pack
+from .._data import Array, Record, pack
 from .._errors import InputError
 from .._point import Point, evaluate
 from .._problem import Problem
@@ -22,6 +23,9 @@ from .._readers.text import FilePath
 from .._witnesses.pieces import pieces_of
 from . import checking
 from .recovery import recover
+from .recovery_by_prox import ProximalRecovery
+
+Recovery = Callable[[Point, Point, Array | None, Array | None], tuple[Array, Array]]
 
 
 @np.errstate(all="ignore")
@@ -58,15 +62,17 @@ def audit_iterates(
             "run. State it with the variables that your method updates"
         )
     missing = [name for name, given in (("multipliers", run.nu), ("curvatures", run.alpha)) if given is None]
-    if missing and pieces_of(problem) is None:
-        raise InputError(f"{' and '.join(missing)} are recovered only for polyhedral kernels: give alpha and nu")
+    recovery: Recovery | None = None
+    if missing:
+        pieces = pieces_of(problem)
+        recovery = ProximalRecovery(problem, tol) if pieces is None else partial(recover, pieces, tol=tol)
 
     notes = [f"the {' and '.join(missing)} were recovered: each step has those that fit it best"] if missing else []
     if _enters(problem, run, tol):
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
         run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1)
         problem = replace(problem, assumed=[*problem.assumed, "the first step, from an infeasible point, is right"])
-    report = checking.checked(_records(problem, run, tol, notes), certificate, tol, radius)
+    report = checking.checked(_records(problem, run, recovery, tol, notes), certificate, tol, radius)
 
     failures, undecided = (
         [replace(entry, step=entry.step + run.first) for entry in entries]
@@ -103,7 +109,9 @@ def _located(key: str, point: Point) -> Record:
     return point_record(key, point) if point.finite else {key: pack(point.x)}
 
 
-def _records(problem: Problem, run: Iterates, tol: float, notes: list[str]) -> Iterator[Record]:
+def _records(
+    problem: Problem, run: Iterates, recovery: Recovery | None, tol: float, notes: list[str]
+) -> Iterator[Record]:
     x, pieces = evaluate(problem, run.points[0]), pieces_of(problem)
     method = {"method": {"name": "external"}, "tol": tol, "feasible": "to-tolerance"}
     yield checking.header(problem, "run") | method | _located("start", x)
@@ -111,8 +119,8 @@ def _records(problem: Problem, run: Iterates, tol: float, notes: list[str]) -> I
     for k, point in enumerate(run.points[1:], start=1):
         y = evaluate(problem, point)
         alpha, nu = (None if part is None else part[k - 1] for part in (run.alpha, run.nu))
-        if pieces is not None and (alpha is None or nu is None):
-            alpha, nu = recover(pieces, x, y, alpha, nu, tol)
+        if recovery is not None:
+            alpha, nu = recovery(x, y, alpha, nu)
         assert alpha is not None and nu is not None
         if not noted and pieces and any(i not in problem.curved for i in np.flatnonzero(pieces.hard & (alpha > 0))):
             notes.append(f"iteration {k + run.first} is the first that was fitted with a curvature on an affine row")
@@ -125,4 +133,5 @@ def _records(problem: Problem, run: Iterates, tol: float, notes: list[str]) -> I
 
 def _value(problem: Problem, point: Point) -> float:
     """g(F) without its indicators."""
-    return float(np.nan_to_num(sum(kernel.value(point.F[rows]) for kernel, rows in problem.blocks if kernel.lipschitz)))
+    costs = [kernel.value(point.F[rows]) for kernel, rows in problem.blocks if getattr(kernel, "lipschitz", 1)]
+    return float(np.nan_to_num(sum(costs), posinf=0))

@@ -90,6 +90,14 @@ def _relative_entropy(u: Node, v: Node) -> Node:
     return u if u.rational and not u.number else ex.subtract(_u_log_u(u), ex.multiply(u, ex.log(v)))
 
 
+def _expanded(u: Node, v: Node) -> Node:
+    """uv. Shifted variables are multiplied out: only a plain matrix may be semidefinite up to rounding."""
+    if not (u.offset or v.offset) or any(node.degree != 1 or len(node.terms) > 1 for node in (u, v)):
+        return ex.multiply(u, v)
+    a, b = ex.combine(u.terms), ex.combine(v.terms)
+    return ex.combine([(ONE, ex.multiply(a, b)), (v.offset, a), (u.offset, b)], u.offset * v.offset)
+
+
 def _plus_one(u: Node) -> Node:
     return ex.combine([(ONE, u)], ONE)
 
@@ -263,7 +271,7 @@ class Converter:
             for j, w in row:
                 place = min(i, j), max(i, j)
                 weights[place] = weights[place] + w if place in weights else w
-        return _array([ex.combine((w, ex.multiply(u[i], u[j])) for (i, j), w in weights.items())])
+        return _array([ex.combine((w, _expanded(u[i], u[j])) for (i, j), w in weights.items())])
 
     def _atom_quad_over_lin(self, atom: Any, top: Any, bottom: Any) -> Nodes:
         (divisor,) = self._finite(bottom).flat

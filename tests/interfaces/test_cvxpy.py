@@ -86,7 +86,7 @@ CONVEX = {
     "norm2": lambda e: cp.norm(e, 2, axis=0) + cp.norm(e, "fro"),
     "norm squared": lambda e: cp.norm(e, "fro") ** 2,
     "sum_squares": lambda e: cp.sum_squares(e) + cp.quad_over_lin(e, 3),
-    "quad_form": lambda e: cp.quad_form(e[0], definite(e.shape[1])),
+    "quad_form": lambda e: cp.quad_form(e[0] + 0.3, definite(e.shape[1])),
     "log_sum_exp": lambda e: cp.log_sum_exp(e, axis=0),
     "huber": lambda e: cp.huber(e, 0.7),
     "sum_largest": lambda e: cp.sum_largest(cp.hstack([e, -e]), 2) - cp.sum_smallest(e, 1),

@@ -38,6 +38,21 @@ def projected_gradient(seed, fault=None):
     return proximal_gradient(seed, fault, kind="box")
 
 
+def group_lasso(seed, fault=None, outer=None):
+    ((Q, b),) = bowls(seed, 1, 6)
+    L, outer = np.linalg.eigvalsh(Q)[-1], outer or mx.kernels.GroupNorm([3, 3], [0.5, 9])
+    problem = mx.Problem(Separable(WeightedSum([1]), outer), [mx.Quadratic(Q, b), mx.Affine(np.eye(6))])
+    points, nus = [np.full(6, 0.1)], []
+    for k in range(1, 13):
+        z = points[-1] - (Q @ points[-1] + b + (0.1 if fault and k >= FAULT else 0)) / L
+        points.append(outer.prox(z, 1 / L)), nus.append(L * (z - points[-1]))
+    return problem, points, L, nus
+
+
+def onto_a_ball(seed, fault=None):
+    return group_lasso(seed, fault, mx.kernels.Ball(6, 3))
+
+
 def moving_balls(seed, fault=None, n=5):
     (Q, b), (P, _) = bowls(seed, 2, n)
     L = np.array([np.linalg.eigvalsh(M)[-1] for M in (Q, P)])
@@ -92,7 +107,9 @@ def audits(run, **options):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("method", [proximal_gradient, projected_gradient, moving_balls, multiprox, prox_linear])
+@pytest.mark.parametrize(
+    "method", [proximal_gradient, projected_gradient, group_lasso, onto_a_ball, moving_balls, multiprox, prox_linear]
+)
 def test_honest_runs_are_verified_whatever_they_leave_out(method, seed):
     for report in audits(method(seed)):
         assert report.verdict == "verified", str(report)
@@ -112,6 +129,8 @@ def test_a_run_that_goes_on_to_the_last_place_is_verified_at_a_tight_tolerance()
         (proximal_gradient, "threshold", None),
         (proximal_gradient, "momentum", None),
         (projected_gradient, "gradient", "stationarity"),
+        (group_lasso, "gradient", None),
+        (onto_a_ball, "gradient", None),
         (moving_balls, "flat ball", "feasibility"),
         (moving_balls, "gradient", "stationarity"),
         (multiprox, "gradient", None),
