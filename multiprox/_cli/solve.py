@@ -1,6 +1,8 @@
 """multiprox solve"""
 
 import tempfile
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,6 +16,7 @@ from . import output
 @click.option("--method", default="adaptive", metavar="NAME", help="The step rule; see docs/api.md.")
 @click.option("--tol", default=1e-9, type=click.FloatRange(min=0), metavar="T", help="The relative gap to stop at.")
 @click.option("--max-iter", default=10_000, type=click.IntRange(min=1), metavar="N", help="The most steps to take.")
+@click.option("--max-time", default=30.0, type=click.FloatRange(min=0), metavar="S", help="CPU seconds for the steps.")
 @output.convex_option
 @output.radius_option
 @output.precision_option
@@ -24,6 +27,7 @@ def solve(
     method: str,
     tol: float,
     max_iter: int,
+    max_time: float,
     assume_convex: bool,
     radius: float | None,
     precision: int,
@@ -42,7 +46,18 @@ def solve(
         raise click.UsageError("the certificate would overwrite the problem file")
     with tempfile.TemporaryDirectory() as folder:
         target = certificate or Path(folder) / "run.jsonl"
-        result = solve(problem, method=method, tol=tol, max_iter=max_iter, certificate=target, progress=True)
+        deadline = time.thread_time() + max_time
+        result = solve(
+            problem,
+            method=method,
+            tol=tol,
+            max_iter=max_iter,
+            certificate=target,
+            callback=lambda iteration, x: time.thread_time() >= deadline,
+            progress=True,
+        )
+        if result.status == "stopped":
+            result = replace(result, message=f"The limit of {max_time:g} s was reached. Raise --max-time to go on.")
         with working(f"checking {result.iterations} steps"):
             report = certificates.check(target, precision=precision, radius=radius)
     x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))

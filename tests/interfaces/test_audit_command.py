@@ -104,3 +104,9 @@ def test_infeasible_linear_programs_are_proved_so(multiprox, shared, name):
 def test_a_problem_that_is_not_convex_is_refused(multiprox, shared):
     code, text = multiprox("audit", shared / "qps" / "VALUES.QPS", "--solver", "OSQP")
     assert code == 2 and "not convex" in text
+
+
+def test_a_solve_that_runs_out_of_time_says_so_and_still_encloses_the_optimum(multiprox, shared):
+    code, out = multiprox("solve", shared / "qps" / "QAFIRO.QPS", "--max-time", 0, "--json")
+    assert (code, out["status"], out["iterations"], out["verdict"]) == (3, "stopped", 1, "verified")
+    assert "--max-time" in out["message"] and (out["lower"], out["upper"]) == pytest.approx((-1.5907818,) * 2)
