@@ -91,7 +91,7 @@ def step_axis(axes: Axes, steps: int) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     else:
         exponents = range(int(math.log10(steps)) + 1)
-        axes.set_xticks(position([10**e for e in exponents], steps), [f"{10**e:,}" for e in exponents])
+        axes.set_xticks(position([10**e for e in exponents], steps), [power(e) for e in exponents])
 
 
 def log_axis(axes: Axes, values: Array) -> Any:
