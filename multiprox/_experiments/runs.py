@@ -44,7 +44,7 @@ class Draw:
 def run_draw(reading: str, m: int, number: int, seed: int, check: bool) -> Draw:
     """Both readings use the same random numbers."""
     problem = random_minimax(N, m, seed=[seed, m, number], deviation=READINGS[reading])
-    best = solve(problem)
+    best = solve(problem, method="accelerated")
     witnesses = _witnesses.enclose(problem, best.x, best.multipliers)
     lower, upper = (float(witnesses[key]["bound"]) if key in witnesses else np.nan for key in ("lower", "upper"))
     gaps, verdicts = {}, {}

@@ -80,7 +80,7 @@ def lines(table: Sequence[Cell]) -> Iterator[str]:
         count, ratios = sum(cell.matches for cell in column), [cell.mean / cell.paper_mean for cell in column]
         yield (
             f"Deviation {reading}: {COMPARED[method]} {'matches' if count == len(column) else 'does not match'} "
-            f"({count} of {len(column)} means; ours are {min(ratios):.2f} to {max(ratios):.2f} times the paper's)."
+            f"({count} of {len(column)} means; ours are {min(ratios):.3f} to {max(ratios):.3f} times the paper's)."
         )
 
 
