@@ -83,7 +83,7 @@ class Answer:
                 self._at(settled)
                 return settled
             except Undecidable as error:
-                raise type(error)(f"{self.problem.label(i)} has {error}") from None
+                raise type(error)(f"{error}, in {self.problem.label(i)}") from None
 
     def _settled(self, i: int, node: Node) -> Node:
         """The tree with 0 for each root of u, and each u·log(uv), where u is 0 or within the tolerance below."""

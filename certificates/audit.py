@@ -134,7 +134,7 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
     try:
         point = answer.point(record.get("point_oracle"))
     except Undefined as error:
-        ledger.fail(FEASIBILITY, f"the point is outside the problem's domain: there, {error}")
+        ledger.fail(FEASIBILITY, f"the point is outside the problem's domain: it gives {error}")
         return None
     except Undecidable as error:
         ledger.needs_precision = True

@@ -29,7 +29,8 @@ class _Callable:
     def __init__(self, fun: Any, jac: Any, args: Any, name: str, assumed: list[str]) -> None:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not a {type(fun).__name__}")
-        self.name, self.calls, self._last = name, 0, (b"", np.zeros(0), np.zeros(0))
+        self.name, self.calls = name, 0
+        self._last: tuple[bytes, Array, Array] = b"", np.zeros(0), np.zeros(0)
         self._fun, self._jac, self._args = fun, jac, args if isinstance(args, tuple) else (args,)
         self._assumed = assumed
 
@@ -106,8 +107,10 @@ def _problem(fun: Any, x0: Any, args: Any, jac: Any, bounds: Any, constraints: A
     for k, constraint in enumerate(constraints if isinstance(constraints, list | tuple) else [constraints]):
         parts += [] if constraint is None else _constraint(constraint, f"constraints[{k}]", start, assumed)
     if bounds is not None:
-        pairs = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else ([b[0] for b in bounds], [b[1] for b in bounds])
-        low, high = _ends(*pairs, n, "bounds")
+        lower, upper = (
+            (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else ([b[0] for b in bounds], [b[1] for b in bounds])
+        )
+        low, high = _ends(lower, upper, n, "bounds")
         if len(bounded := np.flatnonzero(np.isfinite(low) | np.isfinite(high))):
             labels = [f"the bounds on x[{j}]" for j in bounded]
             parts.append((Affine(sparse.eye_array(n, format="csr")[bounded]), low[bounded], high[bounded], labels))

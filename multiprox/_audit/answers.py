@@ -116,7 +116,7 @@ def _near(problem: Problem, claim: Claim) -> Record:
         point = evaluate(problem, z)
         error = np.linalg.norm(point.J.T @ nu) + abs(nu) @ np.nan_to_num(abs(pieces.slack(point.F, nu)), posinf=0)
         if error < least and nu.any():
-            best, least = {"near": point_record("point", point) | {"nu": pack(nu)}}, error
+            best, least = {"near": point_record("point", point) | {"nu": pack(nu)}}, float(error)
     return best
 
 

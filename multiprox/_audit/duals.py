@@ -12,6 +12,7 @@ from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
 
 NOISE = 1e-6  # of the largest force on any variable
+AT_A_BOUND = 1e-4  # of the width of a range
 SHOWN = 5
 
 
@@ -41,7 +42,9 @@ def read(problem: Problem, x: Array, claim: Claim) -> Reading | None:
     name = min(candidates, key=lambda name: np.linalg.norm(point.J.T @ candidates[name]))
     nu = candidates[name]
 
-    inequality = known & (pieces.low < pieces.high)
+    # Well inside a range, a dual can be too large, but neither sign is the wrong one.
+    inside = np.minimum(point.F - pieces.low, pieces.high - point.F) > AT_A_BOUND * (pieces.high - pieces.low)
+    inequality = known & (pieces.low < pieces.high) & ~inside
     forces = abs(nu) * point.steepness
     wrong = np.flatnonzero(inequality & np.where(nearer_lower, nu > 0, nu < 0) & (forces > NOISE * forces.max()))
     reading = "" if claim.signed else f", read as {name},"
@@ -53,7 +56,7 @@ def read(problem: Problem, x: Array, claim: Claim) -> Reading | None:
 
 
 def _label(problem: Problem, row: int) -> str:
-    return (problem.labels and problem.labels[row]) or f"component {row + 1}"
+    return (problem.labels[row] if problem.labels else None) or f"component {row + 1}"
 
 
 def _subgradient(pieces: Pieces, F: Array) -> Array:

@@ -33,7 +33,8 @@ def recover(
     choices = [free]
     if alpha is None:
         free |= pieces.weight > 0
-        for rows in (list(pieces.problem.curved), *pieces.groups):
+        free[list(pieces.problem.curved)] = True
+        for rows in pieces.groups:
             free[rows] = True
         # Moving balls may put a ball inside a half-space. Bounds on variables are always met as they are.
         halves = pieces.hard & np.isneginf(pieces.low) & (x.slopes > x.steepness) & ~free
@@ -107,7 +108,7 @@ class _Step:
         return H
 
     @cached_property
-    def moves(self) -> tuple[Array, Array, Array, Array]:
+    def moves(self) -> tuple[Array, np.ndarray, Array, Array]:
         """ν is a base plus nonnegative moves, each with a row, a sign, and the gap in value that it costs.
 
         A 1-norm's row near its kink has two moves, which share its weight.
@@ -155,7 +156,7 @@ class _Step:
         leaning = np.isin(np.arange(len(self.d)), columns[simple])
         while True:
             aside = simple & leaning[columns]
-            fit = self._solve(~aside, ~leaning, force, size @ self.scales or 1.0, majorizing)
+            fit = self._solve(~aside, ~leaning, force, float(size @ self.scales) or 1.0, majorizing)
             nu, r = fit.nu.copy(), x.J.T @ fit.nu + fit.sigma * self.d
             for k in np.flatnonzero(aside).tolist():
                 amount = min(max(-r[columns[k]] / slopes[k], 0), pieces.cap[rows[k]])
@@ -171,7 +172,7 @@ class _Step:
         from scipy.optimize import nnls
 
         pieces, d, base = self.pieces, self.d, self.moves[0]
-        rows, signs, gaps = (part[chosen] for part in self.moves[1:])
+        rows, signs, gaps = self.moves[1][chosen], self.moves[2][chosen], self.moves[3][chosen]
         pulls = (dense(self.x.J[rows]).T + np.outer(d, self.alpha[rows])) * signs
         is_free = float(self.free.any())
         stationarity = np.column_stack([pulls, d * is_free, 0 * d, -self.x.J.T @ base - self.alpha @ base * d])

@@ -49,7 +49,7 @@ def claim_in(problem: Any, model: Model) -> Claim:
             return Claim(claim, notes=notes)
         unset = next(variable for variable, _ in model.entries if dense_value(variable) is None)
         raise InputError(f"the variable {unset.name()} has no value: solve the problem before you audit it")
-    duals = {}
+    duals: dict[int, float] = {}
     for constraint, entries in model.rows:
         dual = constraint.dual_variables[0].value
         if dual is not None and np.size(dual) == len(entries):

@@ -106,7 +106,7 @@ def _divide(u: Node, v: Node) -> Node:
     return ex.multiply(u, ex.power(v, MINUS_ONE))
 
 
-ELEMENTWISE: dict[str, Callable[..., Node]] = {
+ELEMENTWISE: dict[str, Any] = {
     "AddExpression": lambda *terms: _total(terms),
     "NegExpression": lambda u: ex.scale(MINUS_ONE, u),
     "multiply": ex.multiply,

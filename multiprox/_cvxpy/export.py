@@ -183,7 +183,8 @@ class _Formulas:
         return sum(parts, self._expanded(["sum", constant, joint], sign) if joint else cp.Constant(_number(constant)))
 
     def _log_sum_exp(self, tree: Any) -> Any:
-        constant, terms = (_number(tree[1]), tree[2]) if degree(tree) > 2 and tree[0] == "sum" else (0, [[1, tree]])
+        total: Any = tree if degree(tree) > 2 and tree[0] == "sum" else ["sum", 0, [[1, tree]]]
+        constant, terms = _number(total[1]), total[2]
         if constant < 0 or any(isinstance(term, int) or term[0] != "exp" or _number(w) <= 0 for w, term in terms):
             raise NotImplementedError
         exponents = [self.convert(term[1], 1) + np.log(_number(w)) for w, term in terms]

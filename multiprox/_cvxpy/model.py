@@ -111,7 +111,7 @@ def _free_entries(variable: Any) -> np.ndarray:
         if variable.attributes.get(attribute):
             why = "Multiprox takes only real continuous variables, and has no semidefinite cone"
             raise InputError(f"the variable {variable.name()} is {attribute}. {why}")
-    free = np.eye(*variable.shape, dtype=bool) if variable.attributes["diag"] else np.ones(variable.shape, dtype=bool)
+    free = np.eye(variable.shape[0], dtype=bool) if variable.attributes["diag"] else np.ones(variable.shape, dtype=bool)
     if getattr(variable, "sparse_idx", None) is not None:
         free[:] = False
         free[variable.sparse_idx] = True
