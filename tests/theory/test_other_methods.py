@@ -185,7 +185,7 @@ def test_accelerated_needs_the_fewest_steps_and_evaluations_on_the_papers_proble
     assert (cost("accelerated") < np.minimum(cost("adaptive"), cost("multiprox"))).all()
 
 
-@pytest.mark.parametrize("kernel", [kernels.Ball([0, 0, 0], 1), kernels.Simplex(3)], ids=["ball", "simplex"])
+@pytest.mark.parametrize("kernel", [kernels.Ball(3), kernels.Simplex(3)], ids=["ball", "simplex"])
 def test_accelerated_steps_from_outside_a_set_are_verified(tmp_path, tally, kernel):
     rows = [mx.Quadratic(np.diag([1, 30, 100]), [-2, -9, -10]), mx.Affine(np.eye(3), 0)]
     problem = mx.Problem(kernels.Separable(kernels.Max(1), kernel), rows, start=[0.1, 0.1, 0.8])
