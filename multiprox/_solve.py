@@ -89,7 +89,7 @@ def solve(
             outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
         if write:
             if outcome.nu is not None and outcome.status not in ("unbounded", "diverging", "error"):
-                witnesses = _witnesses.enclose(problem, outcome.point.x, outcome.nu)
+                witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu))
                 outcome = _reconcile(outcome, value, tol, witnesses)
             write({"end": {"status": outcome.status, "steps": len(history), "value": value} | witnesses})
 
@@ -142,6 +142,15 @@ def _strongly_convex(problem: Problem, weighed: Mask) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def _uncrossed(witnesses: Record) -> Record:
+    """Without a lower bound that a callable's rounding has put more than a hair above the upper one."""
+    if "lower" in witnesses and "upper" in witnesses:
+        lower, upper = (float(Fraction(witnesses[key]["bound"])) for key in ("lower", "upper"))
+        if lower - upper > max(1, abs(upper)) / 2**41:
+            return {key: witness for key, witness in witnesses.items() if key != "lower"}
+    return witnesses
 
 
 def _reconcile(outcome: Outcome, value: float, tol: float, witnesses: Record) -> Outcome:

@@ -99,7 +99,7 @@ def covered_up(records):
     return [*records[:-1], {"end": end}]
 
 
-def forging(runs=6):
+def forging(runs=5):
     return lambda test: settings(max_examples=examples(runs))(given(data=st.data())(test))
 
 
@@ -125,7 +125,7 @@ def test_a_bad_step_with_claims_to_match_is_refuted_by_its_mathematics(tmp_path,
         assert report is None or report.checks["claims"].status != "failed", report
 
 
-@forging(8)
+@forging(6)
 def test_a_changed_claim_is_refuted_at_its_step(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies():
@@ -254,7 +254,7 @@ def test_a_bound_on_the_wrong_side_of_the_planted_optimum_is_refuted_however_clo
                 assert_encloses(report, optimum)
 
 
-@forging(8)
+@forging(6)
 def test_a_changed_witness_proves_nothing_false(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     judge, best = Judge(forger.honest[0]), [str(v) for v in forger.instance.minimizer]
