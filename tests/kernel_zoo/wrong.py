@@ -92,6 +92,10 @@ WRONG = {
         "prox-minimizes",
         lambda: r.simplex().but(prox=lambda z, t: z / z.sum() if z.min() > 0 and z.sum() < 1 else on_simplex(z)),
     ),
+    "simplex value forgets a sign": (
+        "prox-minimizes",
+        lambda: r.simplex().but(value=lambda z: indicator(abs(z.sum() - 1) <= 1e-9), conjugate=None, sdist=None),
+    ),
     "prox writes into its input": ("inputs-unchanged", lambda: r.hinge().but(prox=in_place)),
     "value sorts its input": ("inputs-unchanged", lambda: r.maximum().but(value=sorting_max)),
     "prox reuses its output": ("repeatable", reused_buffer),

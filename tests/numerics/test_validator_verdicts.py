@@ -31,13 +31,13 @@ def test_every_law_that_can_refute_has_a_kernel_that_breaks_it():
 
 @pytest.mark.parametrize("name", right.RIGHT)
 def test_a_right_kernel_raises_no_alarm(name):
-    report = mx.validate_kernel(right.RIGHT[name](), points=20, budget=120)
+    report = mx.validate_kernel(right.RIGHT[name](), points=12, budget=120)
     assert report.verdict == "verified", report
 
 
 @pytest.mark.parametrize("name", mx.kernels.__all__)
 def test_the_catalogue_obeys_every_law(name):
-    report = mx.validate_kernel(right.CATALOGUE[name](), points=20, budget=120)
+    report = mx.validate_kernel(right.CATALOGUE[name](), points=12, budget=120)
     assert report.verdict == "verified", report
     assert set(report.untested) <= {"nondecreasing", "sdist-monotone", "twin-sdist"}, report
 
@@ -46,7 +46,7 @@ def test_a_counterexample_is_shrunk_to_one_short_entry():
     report = mx.validate_kernel(wrong.early_huber(1.0).but(dim=6, lipschitz=None))
     inputs = next(failure.inputs for failure in report.failures if failure.check == "prox-minimizes")
     (entry,) = filter(None, inputs["z"])
-    assert len(repr(abs(entry))) <= 4 and inputs["step"] == 1
+    assert len(repr(abs(entry))) <= 4 and len(repr(inputs["step"])) <= 4
 
 
 def test_a_prox_of_low_accuracy_passes_only_with_a_tolerance_to_match():

@@ -24,6 +24,9 @@ def proposals(site: Site, conjugate: Function) -> Iterator[Case]:
     size = norm(slope) or gauge.slope or 1.0
     shaken = slope + size * 10 ** site.rng.uniform(-3, 0) * unit(site.rng.normal(size=g.dim))
     duals = [site.z, slope, -slope, slope * site.pick([0, 0.5, 1.002, 2, 100]), shaken, site.pick(site.scan)]
+    # Past one subgradient as seen from another, which stays in the plane of a thin domain.
+    other = site.pick(gauge.samples)
+    duals.append(slope + site.pick([0.01, 1, 10]) * (slope - (other - g.prox(other, 1.0))))
     if conjugate(slope) < math.inf == conjugate(shaken) and site.rng.random() < 0.3:
         duals.append(edge(conjugate, slope, shaken)[0])
     for nu in duals:

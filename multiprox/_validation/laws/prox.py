@@ -92,7 +92,7 @@ def _rivals(gauge: Gauge, z: Array, step: float) -> Iterator[Array]:
     shares = 10 ** rng.uniform(-1.5, 0), 10 ** rng.uniform(-4, -1.5)
     for target in (z, *answers, 0 * z, gauge.centre):
         yield from (p + share * (target - p) for share in shares)
-    yield z
+    yield from (z, p + shares[0] * (p - gauge.centre), p + shares[0] * (p - gauge.projected(gauge.centre + shaken)))
     axes = [axis(dim, i) for i in (range(dim) if dim <= 4 else rng.integers(dim, size=4))]
     for d in (unit(p - z), unit(p), *axes, *(-e for e in axes)):
         yield p + shares[int(rng.random() < 0.6)] * moved * d
