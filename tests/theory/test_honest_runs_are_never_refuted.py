@@ -85,3 +85,12 @@ def test_a_piece_that_rounding_lifts_above_an_exact_one_refutes_nothing(tmp_path
     problem = {"variables": 1, "components": pieces, "kernel": [{"type": "max", "dim": 2}]}
     steps = [([y], [1.0, 0.0], [0.0, 2 - 1e-10]) for y in (1 + error, 0.5)]
     assert check(tmp_path, certificate(problem, [2.0], steps)).verdict == "verified"
+
+
+@settings(max_examples=examples(2))
+@given(instance=drawn("multiprox"), caution=st.sampled_from([3, 30]))
+def test_a_long_run_into_the_rounding_errors_is_never_refuted(tmp_path, tally, instance, caution):
+    """Large Lipschitz constants make the steps short, and with tol=0 only rounding ends the run."""
+    lipschitz = [caution * float(constant) for constant in instance.lipschitz]
+    solved(tmp_path, instance.problem, "multiprox", max_iter=200, tol=0, lipschitz=lipschitz)
+    assert_sound(judged(tmp_path, tally), instance)
