@@ -2,6 +2,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._data import Array
 from ._norms import length
@@ -16,7 +17,7 @@ class Distance:
     anchor: Array
     share: float
     lipschitz: float
-    nondecreasing: Array
+    nondecreasing: NDArray[np.bool_]
 
     @property
     def dim(self) -> int:
