@@ -54,7 +54,7 @@ def _proximal_weight(problem: Problem, L: Array, name: str) -> float:
         if not L[rows].any():
             continue
         if isinstance(kernel, WeightedSum):
-            mu += kernel.weights.floats @ L[rows]
+            mu += float(kernel.weights.floats @ L[rows])
         elif isinstance(kernel, Max):
             mu += L[rows].max()
         elif traits.has_boundary(kernel) or not math.isfinite(traits.lipschitz(kernel)):
