@@ -64,7 +64,8 @@ class Answer:
             best &= not any(j >= own and (i, j) not in definitions for j in falling)
             if tangent.gradient.floats[np.arange(problem.n)[curved[i].support] >= own].any():
                 dependent.add(i)
-        self.estimated = set() if best else dependent | {i for i in curved if (problem.nonlinear[i] >= own).any()}
+        bent = {i for rows, variables in problem.nonlinear if (variables >= own).any() for i in rows.tolist()}
+        self.estimated = set() if best else dependent | bent
         return point
 
     def _at(self, f: Function) -> Tangent:

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from flint import fmpq, fmpz
+from flint import fmpq
 from mpmath import libmp
 
 PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
@@ -114,7 +114,8 @@ def quotient(p: int, q: int) -> float:
 
 def approx(x: Real) -> float:
     """The float nearest to x, or to its upper end. For scales and messages."""
-    return quotient(int(hi(x).p), int(hi(x).q))
+    end = hi(x)
+    return quotient(int(end.p), int(end.q))
 
 
 def float_above(x: Real) -> float:
@@ -171,12 +172,16 @@ def log(x: Real) -> Real:
 
 def sqrt(x: Real) -> Real:
     """The root of a quantity that is known not to be negative."""
-    if not isinstance(x, Interval):
-        root = fmpq(fmpz(x.p).isqrt(), fmpz(x.q).isqrt())
-        if root * root == x:
-            return root
-    ends = libmp.mpi_sqrt(_to_mpmath(larger(x, ZERO)), PRECISION.get())
-    return between(*map(_from_mpmath, ends))
+    if isinstance(x, Interval):
+        return between(lo(sqrt(max(x.lo, ZERO))), hi(sqrt(max(x.hi, ZERO))))
+    p, q = x.p, x.q
+    if p.is_square() and q.is_square():
+        return fmpq(p.isqrt(), q.isqrt())
+    # With r the integer root of the integer part of 4ˢx, r² ≤ 4ˢx < (r + 1)².
+    shift = PRECISION.get() + 1 - (p.bit_length() - q.bit_length()) // 2
+    root = ((p << 2 * max(shift, 0)) // (q << 2 * max(-shift, 0))).isqrt()
+    unit = fmpq(2) ** -shift
+    return Interval(root * unit, (root + 1) * unit)
 
 
 def power(x: Real, p: fmpq) -> Real:

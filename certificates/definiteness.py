@@ -90,7 +90,7 @@ def _factor(matrix: Any) -> Any:
 
 def symmetric_part(q: Matrix) -> Enclosed:
     if q.is_symmetric:
-        return Enclosed(q.data, EPS * q.absolute)
+        return Enclosed(q.data, EPS * abs(q.data))
     return Enclosed((q.data + q.data.T) / 2, EPS * (q.absolute + q.absolute.T))
 
 
@@ -104,7 +104,7 @@ def _definite(w: Enclosed) -> bool:
 
 def semidefinite(q: Matrix) -> Finding:
     """What can be said of xᵀQx ≥ 0."""
-    used = np.flatnonzero(q.counts(0) + q.counts(1))
+    used = np.flatnonzero(q.used)
     w = symmetric_part(q).restricted(used)
     if len(used) == 0 or _definite(w):
         return "proved"

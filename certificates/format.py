@@ -125,12 +125,12 @@ def integer(value: Any, least: int = 0, most: int = MAX_DIMENSION) -> int:
 
 
 def float_number(value: Any) -> float:
-    return float(floats([value], 1)[0])
+    return value if type(value) is float and math.isfinite(value) else float(floats([value], 1)[0])
 
 
 def number(value: Any) -> fmpq:
     if type(value) is not str:
-        return exact(value if type(value) is float and math.isfinite(value) else float_number(value))
+        return exact(float_number(value))
     match = _RATIONAL.fullmatch(value) if len(value) <= MAX_DIGITS else None
     if match is None:
         raise Unreadable(f"{value!r:.40} is not a rational number of at most {MAX_DIGITS} digits")

@@ -85,7 +85,7 @@ class Ledger:
     def compare(self, check: str, left: Real, right: Real, scale: Any, message: Text) -> bool:
         """Whether left ≤ right + tol·scale is proved. With a scale of None there is no tolerance."""
         excess = left - right
-        strict, loose = (0.0, 0.0) if scale is None else np.broadcast_to(scale, 2).tolist()
+        strict, loose = scale.tolist() if isinstance(scale, np.ndarray) else [float(scale or 0.0)] * 2
         if strict > 0:
             self.margin(check, -approx(excess) / strict)
         if hi(excess) <= 0 or (0 < self.tol * strict < math.inf and hi(excess) <= exact(self.tol * strict)):
@@ -110,7 +110,7 @@ class Ledger:
         if not len(left):
             return True
         excess = left - right
-        pairs = np.broadcast_to(0.0 if scales is None else scales, (2, len(left)))
+        pairs = np.zeros((2, len(left))) + (0.0 if scales is None else scales)
         ratios = np.where(excess.hi == 0, 0.0, excess.floats / pairs[0])
         # Rounding is monotone, so an excess whose float is below its allowance is below it.
         clear = (excess.hi <= 0) | ((excess.floats < self.tol * pairs[0]) & np.isfinite(self.tol * pairs[0]))

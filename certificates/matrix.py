@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .digits import Digits, width_for
 from .vector import Array, Vector
 
 SMALL = 2000  # up to this many entries, Python's integers are faster than BLAS on digits
@@ -50,6 +51,12 @@ class Matrix:
     def absolute(self) -> Any:
         return abs(self.data)
 
+    @cached_property
+    def norms(self) -> tuple[Array, Array]:
+        """Each row's 1-norm and largest entry."""
+        largest = self.absolute.max(axis=1)
+        return self.absolute.sum(axis=1), largest if isinstance(largest, np.ndarray) else largest.toarray().ravel()
+
     def counts(self, axis: int) -> Array:
         """The number of nonzero entries in each column (axis 0) or row (axis 1)."""
         if self.listed is None:
@@ -57,19 +64,22 @@ class Matrix:
         return np.bincount(self.listed[:2][1 - axis], minlength=self.shape[1 - axis])
 
     @cached_property
+    def used(self) -> Array:
+        """Of a square matrix: a mask of the indices whose row or column is not 0."""
+        full = self.data.diagonal() != 0
+        return full if full.all() else self.counts(0) + self.counts(1) > 0
+
+    @cached_property
     def is_symmetric(self) -> bool:
         if self.listed is None:
-            return (self.data != self.data.T).sum() == 0
+            return not (self.data != self.data.T).max()
         rows, cols, values = self.listed
         return set(zip(rows, cols, values.lo)) == set(zip(cols, rows, values.lo))
 
-    def times(self, x: Vector) -> Vector:
-        return self._enclosed(x, transpose=False)
-
     def transposed_times(self, x: Vector) -> Vector:
-        return self._enclosed(x, transpose=True)
+        return self.times(x, transpose=True)
 
-    def _enclosed(self, x: Vector, transpose: bool) -> Vector:
+    def times(self, x: Vector, transpose: bool = False) -> Vector:
         if x.is_exact:
             return self._product(x, transpose)
         # A(mid ± rad) lies within A mid ± |A| rad.
@@ -84,7 +94,7 @@ class Matrix:
 
     def _product(self, x: Vector, transpose: bool) -> Vector:
         if self.is_large:
-            return self._product_by_digits(x, transpose)
+            return self._digits.times(x, transpose)
         rows, cols, values = self.entries
         if transpose:
             rows, cols = cols, rows
@@ -93,45 +103,10 @@ class Matrix:
         return Vector(total, total, values.den * x.den)
 
     @cached_property
-    def _digits(self) -> tuple[int, int, list[Any]]:
-        """(w, e, D) with data = 2^e Σ D[k] 2^(wk), where each D[k] holds integers below 2^w in size.
-
-        A sum of max(shape) products of two such integers is below 2^53, so floats compute it without
-        rounding, in any order.
-        """
-        width = (53 - max(self.shape).bit_length()) // 2
+    def _digits(self) -> Digits:
         dense = isinstance(self.data, np.ndarray)
-        rest = (self.data if dense else self.data.data).copy()
-        exponent = int(np.frexp(np.abs(rest).max())[1])
-        digits: list[Any] = []
-        while not digits or rest.any():
-            exponent -= width
-            digit = np.trunc(np.ldexp(rest, -exponent))
-            rest -= np.ldexp(digit, exponent)  # exact: it takes away leading bits
-            structure = None if dense else (digit, self.data.indices, self.data.indptr)
-            digits.append(digit if dense else type(self.data)(structure, shape=self.shape))
-        return width, exponent, digits[::-1]
-
-    def _product_by_digits(self, x: Vector, transpose: bool) -> Vector:
-        width, exponent, digits = self._digits
-        columns = _split(x, width)
-        count = columns.shape[1]
-        # binary64 spans fewer than 2^10 digits, so these sums stay below 2^63.
-        sums = np.zeros((self.shape[transpose], len(digits) + count - 1), dtype=np.int64)
-        for k, digit in enumerate(digits):
-            sums[:, k : k + count] += ((digit.T if transpose else digit) @ columns).astype(np.int64)
-        total = sums.astype(object) @ np.array([1 << (width * k) for k in range(sums.shape[1])], dtype=object)
-        total = total << exponent if exponent > 0 else total
-        return Vector(total, total, x.den << max(-exponent, 0))
-
-
-@lru_cache(maxsize=4)
-def _split(x: Vector, width: int) -> Array:
-    """Column k holds the signed digits of weight 2^(width·k) of x's numerators."""
-    sizes = np.abs(x.lo)
-    shifts = range(0, max(int(sizes.max()).bit_length(), 1), width)
-    digits = np.stack([((sizes >> shift) & ((1 << width) - 1)).astype(float) for shift in shifts], axis=1)
-    return np.where((x.lo < 0)[:, None], -digits, digits)
+        terms = max(self.shape) if dense else int(max(self.counts(0).max(), self.counts(1).max(), 1))
+        return Digits.of(self.data, width_for(terms))
 
 
 def float_matrix(shape: tuple[int, int], rows: Array, cols: Array, values: Array) -> Any:

@@ -18,35 +18,13 @@ from .format import Unreadable
 from .functions import READERS
 from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
+from .functions.stack import Affine, Quadratics, Tangents, separated, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
 from .kernels.box import Box
-from .matrix import Matrix
-from .vector import Array, Index, Vector, joined, peak
+from .vector import Array, Index, Vector, peak
 
 RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
-
-
-@dataclass(frozen=True, eq=False)
-class Affine:
-    """The given rows of F are Ax + c."""
-
-    rows: Array
-    a: Matrix
-    c: Vector
-
-    @cached_property
-    def norms(self) -> tuple[Array, Array]:
-        """Each row's 1-norm and largest entry."""
-        largest = self.a.absolute.max(axis=1)
-        return self.a.absolute.sum(axis=1), largest if isinstance(largest, np.ndarray) else largest.toarray().ravel()
-
-    def singletons(self) -> Iterator[tuple[int, int, fmpq, fmpq]]:
-        """(i, j, a, c) for each row i of F that is a·x_j + c."""
-        single = self.a.counts(1) == 1
-        if single.any():
-            rows, cols, values = self.a.entries
-            for k in np.flatnonzero(single[rows]):
-                yield int(self.rows[rows[k]]), int(cols[k]), values[k], self.c[rows[k]]
+STACK_BITS = 4000  # at a point with longer entries, the quadratics go one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +54,12 @@ class Problem:
         return np.isin(np.arange(self.m), list(self.curved))
 
     @cached_property
-    def nonlinear(self) -> dict[int, Array]:
-        return {i: np.arange(self.n)[f.support][f.nonlinear()] for i, f in self.curved.items()}
+    def nonlinear(self) -> list[tuple[Array, Array]]:
+        """Curved rows, grouped by the variables in which they are nonlinear."""
+        groups: dict[bytes, list[int]] = {}
+        for i, f in self.curved.items():
+            groups.setdefault(np.arange(self.n)[f.support][f.nonlinear()].tobytes(), []).append(i)
+        return [(np.array(rows), np.frombuffer(variables, dtype=int)) for variables, rows in groups.items()]
 
     @cached_property
     def singletons(self) -> dict[int, tuple[int, fmpq, fmpq]]:
@@ -132,6 +114,10 @@ class Problem:
             if any(j in side and sign * (x[j] - side[j]) < 0 for sign, side in sides)
         }
 
+    @cached_property
+    def _quadratics(self) -> Quadratics | None:
+        return stack_quadratics(self.curved, self.n)
+
     def at(self, x: Vector, oracle: Any = None, before: Point | None = None) -> Point:
         """`oracle` holds the callables' recorded values at x, and `before` is the last iterate."""
         recorded = {i: f for i, f in self.curved.items() if isinstance(f, Oracle)}
@@ -139,8 +125,13 @@ class Problem:
         if oracle is not None:
             records = format.sized(format.typed(oracle, list), len(recorded))
             for (i, f), record in zip(recorded.items(), records):
-                tangents[i] = f.recorded(record, x.floats, (before.x.floats, before.tangents[i]) if before else None)
-        return Point(self, x, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in self.curved.items()})
+                tangents[i] = f.recorded(record, x.floats, (before.x.floats, before.alone[i]) if before else None)
+        blocks, alone = [block.at(x) for block in self.affine], dict(self.curved)
+        if self._quadratics and x.is_exact and max(x.den, np.abs(x.lo).max()).bit_length() <= STACK_BITS:
+            blocks.append(self._quadratics.at(x))
+            for i in blocks[-1].rows.tolist():
+                del alone[i]
+        return Point(self, x, blocks, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in alone.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,26 +140,32 @@ class Point:
 
     problem: Problem
     x: Vector
-    tangents: dict[int, Tangent]
+    blocks: list[Tangents]  # the affine ones first
+    alone: dict[int, Tangent]  # the other rows
 
-    def _rows(self, affine: list[Vector], curved: list[Real]) -> Vector:
-        parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.problem.affine, affine)]
-        return Vector.gather(self.problem.m, [*parts, (list(self.tangents), Vector.of(curved))])
+    @cached_property
+    def tangents(self) -> dict[int, Tangent]:
+        """Of all the curved rows."""
+        stacks = self.blocks[len(self.problem.affine) :]
+        return dict(sorted((self.alone | separated(stacks[0])).items())) if stacks else self.alone
 
-    def _float_rows(self, affine: list[Array], curved: list[float]) -> Array:
+    def _rows(self, stacked: list[Vector], curved: list[Real]) -> Vector:
+        parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.blocks, stacked)]
+        return Vector.gather(self.problem.m, [*parts, (list(self.alone), Vector.of(curved))] if curved else parts)
+
+    def _float_rows(self, stacked: list[Array], curved: list[float]) -> Array:
         result = np.zeros(self.problem.m)
-        for block, part in zip(self.problem.affine, affine):
+        for block, part in zip(self.blocks, stacked):
             result[block.rows] = part
-        result[list(self.tangents)] = curved
+        result[list(self.alone)] = curved
         return result
 
     def _gradients(self) -> Iterator[tuple[int, Any, Vector]]:
-        return ((i, self.problem.curved[i].support, t.gradient) for i, t in self.tangents.items())
+        return ((i, self.problem.curved[i].support, t.gradient) for i, t in self.alone.items())
 
     @cached_property
     def F(self) -> Vector:
-        affine = [block.a.times(self.x) + block.c for block in self.problem.affine]
-        return self._rows(affine, [t.value for t in self.tangents.values()])
+        return self._rows([block.values for block in self.blocks], [t.value for t in self.alone.values()])
 
     @cached_property
     def value(self) -> Real:
@@ -182,24 +179,24 @@ class Point:
     def push(self, d: Vector) -> Vector:
         """Jd"""
         curved = [gradient @ d.take(support) for _, support, gradient in self._gradients()]
-        return self._rows([block.a.times(d) for block in self.problem.affine], curved)
+        return self._rows([block.jacobian.times(d) for block in self.blocks], curved)
 
     def pull(self, nu: Vector) -> Vector:
         """Jᵀν, for an exact ν."""
-        parts = [(slice(None), block.a.transposed_times(nu.take(block.rows))) for block in self.problem.affine]
+        parts = [(slice(None), block.jacobian.times(nu.take(block.rows), True)) for block in self.blocks]
         parts += [(support, gradient * nu.take([i])) for i, support, gradient in self._gradients() if nu.lo[i]]
         return Vector.gather(self.problem.n, parts)
 
     def push_sizes(self, d: Array) -> Array:
         """|J|d"""
         curved = [np.abs(gradient.floats) @ d[support] for _, support, gradient in self._gradients()]
-        return self._float_rows([block.a.absolute @ d for block in self.problem.affine], curved)
+        return self._float_rows([block.rounded.absolute @ d for block in self.blocks], curved)
 
     def pull_sizes(self, weights: Array) -> Array:
         """w|J|, for each row w of `weights`."""
         total = np.zeros((len(weights), self.problem.n))
-        for block in self.problem.affine:
-            total += weights[:, block.rows] @ block.a.absolute
+        for block in self.blocks:
+            total += weights[:, block.rows] @ block.rounded.absolute
         for i, support, gradient in self._gradients():
             if weights[:, i].any():
                 total[:, support] += weights[:, i, None] * np.abs(gradient.floats)
@@ -207,25 +204,25 @@ class Point:
 
     @cached_property
     def row_sums(self) -> Array:
-        curved = [np.abs(t.gradient.floats).sum() for t in self.tangents.values()]
-        return self._float_rows([block.norms[0] for block in self.problem.affine], curved)
+        curved = [np.abs(t.gradient.floats).sum() for t in self.alone.values()]
+        return self._float_rows([block.rounded.norms[0] for block in self.blocks], curved)
 
     @cached_property
     def row_peaks(self) -> Array:
-        curved = [peak(t.gradient.floats) for t in self.tangents.values()]
-        return self._float_rows([block.norms[1] for block in self.problem.affine], curved)
+        curved = [peak(t.gradient.floats) for t in self.alone.values()]
+        return self._float_rows([block.rounded.norms[1] for block in self.blocks], curved)
 
     @cached_property
     def gradient_magnitudes(self) -> Array:
-        curved = [t.gradient_magnitude for t in self.tangents.values()]
-        return self._float_rows([block.norms[1] for block in self.problem.affine], curved)
+        curved = [t.gradient_magnitude for t in self.alone.values()]
+        return self._float_rows([block.gradient_magnitudes for block in self.blocks], curved)
 
     @cached_property
     def terms(self) -> Array:
         """The scale of each row's evaluation at x."""
-        size = np.abs(self.x.floats)
-        affine = [block.a.absolute @ size + np.abs(block.c.floats) for block in self.problem.affine]
-        magnitudes = self._float_rows(affine, [t.magnitude for t in self.tangents.values()])
+        magnitudes = self._float_rows(
+            [block.magnitudes for block in self.blocks], [t.magnitude for t in self.alone.values()]
+        )
         return np.abs(self.F.floats) + RHO * magnitudes
 
     @cached_property
@@ -241,17 +238,17 @@ class Point:
     def lengths(self, size: Array) -> Array:
         """By row, how large the variables are that it depends on."""
         lengths = np.where(self.row_peaks > 0, self.push_sizes(size) / self.row_peaks, 0.0)
-        for i, variables in self.problem.nonlinear.items():
-            lengths[i] = max(lengths[i], peak(size[variables]))
+        for rows, variables in self.problem.nonlinear:
+            lengths[rows] = np.maximum(lengths[rows], peak(size[variables]))
         return lengths
 
     @cached_property
     def operator_norm(self) -> Real:
         """‖J‖ lies between J's largest entry and its Frobenius norm, which is the upper end up to rounding."""
         top = peak(self.row_peaks) or 1.0
-        squares = sum(float(((block.a.data / top) ** 2).sum()) for block in self.problem.affine)
-        squares += sum(float(((t.gradient.floats / top) ** 2).sum()) for t in self.tangents.values())
-        entries = sum(block.a.data.size for block in self.problem.affine) + len(self.tangents) * self.problem.n
+        squares = sum(float(((block.rounded.data / top) ** 2).sum()) for block in self.blocks)
+        squares += sum(float(((t.gradient.floats / top) ** 2).sum()) for t in self.alone.values())
+        entries = sum(block.rounded.data.size for block in self.blocks) + len(self.alone) * self.problem.n
         least = exact(peak(self.row_peaks) * (1 - 4 * EPS))
         return between(least, exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
 
@@ -283,7 +280,7 @@ def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
         n,
         m,
         read_kernel(record["kernel"], format.integer(m, least=1), kernels),
-        _stacked(affine, n),
+        stack_affine(affine, n),
         curved,
         name=None if record.get("name") is None else format.typed(record["name"], str),
         names=names,
@@ -293,16 +290,3 @@ def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
         assume_convex=format.typed(record.get("assume_convex", False), bool),
         assumed=[format.typed(text, str) for text in format.typed(record.get("assumed", []), list)],
     )
-
-
-def _stacked(blocks: list[Affine], n: int) -> list[Affine]:
-    """Makes one block of all the small ones."""
-    small = [block for block in blocks if not block.a.is_large]
-    if len(small) < 2:
-        return blocks
-    offsets = np.cumsum([0, *(len(block.rows) for block in small)])
-    rows, cols, values = zip(*(block.a.entries for block in small))
-    shifted = np.concatenate([r + offset for r, offset in zip(rows, offsets)])
-    a = Matrix.of((int(offsets[-1]), n), shifted, np.concatenate(cols), joined(values))
-    stack = Affine(np.concatenate([block.rows for block in small]), a, joined([block.c for block in small]))
-    return [stack, *(block for block in blocks if block.a.is_large)]

@@ -13,7 +13,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from . import arithmetic
-from .arithmetic import ZERO, Interval, Real, Undecidable, between, quotient
+from .arithmetic import Interval, Real, Undecidable, between, quotient
 
 Array = NDArray[Any]
 Index = int | np.integer
@@ -74,7 +74,7 @@ class Vector:
             return np.array([quotient(p, self.den) for p in self.hi])
 
     def map(self, increasing: Callable[[Array], Array], den: int) -> Vector:
-        """Applies to the numerators a map that does not decrease in any of them."""
+        """Applies to the numerators a map that does not decrease in any of them, or any map if they are exact."""
         low = increasing(self.lo)
         return Vector(low, low if self.is_exact else increasing(self.hi), den)
 
@@ -96,7 +96,7 @@ class Vector:
         return low if self.is_exact else between(low, fmpq(self.hi[i], self.den))
 
     def __iter__(self) -> Iterator[Real]:
-        return (self[i] for i in range(len(self)))
+        return map(self.__getitem__, range(len(self)))
 
     def _paired(self, increasing: Callable[[Array, Array], Array], other: Vector) -> Vector:
         den = math.lcm(self.den, other.den)
@@ -112,10 +112,15 @@ class Vector:
         return Vector(low, low if self.is_exact else -self.lo, self.den)
 
     def __sub__(self, other: Vector) -> Vector:
+        if self.is_exact and other.is_exact:
+            return self._paired(np.subtract, other)
         return self + -other
 
     def __mul__(self, other: Vector | Real) -> Vector:
         """The product entry by entry, or by a scalar."""
+        if self.is_exact and isinstance(other, fmpq):
+            product = self.lo * int(other.p)
+            return Vector(product, product, self.den * int(other.q))
         factor = other if isinstance(other, Vector) else Vector.of([other])
         if self.is_exact and factor.is_exact:
             product = self.lo * factor.lo
@@ -138,13 +143,13 @@ class Vector:
         return self.map(lambda ends: np.maximum(ends, 0), self.den)
 
     def __abs__(self) -> Vector:
-        return self.maximum(-self).positive()
+        return self.map(np.abs, self.den) if self.is_exact else self.maximum(-self).positive()
 
     def sum(self) -> Real:
-        return between(fmpq(self.lo.sum(), self.den), fmpq(self.hi.sum(), self.den)) if len(self) else ZERO
+        return self.map(lambda ends: ends.sum(keepdims=True), self.den)[0]
 
     def max(self) -> Real:
-        return between(fmpq(self.lo.max(), self.den), fmpq(self.hi.max(), self.den))
+        return self.map(lambda ends: ends.max(keepdims=True), self.den)[0]
 
     def norm(self) -> Real:
         return arithmetic.sqrt(self @ self)

@@ -51,7 +51,7 @@ class Quadratic:
         return self._finding
 
     def nonlinear(self) -> Array:
-        return self.q.counts(0) + self.q.counts(1) > 0
+        return self.q.used
 
     def curvature(self, z: Vector, radii: Array) -> Enclosed:
         return symmetric_part(self.q)
