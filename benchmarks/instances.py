@@ -50,7 +50,7 @@ class Qcqp(NamedTuple):
         return max(0.0, (((self.A @ x - self.b) ** 2).sum(axis=1) / 2 / self.r).max() - 1)
 
     def problem(self):
-        kernel = mx.kernels.Separable(mx.kernels.WeightedSum([1]), mx.kernels.Box(len(self.r), upper=self.r))
+        kernel = mx.kernels.Separable(mx.kernels.WeightedSum([1]), mx.kernels.Box(None, self.r))
         objective = mx.LeastSquares(np.eye(len(self.target)), self.target)
         return mx.Problem(kernel, [objective, *map(mx.LeastSquares, self.A, self.b)])
 
