@@ -1,4 +1,4 @@
-"""A bound on the work of one search. Work is counted, never timed, so that results repeat.
+"""A bound on the work of one search. Work is counted, not timed, so that results repeat.
 
 The unit is about a second of one core.
 """

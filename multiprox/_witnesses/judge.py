@@ -17,6 +17,7 @@ from ..kernels._protocol import is_custom
 from . import rational
 
 Numbers = Array | Sequence[fmpq]
+LONGEST_DENOMINATOR = 150_000  # bits
 
 # A candidate can also be too long for the format, or lie where a formula is undefined.
 REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable)
@@ -45,6 +46,8 @@ class Judge:
 
     def offer_point(self, point: Numbers) -> bool:
         """Whether the point is proved feasible."""
+        if _unwieldy(point):
+            return False
         witness = self._located(point)
         try:
             bound = arithmetic.float_above(enclosure.upper_bound(self._checked, witness))
@@ -55,6 +58,8 @@ class Judge:
         return True
 
     def offer_pair(self, pair: Pair) -> None:
+        if _unwieldy(pair.point) or _unwieldy(pair.nu):
+            return
         witness = self._paired(pair)
         upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
         try:
@@ -94,6 +99,16 @@ class Judge:
             answers = (function.evaluate(x) for function in self._callables)
             witness["point_oracle"] = [[value, pack(gradient)] for value, gradient in answers]
         return witness
+
+
+def _unwieldy(values: Numbers) -> bool:
+    """The checker holds a vector over one denominator, and takes minutes where that is very long."""
+    common = fmpq(1).q
+    for value in () if isinstance(values, np.ndarray) else values:
+        common = common.lcm(value.q)
+        if common.bit_length() > LONGEST_DENOMINATOR:
+            return True
+    return False
 
 
 def _written(values: Numbers) -> Any:

@@ -155,6 +155,7 @@ def _least_move(moves: Polyhedron) -> _Repair | None:
         "solver": "simplex",
         "presolve": "off",
         "small_matrix_value": 1e-12,
+        "time_limit": 10.0,  # a last resort: with nearly singular bases, it can work for minutes between pivots
         "simplex_iteration_limit": min(1000 + 20 * len(moves.rows), int(5 / (PER_PIVOT * (split.nnz + 1)))),
     }
     for name, setting in options.items():

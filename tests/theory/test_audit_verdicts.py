@@ -7,9 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import certificates
 import multiprox as mx
+from multiprox._witnesses.judge import Judge
 
 
 def problem(minimize, *constraints, **options):
@@ -253,3 +255,9 @@ def test_a_dual_of_the_wrong_sign_is_named_and_changes_no_verdict():
 @pytest.mark.parametrize("stated", [CORNER, EMPTY, RAY])
 def test_our_own_results_pass_their_audit(stated):
     assert mx.audit(stated, mx.solve(stated)).verdict == "verified"
+
+
+def test_a_witness_too_long_to_check_in_good_time_is_passed_over():
+    judge = Judge(CORNER)
+    assert not judge.offer_point([fmpq(1), fmpq(1, 3) ** 100_000])
+    assert judge.offer_point([fmpq(1), fmpq(1, 3) ** 1000])
