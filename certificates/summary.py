@@ -1,16 +1,13 @@
 """A report as text. Nothing here bears on a verdict."""
 
-from __future__ import annotations
-
 import html
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
-if TYPE_CHECKING:
-    from .verdict import Report
+Report = Any  # verdict.Report, which imports this module to print itself
 
 SHOWN = 8
-COLOURS = {"verified": "#1a7f37", "refuted": "#cf222e", "undecided": "#9a6700"}
+COLOURS = {"verified": "#1a7f37", "refuted": "#cf222e", "undecided": "#9a6700", "unreadable": "#57606a"}
 
 
 def printable(text: str) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from .summary import as_html, headline, summary
+
 EXIT_CODES = {"verified": 0, "refuted": 1, "unreadable": 2, "undecided": 3}
 
 
@@ -71,18 +73,12 @@ class Report:
         return asdict(self, dict_factory=finite)
 
     def __str__(self) -> str:
-        from .summary import summary
-
         return summary(self)
 
     def __repr__(self) -> str:
-        from .summary import headline
-
         return f"<Report: {headline(self)}>"
 
     def _repr_html_(self) -> str:
-        from .summary import as_html
-
         return as_html(self)
 
 
