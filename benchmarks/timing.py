@@ -32,11 +32,12 @@ def measure(work, *arguments, cap=0.0, repeats=7):
     """The quickest of up to `repeats` calls; no more are started after 1.5 s. A cap of 0 is none."""
 
     def child():
-        runs = []
-        while len(runs) < repeats and sum(seconds for seconds, _ in runs) < 1.5:
-            signal.setitimer(signal.ITIMER_PROF, cap)  # The signal ends the process, even inside compiled code.
-            runs.append(timed(work, *arguments))
+        # The signal ends the process even inside compiled code. It coarsens the clock, so the repeats go without.
+        signal.setitimer(signal.ITIMER_PROF, cap)
+        runs = [timed(work, *arguments)]
         signal.setitimer(signal.ITIMER_PROF, 0)
+        while len(runs) < repeats and sum(seconds for seconds, _ in runs) < 1.5:
+            runs.append(timed(work, *arguments))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         sender.send(Timing(*min(runs, key=lambda run: run[0]), megabytes=peak))
 
