@@ -38,18 +38,22 @@ def check(
     within which a minimizer is assumed to lie, for a lower bound. `kernels` are the user's own kernels that the run
     used: their twins are run, and taken on trust.
     """
-    if not ((tol is None or 1e-30 <= tol < 1) and 53 <= precision <= 10_000):
-        raise ValueError("tol must be from 1e-30 to below 1, and precision from 53 to 10000 bits")
-    if radius is not None and not 0 <= radius < math.inf:
-        raise ValueError("radius must be finite and not negative")
-    if not isinstance(kernels, Sequence) or any(isinstance(k, type) or not hasattr(k, "prox") for k in kernels):
-        raise ValueError("kernels must be a list of kernel objects, as in kernels=[MyKernel()]")
+    validate(tol, precision, radius, kernels)
     expected = problem.record() if hasattr(problem, "record") else problem
     for factor in ESCALATION:
         report, ledger = examine(path, tol, precision * factor, expected, reference, radius, _watch, kernels)
         if report.verdict != "undecided" or not ledger.needs_precision:
             break
     return report
+
+
+def validate(tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any]) -> None:
+    if not ((tol is None or 1e-30 <= tol < 1) and 53 <= precision <= 10_000):
+        raise ValueError("tol must be from 1e-30 to below 1, and precision from 53 to 10000 bits")
+    if radius is not None and not 0 <= radius < math.inf:
+        raise ValueError("radius must be finite and not negative")
+    if not isinstance(kernels, Sequence) or any(isinstance(k, type) or not hasattr(k, "prox") for k in kernels):
+        raise ValueError("kernels must be a list of kernel objects, as in kernels=[MyKernel()]")
 
 
 def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str, Any], Problem]:

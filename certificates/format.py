@@ -25,6 +25,7 @@ MAX_DIMENSION = 10_000_000
 MAX_DIGITS = 200_000
 MAX_EXPONENT = 5000
 MAX_INFLATION, FREE_BYTES = 200, 64 << 20  # past FREE_BYTES, gzip may expand by MAX_INFLATION at most
+LINE_COST = 64  # a line costs time, however short
 
 _RATIONAL = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,6}))?)", re.ASCII)
 
@@ -59,7 +60,7 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
                 count = 0
                 while line := text.readline(budget):
                     count += 1
-                    budget -= len(line) + 64  # a line costs time, however short
+                    budget -= len(line) + LINE_COST
                     if budget <= 0:
                         raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
                     if not line.isspace():

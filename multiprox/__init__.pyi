@@ -2,6 +2,7 @@ from . import kernels as kernels
 from . import strategies as strategies
 from ._audit import audit as audit
 from ._audit import audit_iterates as audit_iterates
+from ._batch import check_many as check_many
 from ._components import Affine as Affine
 from ._components import Formula as Formula
 from ._components import Function as Function

@@ -1,7 +1,5 @@
 """Writing a run as a certificate: see docs/certificate-format.md."""
 
-import gzip
-import json
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -11,6 +9,7 @@ import numpy as np
 
 from ._components import Function
 from ._data import Array, Record, pack
+from ._files import json_lines, replacing
 from ._point import Point
 from ._problem import Problem
 from ._rows import Rows
@@ -21,15 +20,8 @@ from .kernels import Separable
 
 @contextmanager
 def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
-    """Yields write(record), which flushes each line, so that an interrupted run keeps its steps."""
-    zipped = os.fspath(path).endswith(".gz")
-    # With no time stamp, equal runs give equal files.
-    with gzip.GzipFile(path, "wb", compresslevel=3, mtime=0) if zipped else open(path, "wb") as file:
-
-        def write(record: Record) -> None:
-            file.write(json.dumps(record, allow_nan=False).encode("ascii") + b"\n")
-            file.flush()
-
+    """Yields write(record), for a certificate that is of no use unless it is whole."""
+    with replacing(path) as temporary, json_lines(temporary, path) as write:
         yield write
 
 

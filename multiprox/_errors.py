@@ -1,5 +1,9 @@
-"""The one exception for bad input."""
+"""The exceptions for bad input, and for a fault in the user's own code."""
 
 
 class InputError(ValueError):
     """A problem, a solution or an option cannot be used. The message names the place and the cause."""
+
+
+class CallableError(RuntimeError):
+    """A user's callable raised its `__cause__`."""

@@ -1,6 +1,6 @@
 """The one loop that every method runs in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,8 @@ from ._point import Point
 from ._stepper import Step, Stepper
 from ._stopping import Stopping
 from ._subproblem import Bottomless, Breakdown
+
+_TOO_SMALL = "the Lipschitz constant of {} is too small, so the last step is not valid. Raise it, or use 'adaptive'"
 
 
 class Outcome(NamedTuple):
@@ -23,11 +25,20 @@ class Outcome(NamedTuple):
 
 
 def iterate(
-    rule: Rule, stepper: Stepper, start: Point, tol: float, max_iter: int, observe: Callable[[Step, Point, float], bool]
+    rule: Rule,
+    stepper: Stepper,
+    start: Point,
+    tol: float,
+    max_iter: int,
+    observe: Callable[[Step, Point, float], bool],
+    earlier: Sequence[float] = (),
 ) -> Outcome:
-    """Step from a feasible start. `observe` sees each step, the iterate before and the value; True stops."""
+    """Step from a feasible start. `observe` sees each step, the iterate before and the value; True stops.
+
+    `earlier` has the values of the iterates before the start, if the run is resumed.
+    """
     rows, point, nu = stepper.rows, start, None
-    stopping = Stopping(rows, tol, rows.value(start.F))
+    stopping = Stopping(rows, tol, [*earlier, rows.value(start.F)])
     for _ in range(max_iter):
         try:
             step = rule.step(stepper, point)
@@ -39,9 +50,7 @@ def iterate(
         stop, point = observe(step, point, value), step.point
         if step.unmajorized.any():
             row = point.problem.row_name(int(step.unmajorized.argmax()))
-            return Outcome(
-                "error", point, nu, f"the Lipschitz constant of {'some row' if step.mu else row} is too small"
-            )
+            return Outcome("error", point, nu, _TOO_SMALL.format("some row" if step.mu else row))
         if stop:
             return Outcome("stopped", point, nu)
         if abs(point.x).max() > 1e40 * max(1, abs(start.x).max()) or value < -1e140:

@@ -18,7 +18,7 @@ MESSAGES = {
     "unbounded": "The objective improves without end along a feasible ray. Look for a missing constraint.",
     "infeasible": "No point meets the constraints. Those with nonzero multipliers are in conflict.",
     "no_start": "No feasible start was found, and none was ruled out: {cause}. Give a strictly feasible one.",
-    "error": "The last step is not valid: {cause}. Raise it, or use the method 'adaptive'.",
+    "error": "The run failed: {cause}.",
 }
 
 
@@ -54,6 +54,8 @@ class Result:
     history: Sequence[Iteration]
     names: Sequence[str] | None = None
     """Of the entries of `x`, if the problem names its variables."""
+    certificate: str | None = None
+    """The file that holds this run. One that failed leaves an older file alone, and has a name of its own."""
 
     def __repr__(self) -> str:
         return f"<Result: {self._headline()}>"

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,14 +13,17 @@ import numpy as np
 from . import _certificate, _progress, _witnesses
 from ._components import LeastSquares, Quadratic
 from ._data import Array, Record, as_vector, dense, unpack
-from ._errors import InputError
+from ._errors import CallableError, InputError
+from ._journal import Journal
 from ._loop import Outcome, iterate
 from ._methods import METHODS
+from ._methods._rule import Rule
 from ._point import Point, evaluate
 from ._problem import Problem
 from ._result import MESSAGES, Iteration, Result
-from ._rows import Mask, tabulate
-from ._start import NoStart
+from ._resume import Past, read_past
+from ._rows import Mask, Rows, tabulate
+from ._start import NoStart, Start
 from ._start_in_sets import find_start_in_sets
 from ._stepper import Step, Stepper
 from .kernels import Separable
@@ -29,74 +33,144 @@ def solve(
     problem: Problem,
     x0: Any = None,
     *,
-    method: str = "adaptive",
+    method: str | None = None,
     tol: float = 1e-9,
     max_iter: int = 10_000,
     certificate: str | os.PathLike[str] | None = None,
     callback: Callable[[Iteration, Array], bool | None] | None = None,
     lipschitz: Any = None,
     progress: bool = False,
+    resume: bool = False,
 ) -> Result:
     """Minimize g(F(x)) from x0, or from the problem's start. A missing or infeasible start is replaced.
 
+    `method` is "adaptive" unless it is given.
     `tol` bounds the gap in value, relative to max(|value|, min(1, the total decrease)). `certificate` is a
     file to write the steps to. `callback(iteration, x)` sees each step and may return True to stop.
     `lipschitz` gives the curvatures of "multiprox", the constants that "pgnm" and "apgnm" take their
     proximal weight from, and the first curvatures of the other methods: one number for
     all the curved rows, one for each of them, or one for each row of F.
+    `resume` goes on from the steps in `certificate`, with their start and method, for up to `max_iter` more.
     """
-    _validate(problem, method, tol, max_iter)
+    _validate(problem, method or "adaptive", tol, max_iter)
+    if resume and certificate is None:
+        raise InputError("resume needs the certificate to go on from")
     x0 = problem.start if x0 is None else x0
-    x = np.zeros(problem.n - problem.auxiliary) if x0 is None else x0
-    x = problem.point(x, "x0")
-    rule = METHODS[method](problem, _curvatures(problem, lipschitz))
-    sign, own = -1 if problem.sense == "maximize" else 1, problem.n - problem.auxiliary
-    history: list[Iteration] = []
-
+    x = problem.point(np.zeros(problem.n - problem.auxiliary) if x0 is None else x0, "x0")
+    curvatures = _curvatures(problem, lipschitz)
     with ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))
-        rows = tabulate(problem)
+        past = None
+        if resume and certificate:
+            method, past = read_past(certificate, problem, method, curvatures)
+        rule = past.rule if past else METHODS[method or "adaptive"](problem, curvatures)
+        journal = None if certificate is None else stack.enter_context(Journal(certificate))
         show = stack.enter_context(_progress.progress(progress))
-        write = None if certificate is None else stack.enter_context(_certificate.writing(certificate))
+        run = _Run(problem, tabulate(problem), rule, float(tol), journal, show, callback)
         try:
-            start = find_start_in_sets(problem, rows, x)
+            start = run.take_up(past) if past else run.begin(method or "adaptive", x)
+            outcome, witnesses = run.conclude(start, run.go_on(start, max_iter))
         except NoStart as failure:
-            proof = _witnesses.prove_infeasible(problem, failure.x, failure.nu)
-            status = "infeasible" if proof else "no_start"
-            if write:
-                constants = rule.constants(evaluate(problem, x))
-                write(_certificate.header(problem, {"name": method} | constants, float(tol), None))
-                write({"end": {"status": status, "steps": 0} | ({"infeasible": proof} if proof else {})})
-            nu = _floats(proof["nu"]) if proof else None
-            return Result(status, MESSAGES[status].format(cause=failure), None, None, 0, nu, _by_label(problem, nu), ())
+            return run.without_start(method or "adaptive", x, failure)
+        except CallableError as error:
+            if run.point is None:
+                return run.result("error", f"before the first step, {error}", None)
+            outcome, witnesses = Outcome("error", run.point, run.nu, str(error)), {}
+        value = run.rows.value(outcome.point.F)
+        if journal:
+            journal.end({"status": outcome.status, "steps": len(run.history), "value": value} | witnesses)
+        return run.result(outcome.status, outcome.cause, outcome.nu)
 
+
+@dataclass
+class _Run:
+    """The stages of a solve, and what it has reached so far."""
+
+    problem: Problem
+    rows: Rows
+    rule: Rule
+    tol: float
+    journal: Journal | None
+    show: Callable[[int, float], None]
+    callback: Callable[[Iteration, Array], bool | None] | None
+    history: list[Iteration] = field(default_factory=list)
+    point: Point | None = None
+    nu: Array | None = None
+
+    def __post_init__(self) -> None:
+        self._sign = -1 if self.problem.sense == "maximize" else 1
+        self._own = self.problem.n - self.problem.auxiliary
+
+    def begin(self, method: str, x: Array) -> Start:
+        start = find_start_in_sets(self.problem, self.rows, x)
+        if self.journal:
+            self.journal.begin([self._header(method, start.point, start)])
+        self.point = start.point
+        return start
+
+    def take_up(self, past: Past) -> Start:
+        assert self.journal
+        self.journal.begin(past.records(self.tol), None if past.ended else past.path)
+        self.history = [replace(iteration, value=self._sign * iteration.value) for iteration in past.history]
+        self.point, self.nu = past.point, past.nu
+        return past.start
+
+    def _header(self, method: str, point: Point, start: Start | None) -> Record:
+        return _certificate.header(self.problem, {"name": method} | self.rule.constants(point), self.tol, start)
+
+    def without_start(self, method: str, x: Array, failure: NoStart) -> Result:
+        try:
+            proof = _witnesses.prove_infeasible(self.problem, failure.x, failure.nu)
+            header = self._header(method, evaluate(self.problem, x), None) if self.journal else {}
+        except CallableError as error:
+            return self.result("error", f"before the first step, {error}", None)
+        status = "infeasible" if proof else "no_start"
+        if self.journal:
+            self.journal.begin([header])
+            self.journal.end({"status": status, "steps": 0} | ({"infeasible": proof} if proof else {}))
+        return self.result(status, str(failure), _floats(proof["nu"]) if proof else None)
+
+    def go_on(self, start: Start, max_iter: int) -> Outcome:
         def observe(step: Step, previous: Point, value: float) -> bool:
-            k, length = len(history) + 1, math.sqrt(2 * step.t)
-            history.append(Iteration(k, sign * value, step.sigma, length, float(abs(step.residual).max())))
-            if write:
-                write(_certificate.step_record(k, step, previous, rows, start.slater))
-            show(k, sign * value)
-            return bool(callback and callback(history[-1], step.point.x[:own].copy()))
+            k, length = len(self.history) + 1, math.sqrt(2 * step.t)
+            iteration = Iteration(k, self._sign * value, step.sigma, length, float(abs(step.residual).max()))
+            if self.journal:
+                self.journal.step(_certificate.step_record(k, step, previous, self.rows, start.slater))
+            self.history.append(iteration)
+            self.point, self.nu = step.point, step.nu
+            self.show(k, iteration.value)
+            return bool(self.callback and self.callback(iteration, step.point.x[: self._own].copy()))
 
-        if write:
-            write(_certificate.header(problem, {"name": method} | rule.constants(start.point), float(tol), start))
-        outcome = iterate(rule, Stepper(rows, start.pinched != 0), start.point, tol, max_iter, observe)
-        value, witnesses = rows.value(outcome.point.F), {}
-        suspect = outcome.status in ("diverging", "stalled", "max_iter") and not _strongly_convex(
-            problem, rows.most > 0
-        )
+        assert self.point
+        earlier = [self.rows.value(start.point.F), *(self._sign * iteration.value for iteration in self.history)][:-1]
+        stepper = Stepper(self.rows, start.pinched != 0)
+        return iterate(self.rule, stepper, self.point, self.tol, max_iter, observe, earlier)._replace(nu=self.nu)
+
+    def conclude(self, start: Start, outcome: Outcome) -> tuple[Outcome, Record]:
+        """The final status, and the witnesses."""
+        problem, rows = self.problem, self.rows
+        suspect = outcome.status in ("diverging", "stalled", "max_iter")
+        suspect = suspect and not _strongly_convex(problem, rows.most > 0)
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
-            outcome, witnesses = outcome._replace(status="unbounded"), {"unbounded": proof}
-        if write:
-            if outcome.nu is not None and outcome.status not in ("unbounded", "diverging", "error"):
-                witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu))
-                outcome = _reconcile(outcome, value, tol, witnesses)
-            write({"end": {"status": outcome.status, "steps": len(history), "value": value} | witnesses})
+            return outcome._replace(status="unbounded"), {"unbounded": proof}
+        if not self.journal or outcome.nu is None or outcome.status in ("diverging", "error"):
+            return outcome, {}
+        try:
+            witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu))
+        except CallableError:  # at a point that only the search for bounds asked for
+            return outcome, {}
+        return _reconcile(outcome, rows.value(outcome.point.F), self.tol, witnesses), witnesses
 
-    message = MESSAGES[outcome.status].format(cause=outcome.cause)
-    x, nu = outcome.point.x[:own].copy(), outcome.nu
-    labelled, names = _by_label(problem, nu), problem.names and problem.names[:own]
-    return Result(outcome.status, message, x, sign * value + 0.0, len(history), nu, labelled, tuple(history), names)
+    def result(self, status: str, cause: str, nu: Array | None) -> Result:
+        message, path = MESSAGES[status].format(cause=cause), self.journal.path if self.journal else None
+        if self.journal and path != self.journal.target:
+            kept = f"This run is in {path}" if path else "No certificate was written"
+            message += f" {kept}." + f" {self.journal.target} is unchanged." * os.path.isfile(self.journal.target)
+        x = value = None
+        if self.point:
+            x, value = self.point.x[: self._own].copy(), self._sign * self.rows.value(self.point.F) + 0.0
+        labelled, names = _by_label(self.problem, nu), self.problem.names and self.problem.names[: self._own]
+        return Result(status, message, x, value, len(self.history), nu, labelled, tuple(self.history), names, path)
 
 
 def _validate(problem: Problem, method: str, tol: float, max_iter: int) -> None:

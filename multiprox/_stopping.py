@@ -1,5 +1,6 @@
 """When a run has converged. Small steps prove nothing, so the gap itself is estimated."""
 
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -12,11 +13,12 @@ from ._stepper import Step
 class Stopping:
     """`tol` bounds the gap relative to max(|value|, min(1, the decrease so far))."""
 
-    def __init__(self, rows: Rows, tol: float, first_value: float) -> None:
+    def __init__(self, rows: Rows, tol: float, values: Sequence[float]) -> None:
+        """With the values of the iterates so far."""
         self._rows, self._tol = rows, tol
-        self._values = [first_value]
+        self._values = list(values)
         self._next_probe = 0
-        self._record, self._record_at = first_value, 0
+        self._record, self._record_at = values[-1], len(values) - 1
         self._shortest = np.inf
 
     def status(self, step: Step, value: float) -> str | None:

@@ -1,5 +1,6 @@
 """The command line: one file per command. Each imports its machinery only when it runs, so that --help is quick."""
 
+import errno
 import io
 import sys
 
@@ -34,19 +35,25 @@ def run(arguments: list[str]) -> int:
         error.show()
         complain(error.format_message(), "unreadable", as_json, shown=True)
         return USAGE
-    except (click.Abort, KeyboardInterrupt):
-        complain("interrupted", "undecided", as_json)
+    except (click.Abort, KeyboardInterrupt) as error:
+        complain(_noted("interrupted", error.__cause__ or error), "undecided", as_json)
     except SystemExit:  # click's answer to a closed pipe
         pass
     except OSError as error:
-        complain(f"{error.filename or 'writing'}: {error.strerror or error}", "unreadable", as_json)
-        return USAGE
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        message = _noted(f"{error.filename or 'writing'}: {error.strerror or error}", error)
+        complain(message, "undecided" if full else "unreadable", as_json)
+        return UNDECIDED if full else USAGE
     except ValueError as error:
         complain(str(error), "unreadable", as_json)
         return USAGE
     except Exception as error:
-        complain(f"Multiprox stopped on a fault of its own: {error!r}", "undecided", as_json)
+        complain(_noted(f"Multiprox stopped on a fault of its own: {error!r}", error), "undecided", as_json)
     return UNDECIDED
+
+
+def _noted(message: str, error: BaseException) -> str:
+    return ". ".join([message, *getattr(error, "__notes__", ())])
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """multiprox check"""
 
+from collections import Counter
+from contextlib import ExitStack, closing
 from typing import Any
 
 import click
@@ -41,29 +43,97 @@ def checker_arguments(problem: str | None, kernels: tuple[str, ...], **rest: Any
 @click.argument("paths", metavar="CERTIFICATE...", nargs=-1, required=True)
 @click.option("--show-problem", is_flag=True, help="Print the problem that each certificate is about.")
 @checker_options
+@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Check this many files at once.")
+@click.option("--scheduler", metavar="ADDRESS", help="Check them on this Dask cluster.")
 @output.json_option
-def check(paths: tuple[str, ...], show_problem: bool, as_json: bool, **options: Any) -> int:
-    """Verify certificates with the independent checker."""
-    import certificates
+def check(
+    paths: tuple[str, ...], show_problem: bool, jobs: int | None, scheduler: str | None, as_json: bool, **options: Any
+) -> int:
+    """Verify certificates, and folders of them, with the independent checker."""
+    if scheduler is not None and (jobs or not scheduler.strip()):
+        raise click.UsageError("--scheduler takes an address such as tcp://HOST:8786, and goes without --jobs")
     from certificates.verdict import EXIT_CODES, worst
 
+    from .._batch.dispatch import settings
+    from .._batch.files import gather
+
+    # Kernels are loaded here so that a fault shows at once, and again by name wherever a file is checked.
+    arguments = settings(**{"problem": None} | checker_arguments(**options) | {"kernels": options["kernels"]})
+    found = gather(paths)
+    single = len(paths) == 1 and found == {paths[0]: None}
+    results = _results(found, arguments, jobs, scheduler, single, show_problem, as_json)
+    verdict, counts = worst(r["verdict"] for r in results), Counter(r["verdict"] for r in results)
+    if as_json:
+        tally = {name: counts[name] for name in EXIT_CODES}
+        output.say_json(results[0] if single else {"verdict": verdict, "counts": tally, "files": results})
+    elif not single:
+        output.say(f"\nVerdict: {verdict}; " + ", ".join(f"{counts[v]} {v}" for v in EXIT_CODES if counts[v]))
+    return EXIT_CODES[verdict]
+
+
+def _results(
+    found: dict[str, Any],
+    arguments: dict[str, Any],
+    jobs: int | None,
+    scheduler: str | None,
+    single: bool,
+    show_problem: bool,
+    as_json: bool,
+) -> list[dict[str, Any]]:
+    """Prints each as it ends. Ctrl-C leaves the rest undecided."""
+    from .._batch import executors
+    from .._batch.dispatch import outcomes
+    from .._batch.files import unchecked
     from .._progress import working
 
-    arguments = checker_arguments(**options)
-    results = []
-    for path in paths:
-        try:
-            with working("checking"):
-                report = certificates.check(path, **arguments)
-            shown = {"problem": certificates.describe(path)} if show_problem else {}
-        except certificates.Unreadable as error:
-            output.say(f"error: {error}", err=True)
-            results.append({"file": path, "verdict": "unreadable", "error": str(error)})
-            continue
-        results.append({"file": path, **shown, **report.as_json()})
+    results: dict[str, dict[str, Any]] = {}
+
+    def finish(path: str, report: Any) -> None:
+        results[path] = _result(path, report, show_problem)
         if not as_json:
-            output.say("\n\n".join([path, *shown.values(), str(report)]))
-    verdict = worst(result["verdict"] for result in results)
-    if as_json:
-        output.say_json(results[0] if len(results) == 1 else {"verdict": verdict, "files": results})
-    return EXIT_CODES[verdict]
+            _say(results[path], report, single)
+
+    try:
+        with ExitStack() as stack:
+            if scheduler:
+                executor, obstacle = stack.enter_context(executors.cluster(scheduler))
+                ends = outcomes(found, executor, arguments, obstacle)
+            else:
+                pool = None if single else stack.enter_context(executors.Processes(min(jobs or 1, len(found))))
+                ends = outcomes(found, pool, arguments)
+            stack.enter_context(closing(ends))
+            while len(results) < len(found):
+                # The live line is taken down before each print, which may go to the same terminal.
+                with working("checking" if single else f"checked {len(results)} of {len(found)}"):
+                    end = next(ends)
+                finish(*end)
+    except KeyboardInterrupt:
+        if single:
+            raise
+        for path in [path for path in found if path not in results]:
+            finish(path, unchecked("undecided", "interrupted"))
+    return [results[path] for path in found]
+
+
+def _result(path: str, report: Any, show_problem: bool) -> dict[str, Any]:
+    from certificates import describe
+
+    if report.verdict == "unreadable":
+        return {"file": path, "verdict": "unreadable", "error": report.undecided[0].message}
+    was_read = not any(entry.check == "file" for entry in report.undecided)
+    return {"file": path, **({"problem": describe(path)} if show_problem and was_read else {}), **report.as_json()}
+
+
+def _say(result: dict[str, Any], report: Any, single: bool) -> None:
+    from certificates.summary import headline, printable
+
+    path, problem = printable(result["file"]), [result["problem"]] if "problem" in result else []
+    if "error" in result:
+        output.say(f"{'error:' if single else 'unreadable'} {printable(result['error'])}", err=single)
+    elif single:
+        output.say("\n\n".join([path, *problem, str(report)]))
+    else:
+        reasons = [printable(entry.message) for entry in report.undecided if entry.check == "file"]
+        detail = reasons[0] if reasons else headline(report).partition("; ")[2]
+        status = "" if report.status in (None, "converged", "optimal") else f"; status {printable(report.status)}"
+        output.say("\n".join([f"{report.verdict:<10} {path}: {detail}{status}", *problem]))

@@ -18,6 +18,7 @@ def report(path: str, target: str, as_json: bool, **options: Any) -> int:
     """Check a certificate, and show it as one page that opens offline."""
     from certificates.verdict import EXIT_CODES
 
+    from .._files import blaming, replacing
     from .._progress import working
 
     page = Path(target)
@@ -33,7 +34,8 @@ def report(path: str, target: str, as_json: bool, **options: Any) -> int:
         subject = _report.examine(path, show, **arguments)
         show("drawing")
         text = _report.render(subject)
-    page.write_text(text, encoding="utf-8")
+    with blaming(page), replacing(page) as temporary:
+        Path(temporary).write_text(text, encoding="utf-8")
     if as_json:
         output.say_json({"file": path, "page": target, **subject.report.as_json()})
     else:

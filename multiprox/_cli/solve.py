@@ -2,6 +2,8 @@
 
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +15,8 @@ from . import output
 @click.command()
 @click.argument("path", metavar="PROBLEM")
 @click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")
-@click.option("--method", default="adaptive", metavar="NAME", help="The step rule; see docs/api.md.")
+@click.option("--resume", is_flag=True, help="Go on from the steps in the certificate, by their method.")
+@click.option("--method", metavar="NAME", help="The step rule; see docs/api.md.  [default: adaptive]")
 @click.option("--tol", default=1e-9, type=click.FloatRange(min=0), metavar="T", help="The relative gap to stop at.")
 @click.option("--max-iter", default=10_000, type=click.IntRange(min=1), metavar="N", help="The most steps to take.")
 @click.option("--max-time", default=30.0, type=click.FloatRange(min=0), metavar="S", help="CPU seconds for the steps.")
@@ -24,7 +27,8 @@ from . import output
 def solve(
     path: str,
     certificate: str | None,
-    method: str,
+    resume: bool,
+    method: str | None,
     tol: float,
     max_iter: int,
     max_time: float,
@@ -41,11 +45,12 @@ def solve(
     from .._readers.problems import read_problem
     from .._solve import solve
 
+    if resume and not certificate:
+        raise click.UsageError("--resume needs --certificate FILE, the run to go on from")
     problem = read_problem(path, assume_convex=assume_convex)
     if certificate and Path(certificate).exists() and Path(certificate).samefile(path):
         raise click.UsageError("the certificate would overwrite the problem file")
-    with tempfile.TemporaryDirectory() as folder:
-        target = certificate or Path(folder) / "run.jsonl"
+    with _kept_or_scratch(certificate) as target:
         deadline = time.thread_time() + max_time
         result = solve(
             problem,
@@ -55,11 +60,13 @@ def solve(
             certificate=target,
             callback=lambda iteration, x: time.thread_time() >= deadline,
             progress=True,
+            resume=resume,
         )
         if result.status == "stopped":
-            result = replace(result, message=f"The limit of {max_time:g} s was reached. Raise --max-time to go on.")
+            remedy = "Add --resume, or raise --max-time," if certificate else "Raise --max-time"
+            result = replace(result, message=f"The limit of {max_time:g} s was reached. {remedy} to go on.")
         with working(f"checking {result.iterations} steps"):
-            report = certificates.check(target, precision=precision, radius=radius)
+            report = certificates.check(str(result.certificate), precision=precision, radius=radius)
     x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))
     if as_json:
         figures = {"status": result.status, "message": result.message, "value": result.value, "x": x}
@@ -67,7 +74,8 @@ def solve(
         output.say_json(report.as_json() | figures | run)
     else:
         steps = f"{result.iterations} step" + "s" * (result.iterations != 1)
-        output.say(f"{problem.name or path}: {result.status} after {steps} of the method {method}")
+        how = ", resumed" if resume else f" of the method {method or 'adaptive'}"
+        output.say(f"{problem.name or path}: {result.status} after {steps}{how}")
         if result.status != "converged":
             output.say(result.message)
         if x is not None:
@@ -78,3 +86,17 @@ def solve(
     if report.verdict != "verified" or result.status == "converged":
         return EXIT_CODES[report.verdict]
     return output.NO_OPTIMUM if result.status in ("infeasible", "unbounded") else output.UNDECIDED
+
+
+@contextmanager
+def _kept_or_scratch(certificate: str | None) -> Iterator[str]:
+    if certificate:
+        yield certificate
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            yield str(Path(folder) / "run.jsonl")
+        except BaseException as error:
+            if hasattr(error, "__notes__"):  # on where the steps are kept
+                error.__notes__ = ["With --certificate FILE, an unfinished run is kept and can be resumed."]
+            raise

@@ -1,11 +1,12 @@
 import math
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._data import Array, Record
-from .._errors import InputError
+from .._errors import CallableError, InputError
 
 
 class Function:
@@ -28,11 +29,14 @@ class Function:
         try:
             value = np.asarray(self._value(x.copy()), dtype=float)
             gradient = np.array(self._gradient(x.copy()), dtype=float).ravel()
-        except (ArithmeticError, ValueError) as error:
+        except Exception as error:
             # This is how the math module reports overflow and arguments outside a domain.
-            if isinstance(error, ArithmeticError) or str(error).startswith(("math domain", "expected a ")):
+            outside = isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a "))
+            if outside or isinstance(error, ArithmeticError):
                 return math.nan, np.full(self.n, math.nan)
-            raise
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            place = f" at line {frames[0].lineno} of {frames[0].filename}" if frames else ""
+            raise CallableError(f"the function {self.name} raised {error!r}{place}") from error
         if value.size != 1 or gradient.size != self.n:
             raise InputError(
                 f"Function {self.name}: expected 1 value and {self.n} gradient entries, "

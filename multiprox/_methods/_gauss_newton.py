@@ -28,6 +28,9 @@ class GaussNewton:
     def constants(self, start: Point) -> Record:
         return {"mu": self._mu}
 
+    def resume(self, mu: float, k: int, before: Array) -> None:
+        self._mu = mu
+
     def step(self, stepper: Stepper, point: Point) -> Step:
         return fixed_step(stepper, point, np.zeros(len(point.F)), self._mu)
 
@@ -39,6 +42,11 @@ class AcceleratedGaussNewton:
 
     def constants(self, start: Point) -> Record:
         return self._plain.constants(start)
+
+    def resume(self, mu: float, k: int, before: Array) -> None:
+        """After step k, which followed the iterate `before`."""
+        self._plain.resume(mu, k, before)
+        self._k, self._before = k, before
 
     def step(self, stepper: Stepper, point: Point) -> Step:
         k = self._k = self._k + 1

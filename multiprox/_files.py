@@ -1,0 +1,109 @@
+"""Writing files so that a failure destroys nothing."""
+
+import errno
+import json
+import os
+import secrets
+import shutil
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from certificates.format import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
+
+from ._data import Record
+
+_GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # with no time stamp, so that equal runs give equal files
+_EMPTY_BLOCK, _LAST_BLOCK = b"\0\0\0\xff\xff", b"\x03\0"
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """An error of the system names this file, not a temporary one or none."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = os.fspath(path)
+        raise
+
+
+def require_writable(path: Path) -> None:
+    """Before long work. A rename would replace even a file that is read-only."""
+    real = os.path.realpath(path)
+    place = path if os.path.exists(path) else os.path.dirname(real)
+    if os.path.isdir(path) or not os.access(place, os.W_OK):
+        code = errno.EISDIR if os.path.isdir(path) else errno.EACCES if os.path.exists(place) else errno.ENOENT
+        raise OSError(code, os.strerror(code), os.fspath(path))
+
+
+def move(source: Path, target: Path) -> None:
+    """Onto the file that `target` is or links to, once the content is on the disk."""
+    with open(source, "rb+") as file:
+        os.fsync(file.fileno())
+    with suppress(OSError):
+        shutil.copymode(target, source)
+    os.replace(source, os.path.realpath(target))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[str]:
+    """Yields a name to write to, which becomes `path` unless the block fails. A device is written to directly."""
+    require_writable(path)
+    if os.path.exists(path) and not os.path.isfile(path):
+        yield os.fspath(path)
+        return
+    temporary = os.path.join(os.path.dirname(os.path.realpath(path)), f".multiprox-{secrets.token_hex(6)}.tmp")
+    try:
+        yield temporary
+        move(temporary, path)
+    finally:
+        with suppress(OSError):
+            os.remove(temporary)
+
+
+@contextmanager
+def json_lines(path: Path, name: Path) -> Iterator[Callable[[Record], None]]:
+    """Yields write(record), which compresses if `name` ends in .gz, and hands each line to the system at once.
+
+    However the block ends, the file is cut back to its last whole line and closed properly. `gzip.GzipFile` cannot do
+    that: after a failed or interrupted write, it would end a stream that has a hole in it.
+    """
+    deflate = zlib.compressobj(3, wbits=-15) if os.fspath(name).lower().endswith(".gz") else None
+    whole = 0, 0, 0, 0  # up to the last whole line: the file's size; the text's size, lines and checksum
+
+    def put(data: bytes) -> None:
+        view = memoryview(data)
+        while view:
+            view = view[file.write(view) :]
+
+    def write(record: Record) -> None:
+        nonlocal whole
+        data = line = json.dumps(record, allow_nan=False).encode("ascii") + b"\n"
+        size, length, count, checksum = whole
+        if deflate:
+            data, checksum = deflate.compress(line) + deflate.flush(zlib.Z_SYNC_FLUSH), zlib.crc32(line, checksum)
+            # A matrix of zeros shrinks like a gzip bomb. Empty blocks keep it within what the checker will inflate.
+            least = (length + len(line) + LINE_COST * (count + 1) - FREE_BYTES) // MAX_INFLATION + 1
+            padding = _EMPTY_BLOCK * ((least - size - len(data)) // len(_EMPTY_BLOCK) + 1)
+            data = (b"" if size else _GZIP_HEADER) + padding + data
+        with blaming(name):
+            put(data)
+        whole = size + len(data), length + len(line), count + 1, checksum
+
+    def end() -> None:
+        if deflate and whole[0]:
+            put(_LAST_BLOCK + struct.pack("<II", whole[3], whole[1] & 0xFFFFFFFF))
+
+    with blaming(name):
+        file = open(path, "wb", buffering=0)  # noqa: SIM115
+    with file:
+        try:
+            yield write
+        except BaseException:
+            with suppress(OSError):  # the checker reads a stream without its end, too
+                file.truncate(file.seek(whole[0]))
+                end()
+            raise
+        with blaming(name):
+            end()

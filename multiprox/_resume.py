@@ -1,0 +1,117 @@
+"""Takes up a run from its certificate. The old steps are copied, not judged: the checker sees them with the new."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from certificates import format
+from certificates.format import Path, Truncated, Unreadable
+
+from ._certificate import point_record
+from ._data import Array, Record, unpack
+from ._errors import InputError
+from ._journal import partial
+from ._methods import METHODS
+from ._methods._gauss_newton import AcceleratedGaussNewton, GaussNewton
+from ._methods._rule import Rule
+from ._point import Point, evaluate
+from ._problem import Problem
+from ._result import Iteration
+from ._start import Start
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """A run with at least one step. `history` has the values of g(F), and `rule` is ready for the next step."""
+
+    path: str
+    ended: bool
+    header: Record
+    start: Start
+    history: list[Iteration]
+    point: Point
+    nu: Array
+    rule: Rule
+
+    def records(self, tol: float) -> Iterator[Record]:
+        yield self.header | {"tol": tol}
+        yield from islice(_records(self.path), 1, len(self.history) + 1)
+
+
+def read_past(target: Path, problem: Problem, method: str | None, lipschitz: Array | None) -> tuple[str, Past | None]:
+    """The run's method, and the run unless it took no step."""
+    path = partial(target) if os.path.isfile(partial(target)) else os.fspath(target)
+    try:
+        return _read(path, problem, method, lipschitz)
+    except (Unreadable, InputError) as error:
+        raise InputError(f"cannot resume {path}: {error}") from None
+    except (LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"cannot resume {path}: it is damaged ({error!r:.80})") from None
+
+
+def _records(path: str) -> Iterator[Record]:
+    with suppress(Truncated):
+        for count, line in format.lines(path):
+            with format.place(f"line {count}"):
+                record = format.parse(line)
+            yield record
+
+
+def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | None) -> tuple[str, Past | None]:
+    records = _records(path)
+    header = next(records, {})
+    if [header.get("format"), header.get("version"), header.get("kind", "run")] != [format.FORMAT, 1, "run"]:
+        raise InputError("it is not the certificate of a run")
+    ours = json.loads(json.dumps(problem.record()))
+    keys = ("variables", "sense", "auxiliary", "components", "kernel")
+    if differing := [key for key in keys if header["problem"].get(key) != ours.get(key)]:
+        raise InputError(f"it is about another problem: see its {', '.join(differing)}")
+    name = format.choice(header["method"]["name"], METHODS, "method")
+    if method not in (None, name):
+        raise InputError(f"its method is {name}, and a run cannot change to {method}")
+    if "start" not in header:
+        return name, None
+
+    history: list[Iteration] = []
+    last, ended = header, False
+    before = x = format.floats(header["start"], problem.n)
+    for record in records:
+        if ended := "end" in record:
+            break
+        if record["k"] != len(history) + 1:
+            raise InputError(f"step {len(history) + 1} is missing")
+        last, before, x = record, x, format.floats(record["y"], problem.n)
+        base, claims = format.floats(record["base"], problem.n) if "base" in record else before, record["claims"]
+        figures = claims["value"], claims["fejer"]["sigma"], float(np.linalg.norm(x - base))
+        history.append(Iteration(record["k"], *map(format.float_number, (*figures, claims["kkt"]["stationarity"]))))
+    if not history:
+        return name, None
+
+    slater = _point(problem, header, "slater") if "slater" in header else None
+    pinched = format.floats(header["pinched"], problem.m) if "pinched" in header else np.zeros(problem.m)
+    start = Start(_point(problem, header, "start"), slater, pinched, header.get("feasible") == "to-tolerance")
+    if lipschitz is not None:
+        for key, value in METHODS[name](problem, lipschitz).constants(start.point).items():
+            if not np.allclose(unpack(value), unpack(header["method"][key]), rtol=1e-9, atol=0):
+                raise InputError("it ran with another lipschitz, and a run cannot change its constants")
+    rule = METHODS[name](problem, format.floats(last["alpha"], problem.m))
+    if isinstance(rule, GaussNewton | AcceleratedGaussNewton):
+        rule.resume(format.float_number(header["method"]["mu"]), len(history), before)
+    point, nu = _point(problem, last, "y"), format.floats(last["nu"], problem.m)
+    return name, Past(path, ended, header | {"problem": ours}, start, history, point, nu, rule)
+
+
+def _point(problem: Problem, record: Record, key: str) -> Point:
+    """A callable is known only by its name and its values, so these must come out as they were recorded."""
+    point = evaluate(problem, format.floats(record[key], problem.n).copy())
+    now, then = point_record(key, point).get(f"{key}_oracle", []), record.get(f"{key}_oracle", [])
+    for new, old in zip(now, format.sized(then, len(now))):
+        a, b = np.append(new[0], unpack(new[1])), np.append(old[0], format.floats(old[1], problem.n))
+        if not point.finite or not abs(a - b).max() <= 1e-9 * abs(b).max():
+            raise InputError("it is about another problem: a callable no longer gives the values that it recorded")
+    return point
