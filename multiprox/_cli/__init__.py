@@ -8,6 +8,7 @@ import click
 
 from .audit import audit
 from .check import check
+from .example import example
 from .output import UNDECIDED, USAGE, complain
 from .report import report
 from .reproduce import reproduce
@@ -16,7 +17,7 @@ from .validate_kernel import validate_kernel
 
 
 @click.group(
-    commands=[solve, check, report, audit, validate_kernel, reproduce],
+    commands=[example, solve, check, report, audit, validate_kernel, reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
     epilog="Exit codes: 0 verified, 1 refuted, 2 unreadable input or wrong usage, 3 undecided or unfinished, "
     "4 proved infeasible or unbounded.",
