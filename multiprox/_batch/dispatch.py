@@ -40,7 +40,7 @@ def check_many(
     found = gather([paths] if isinstance(paths, str | os.PathLike) else paths)
     if not found:
         raise InputError("there is no certificate to check")
-    options = settings(tol, precision, problem, radius, kernels)
+    options = settings(tol, precision, radius, kernels, problem)
     reports = {}
     with closing(outcomes(found, executor, options)) as ends:
         for name, report in ends:
@@ -51,7 +51,7 @@ def check_many(
 
 
 def settings(
-    tol: float | None, precision: int, problem: Any, radius: float | None, kernels: Sequence[Any]
+    tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any], problem: Any = None
 ) -> dict[str, Any]:
     """The checker's options, as they can travel."""
     if isinstance(kernels, str) or not isinstance(kernels, Sequence):

@@ -16,7 +16,7 @@ def unchecked(verdict: str, reason: str) -> Report:
 def gather(paths: Iterable[Path]) -> dict[str, Report | None]:
     """Each file once, with None. A folder that is empty or cannot be listed comes with its report."""
     found: dict[str, Report | None] = {}
-    for path in map(os.fspath, paths):
+    for path in (os.fspath(path) for path in paths):
         if not os.path.isdir(path):
             found[path] = None
         else:

@@ -51,7 +51,8 @@ def check_file(name: str, path: str, options: dict[str, Any]) -> Report:
     try:
         with _TURN if options["kernels"] else nullcontext():
             kernels = [plugins.load(kernel) if isinstance(kernel, str) else kernel for kernel in options["kernels"]]
-            return certificates.check(path, **options | {"kernels": kernels})
+            options = options | {"kernels": kernels}
+            return certificates.check(path, **options)
     except certificates.Unreadable as error:
         return unchecked("unreadable", name + str(error).removeprefix(path))
     except (Exception, SystemExit) as error:

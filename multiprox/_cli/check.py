@@ -58,7 +58,9 @@ def check(
     from .._batch.files import gather
 
     # Kernels are loaded here so that a fault shows at once, and again by name wherever a file is checked.
-    arguments = settings(**{"problem": None} | checker_arguments(**options) | {"kernels": options["kernels"]})
+    arguments = checker_arguments(**options)
+    arguments["kernels"] = options["kernels"]
+    arguments = settings(**arguments)
     found = gather(paths)
     single = len(paths) == 1 and found == {paths[0]: None}
     results = _results(found, arguments, jobs, scheduler, single, show_problem, as_json)
