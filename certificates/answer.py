@@ -59,7 +59,8 @@ class Answer:
         best, definitions, dependent = self._complete(own) if problem.auxiliary else (True, set(), set())
         curved = {i: self._evaluable(i, f) for i, f in problem.curved.items()}
         point = replace(problem, curved=curved).at(Vector.of(self.x), oracle)
-        for i, tangent in point.tangents.items() if problem.auxiliary else ():
+        for i in curved if problem.auxiliary else ():
+            tangent = point.tangent(i)
             falling = np.arange(problem.n)[curved[i].support][tangent.gradient.lo < 0].tolist()
             best &= not any(j >= own and (i, j) not in definitions for j in falling)
             if tangent.gradient.floats[np.arange(problem.n)[curved[i].support] >= own].any():

@@ -120,11 +120,17 @@ class Prover:
             for s in (1, -1):
                 if not a.variables and self.signed(a, s):
                     return self._below(node, i, sign * s)
-            if sign > 0 and a.op == "log" and a.children[0].same(b) and self.affine(b):
-                return None  # u log u
+            if sign > 0 and a.op == "log" and self._multiple(a.children[0], b) and self.affine(b):
+                return None  # u log(cu) = u log u + u log c
             if self._relative_entropy(a, b, sign) or self._square_over_linear(a, b, sign):
                 return None
         return None if _convex(self.polynomial(node), sign) else ()
+
+    def _multiple(self, a: Node, b: Node) -> bool:
+        """Whether a is b times a positive number."""
+        p, q = self.polynomial(a) or {}, self.polynomial(b) or {}
+        ratios = {c / q[key] for key, c in p.items()} if p.keys() == q.keys() else set()
+        return a.same(b) or (len(ratios) == 1 and min(ratios) > 0)
 
     def _relative_entropy(self, a: Node, u: Node, sign: int) -> bool:
         """Whether sign·a·u is u log(cu/v) or −u log(cv/u), with c > 0 and affine u and v.
@@ -174,6 +180,12 @@ class Prover:
         """Whether the node is a quadratic that is never negative, and so ‖Ax + b‖²."""
         polynomial = self.polynomial(node)
         return polynomial is not None and _convex({(*key, -1, -1)[:2]: c for key, c in polynomial.items()}, 1)
+
+    def norm_form(self, node: Node) -> Polynomial | None:
+        """If the node is ‖Ax + b‖, its square as a quadratic form, in which the index −1 stands for the number 1."""
+        if node.op != "pow" or node.number != fmpq(1, 2) or not self._squared_norm(node.children[0]):
+            return None
+        return {(*key, -1, -1)[:2]: c for key, c in (self.polynomial(node.children[0]) or {}).items()}
 
     def _polynomial(self, node: Node) -> Polynomial | None:
         """The node's expansion, if it is a polynomial of degree 2 at most."""

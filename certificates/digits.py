@@ -6,8 +6,9 @@ of products stays below 2⁵³, where floats add and multiply integers without r
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,40 +48,49 @@ class Digits:
                 if dense and live.mean() < 0.5:
                     rows, rest = np.arange(height)[rows][live], rest[live]
                 depth += 1
-                digit = np.ldexp(rest, 2 * width * depth - top)
+                digit: Any = np.ldexp(rest, 2 * width * depth - top)
                 rest -= np.ldexp(np.trunc(digit, out=digit), top - 2 * width * depth)  # exact: it takes leading bits
-                piece = digit if dense else type(data)((digit, data.indices, data.indptr), shape=data.shape)
-                pieces.append((depth, rows, piece))
+                if not dense:
+                    digit = type(data)((digit, data.indices, data.indptr), shape=data.shape, copy=True)
+                    digit.eliminate_zeros()
+                pieces.append((depth, rows, digit))
         depth = max((depth for depth, _, _ in pieces), default=0)
         pieces = [(depth - k, rows, piece) for k, rows, piece in pieces]
         return Digits(data.shape, width, pieces, top - 2 * width * depth)
 
-    @property
+    @cached_property
     def _places(self) -> int:
         return max((place for place, _, _ in self.pieces), default=0) + 1
 
-    def _product(self, x: Vector, transpose: bool) -> Array:
-        """Row k holds the product's digits of weight 2^(wk). The last row holds the signs, as 0 or −1."""
-        if self._places > MAX_PLACES or not x.is_exact:
+    def _products(self, xs: list[Vector], transpose: bool) -> Array:
+        """For each x, the product's digits: row k has the weight 2^(wk), and sizes of at most 2^(w−1)."""
+        if self._places > MAX_PLACES or not all(x.is_exact for x in xs):
             raise Undecidable("a product is too long to hold")
-        columns = _split(x, self.width)
-        count = columns.shape[1]
-        sums = np.zeros((2 * self._places + count + 63 // self.width, self.shape[transpose]), dtype=np.int64)
+        digits, width = _split(np.array([x.lo for x in xs]), self.width), self.width
+        count, flat = len(digits), digits.reshape(-1, len(xs[0]))
+        # Starting each digit at half its range, and taking that off after the carries, centres it on 0.
+        sums = np.full(
+            (2 * self._places + count + 63 // width, len(xs), self.shape[transpose]), 1 << (width - 1), np.int64
+        )
         for place, rows, piece in self.pieces:
-            part = piece.T @ columns[rows] if transpose else piece @ columns
-            sums[2 * place : 2 * place + count, slice(None) if transpose else rows] += part.T.astype(np.int64)
-        return _carried(sums, self.width)
+            part = (flat[:, rows] @ piece if transpose else flat @ piece.T).astype(np.int64)
+            sums[2 * place : 2 * place + count, :, slice(None) if transpose else rows] += part.reshape(
+                count, len(xs), -1
+            )
+        for low, high in zip(sums, sums[1:]):
+            high += low >> width
+        sums &= (1 << width) - 1  # the rows are so many that the last has nothing to carry
+        sums -= 1 << (width - 1)
+        return sums.swapaxes(0, 1)
 
     def times(self, x: Vector, transpose: bool = False) -> Vector:
-        words = _merged(self._product(x, transpose), self.width, 62 // self.width)
+        words = _merged(self._products([x], transpose)[0], self.width, 62 // self.width)
         return self._assembled(words, 62 // self.width * self.width, self.den * x.den)
 
-    def rows(self) -> list[Vector]:
-        words = np.zeros((self._places, *self.shape), dtype=np.int64)
-        for place, rows, piece in self.pieces:
-            words[place, rows] = piece
-        whole = self._assembled(words, 2 * self.width, self.den)
-        return [whole.take(i) for i in range(self.shape[0])]
+    def row(self, i: int) -> Vector:
+        """Of a matrix that `folded_times` gave."""
+        words = np.array([piece[i] for _, _, piece in self.pieces], dtype=np.int64)
+        return self._assembled(words, 2 * self.width, self.den)
 
     def _assembled(self, words: Array, bits: int, den: int) -> Vector:
         total = words[-1].astype(object)
@@ -89,40 +99,36 @@ class Digits:
         total = total << self.exponent if self.exponent > 0 else total
         return Vector(total, total, den << max(-self.exponent, 0))
 
-    def folded_times(self, x: Vector, shape: tuple[int, int]) -> tuple[Digits, Array]:
-        """The product as a matrix of the given shape, and floats within a relative 3·2⁻⁵², underflow aside."""
-        sums = self._product(x, False)
-        signs = 1 | sums[-1]
-        digits = (_merged(_carried(sums * signs, self.width), self.width, 2) * signs).astype(float)
-        pieces = [(place, slice(None), digit.reshape(shape)) for place, digit in enumerate(digits) if digit.any()]
-        den, floats = self.den * x.den, np.zeros(shape)
-        # An entry's digits share its sign and grow by 2^(2w), so only the last sums round by much.
-        for place, _, piece in pieces:
-            floats += np.ldexp(piece, self.exponent + 2 * self.width * place - den.bit_length())
-        return Digits(shape, self.width, pieces, self.exponent, den), floats * ((1 << den.bit_length()) / den)
+    def folded_times(self, xs: list[Vector], shape: tuple[int, int]) -> Iterator[Digits]:
+        """Each product, as a matrix of the given shape."""
+        for x, sums in zip(xs, self._products(xs, False)):
+            digits = _merged(sums, self.width, 2).astype(float).reshape(-1, *shape)
+            pieces = [(place, slice(None), digit) for place, digit in enumerate(digits)]
+            yield Digits(shape, self.width, pieces, self.exponent, self.den * x.den)
 
-
-def _carried(sums: Array, width: int) -> Array:
-    """The same numbers, with every row but the last in [0, 2^w)."""
-    for low, high in zip(sums, sums[1:]):
-        high += low >> width
-    sums[:-1] &= (1 << width) - 1
-    return sums
+    def rounded(self) -> Array:
+        """Of a matrix that `folded_times` gave: floats within a relative 3·2⁻⁵², underflow aside. The digits below
+        an entry's first nonzero one cancel little more than half of it, so only the last two sums round by much."""
+        floats, bits = np.zeros(self.shape), self.den.bit_length() + 1
+        for place, _, piece in self.pieces:
+            floats += np.ldexp(piece, self.exponent + 2 * self.width * place - bits)
+        return floats * ((1 << bits) / self.den)
 
 
 def _merged(digits: Array, width: int, group: int) -> Array:
-    """Each `group` digits as one."""
+    """Each `group` digits as one, without the leading zeros."""
+    while len(digits) > 1 and not np.count_nonzero(digits[-1]):
+        digits = digits[:-1]
     words = digits[::group].copy()
     for k in range(1, group):
         words[: len(digits[k::group])] += digits[k::group] << (width * k)
     return words
 
 
-@lru_cache(maxsize=4)
-def _split(x: Vector, width: int) -> Array:
-    """Column k holds the signed digits of weight 2^(wk) of x's numerators."""
-    sizes, group = np.abs(x.lo), 62 // width
-    bits, word = max(int(sizes.max()).bit_length(), 1), width * group
+def _split(integers: Array, width: int) -> Array:
+    """Entry k holds their signed digits of weight 2^(wk)."""
+    sizes, word = np.abs(integers), 62 // width * width
+    bits = max(int(sizes.max()).bit_length(), 1)
     words = np.array([(sizes >> shift) & ((1 << word) - 1) for shift in range(0, bits, word)], dtype=np.int64)
-    digits = (words.T[:, :, None] >> np.arange(0, word, width)) & ((1 << width) - 1)
-    return digits.reshape(len(x), -1)[:, : -(-bits // width)] * np.where(x.lo < 0, -1.0, 1.0)[:, None]
+    digits = (words[:, None] >> np.arange(0, word, width)[:, None, None]) & ((1 << width) - 1)
+    return digits.reshape(-1, *integers.shape)[: -(-bits // width)] * np.where(integers < 0, -1.0, 1.0)

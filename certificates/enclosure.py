@@ -11,6 +11,7 @@ from flint import fmpq
 
 from . import format
 from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
+from .cuts import relaxed
 from .definiteness import EPS, Enclosed
 from .kernels.protocol import Confining
 from .matrix import float_matrix
@@ -38,6 +39,12 @@ def _point(problem: Problem, witness: Any, required: list[str], optional: list[s
         raise kind(f"F cannot be evaluated at its point: {error}") from None
 
 
+def _cut(problem: Problem, witness: Any) -> Problem:
+    if (result := relaxed(problem, format.typed(witness, dict).get("cuts", []))) is None:
+        raise Unproved("its cuts are not proved to lie below their terms and to leave the rows convex")
+    return result
+
+
 def _require_feasible(point: Point) -> None:
     for ends, kind, verb in ((point.excess.lo, Invalid, "violates"), (point.excess.hi, Unproved, "may violate")):
         for i in np.flatnonzero(ends > 0):
@@ -52,7 +59,7 @@ def upper_bound(problem: Problem, witness: Any) -> Real:
 
 def lower_bound(problem: Problem, witness: Any, upper: fmpq | None = None) -> Real:
     """`upper` is a proved upper bound on the optimum, if there is one."""
-    point = _point(problem, witness, ["nu"], ["bound", "curvature", "flat", "floors"])
+    point = _point(_cut(problem, witness), witness, ["nu"], ["bound", "curvature", "flat", "floors", "cuts"])
     nu = problem.kernel.admit(format.vector(witness["nu"], problem.m))
     box = problem.box if upper is None else _level_box(problem, upper)
     if format.typed(witness.get("floors", False), bool):
@@ -80,7 +87,7 @@ def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
 def infeasibility(problem: Problem, witness: Any) -> Array:
     """The rows that cannot hold together. On pure indicators g* is the support function of the domain, so ℓ ≤ 0 at
     every feasible point."""
-    point = _point(problem, witness, ["nu"], ["curvature", "flat"])
+    point = _point(_cut(problem, witness), witness, ["nu"], ["curvature", "flat", "cuts"])
     nu, support = problem.kernel.admit_constraints(format.vector(witness["nu"], problem.m))
     _require_convex(point, nu)
     price = _price(point, nu, problem.box, witness)
@@ -191,8 +198,8 @@ def _curvature_price(point: Point, nu: Vector, s: Vector, bent: Array) -> Real:
 
 
 def _hessian(point: Point, nu: Vector, radii: Array) -> Enclosed:
-    problem, nowhere = point.problem, np.zeros(0, dtype=int)
-    center = error = float_matrix((problem.n, problem.n), nowhere, nowhere, np.zeros(0))
+    """Of νᵀF, where ν is not 0 on all the curved rows."""
+    problem, center, error = point.problem, 0.0, 0.0
     for i, f in problem.curved.items():
         if nu.lo[i]:
             weight, part = nu.floats[i], f.curvature(point.x.take(f.support), radii[f.support])

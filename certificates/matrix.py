@@ -93,7 +93,8 @@ class Matrix:
         return Matrix(self.absolute, self.listed and (self.listed[0], self.listed[1], abs(self.listed[2])))
 
     def _product(self, x: Vector, transpose: bool) -> Vector:
-        if self.is_large:
+        # With about one entry per row, cutting x into digits would cost more than it saves.
+        if self.is_large and (isinstance(self.data, np.ndarray) or self.data.size > sum(self.shape)):
             return self._digits.times(x, transpose)
         rows, cols, values = self.entries
         if transpose:

@@ -18,13 +18,12 @@ from .format import Unreadable
 from .functions import READERS
 from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
-from .functions.stack import Affine, Quadratics, Tangents, separated, stack_affine, stack_quadratics
+from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
 from .kernels.box import Box
 from .vector import Array, Index, Vector, peak
 
 RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
-STACK_BITS = 4000  # at a point with longer entries, the quadratics go one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +114,7 @@ class Problem:
         }
 
     @cached_property
-    def _quadratics(self) -> Quadratics | None:
+    def quadratics(self) -> Quadratics | None:
         return stack_quadratics(self.curved, self.n)
 
     def at(self, x: Vector, oracle: Any = None, before: Point | None = None) -> Point:
@@ -127,8 +126,8 @@ class Problem:
             for (i, f), record in zip(recorded.items(), records):
                 tangents[i] = f.recorded(record, x.floats, (before.x.floats, before.alone[i]) if before else None)
         blocks, alone = [block.at(x) for block in self.affine], dict(self.curved)
-        if self._quadratics and x.is_exact and max(x.den, np.abs(x.lo).max()).bit_length() <= STACK_BITS:
-            blocks.append(self._quadratics.at(x))
+        if self.quadratics and self.quadratics.takes(x):
+            blocks.append(self.quadratics.at(x))
             for i in blocks[-1].rows.tolist():
                 del alone[i]
         return Point(self, x, blocks, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in alone.items()})
@@ -140,14 +139,12 @@ class Point:
 
     problem: Problem
     x: Vector
-    blocks: list[Tangents]  # the affine ones first
+    blocks: list[Tangents]  # the affine ones, then any quadratics
     alone: dict[int, Tangent]  # the other rows
 
-    @cached_property
-    def tangents(self) -> dict[int, Tangent]:
-        """Of all the curved rows."""
-        stacks = self.blocks[len(self.problem.affine) :]
-        return dict(sorted((self.alone | separated(stacks[0])).items())) if stacks else self.alone
+    def tangent(self, i: int) -> Tangent:
+        """Of a curved row."""
+        return self.alone.get(i) or self.blocks[-1].tangent(i)
 
     def _rows(self, stacked: list[Vector], curved: list[Real]) -> Vector:
         parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.blocks, stacked)]

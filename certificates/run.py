@@ -1,4 +1,4 @@
-"""Takes a run's lines through the checks, one step in memory at a time."""
+"""Takes a run's lines through the checks, a few steps in memory at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -34,6 +34,7 @@ from .vector import Vector, peak
 _LOCAL = (sign, stationarity, subgradient, majorization, descent)
 CHECKS = [c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)]
 STATUSES = ["converged", "max_iter", "stalled", "stopped", "diverging", "infeasible", "unbounded", "no_start", "error"]
+AHEAD = 6  # lines
 
 Lines = Iterator[tuple[int, str]]
 
@@ -117,6 +118,31 @@ def last_iterate(problem: Problem, lines: Lines) -> Point | None:
     return None
 
 
+def _ahead(problem: Problem, lines: Iterable[tuple[int, str]]) -> Lines:
+    """The same lines, with the quadratics evaluated for several at once. Faults are left for the real reading."""
+    batch: list[tuple[int, str]] = []
+    try:
+        for line in lines:
+            batch.append(line)
+            if len(batch) >= min(problem.n // 25, AHEAD):
+                yield from _prepared(problem, batch)
+                batch = []
+    except (Truncated, Unreadable):
+        yield from batch
+        raise
+    yield from _prepared(problem, batch)
+
+
+def _prepared(problem: Problem, batch: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    if len(batch) > 1 and problem.quadratics:
+        with suppress(Unreadable, Truncated, Undecidable):
+            records = [format.parse(line) for _, line in batch]
+            points = [format.floats(r[key], problem.n) for r in records for key in ("base", "y") if key in r]
+            if points:
+                problem.quadratics.prepare([Vector.of_floats(point) for point in points])
+    return batch
+
+
 def verify(
     problem: Problem,
     first: dict[str, Any],
@@ -134,7 +160,7 @@ def verify(
         if header.start is not None:
             u = header.start if reference is None or problem.strays(reference.x) else reference
             run = Run(header, header.start, u, ledger)
-        for count, line in lines:
+        for count, line in _ahead(problem, lines):
             if end is not None:
                 ledger.fail(chain.NAME, f"line {count} comes after the end record")
                 break

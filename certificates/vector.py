@@ -46,7 +46,9 @@ class Vector:
         shifts = np.where(values == 0, 0, exponents - 53)
         least = int(shifts.min(initial=0))
         ints = np.ldexp(fractions, 53).astype(np.int64).astype(object) << (shifts - least).astype(object)
-        return Vector(ints, ints, 1 << -least)
+        vector = Vector(ints, ints, 1 << -least)
+        vars(vector)["floats"] = values + 0.0  # spares the divisions
+        return vector
 
     @staticmethod
     def gather(size: int, parts: Sequence[tuple[Any, Vector]]) -> Vector:
@@ -69,6 +71,8 @@ class Vector:
     def floats(self) -> Array:
         """The floats nearest to the upper ends."""
         try:
+            if self.den.bit_count() == 1 and self.den.bit_length() < 1000:
+                return self.hi.astype(float) / float(self.den)  # the division is exact
             return (self.hi / self.den).astype(float)
         except OverflowError:
             return np.array([quotient(p, self.den) for p in self.hi])
@@ -130,7 +134,7 @@ class Vector:
 
     def __matmul__(self, other: Vector) -> Real:
         if self.is_exact and other.is_exact:
-            return fmpq(self.lo @ other.lo, self.den * other.den)
+            return fmpq(self.lo.dot(other.lo), self.den * other.den)
         return (self * other).sum()
 
     def maximum(self, other: Vector) -> Vector:

@@ -22,8 +22,10 @@ OVERFLOW = 1e150  # a solver's float evaluation of a larger bound may overflow o
 def _agree(name: str, claimed: Any, true: Real, scale: Any, ledger: Ledger) -> None:
     with format.place(name):
         figure = format.float_number(claimed)
-    message = f"the solver wrote {figure!r} for {name}, which is {approx(true)!r}"
-    ledger.compare(NAME, abs(true - exact(figure)), ZERO, scale, message)
+    error = abs(true - exact(figure))
+    ledger.compare(
+        NAME, error, ZERO, scale, lambda: f"the solver wrote {figure!r} for {name}, which is {approx(true)!r}"
+    )
 
 
 def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:

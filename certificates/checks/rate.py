@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arithmetic import ZERO, Real, approx, exact, hi, larger, rounded, smaller
+from ..arithmetic import ZERO, Real, approx, exact, float_below, hi, larger, rounded, smaller
+from ..definiteness import EPS
 from ..header import Header
 from ..kernels.maximum import Max
 from ..ledger import Ledger
@@ -80,9 +81,22 @@ class Rate:
 def _secants(step: Step, lipschitz: Array, ledger: Ledger) -> None:
     """The explicit bounds assume ‖∇fᵢ(y) − ∇fᵢ(x)‖ ≤ Lᵢ‖d‖."""
     length = step.d.norm()
-    for i, before in step.x.tangents.items():
-        after = step.y.tangents[i]
+    for i in sorted({*step.problem.curved} - _well_within(step, lipschitz * float_below(length))):
+        before, after = step.x.tangent(i), step.y.tangent(i)
         rounding = RHO * np.sqrt(len(after.gradient)) * (before.gradient_magnitude + after.gradient_magnitude)
         bound = exact(float(lipschitz[i])) * length
         message = f"the gradient of {step.problem.label(i)} changed by more than its declared Lipschitz constant allows"
         ledger.compare(NAME, (after.gradient - before.gradient).norm(), bound, abs(approx(bound)) + rounding, message)
+
+
+def _well_within(step: Step, bounds: Array) -> set[int]:
+    """The stacked quadratics whose rounded gradients already prove that, with no tolerance. The closest is left out,
+    for the margin. Each entry is within 3·EPS of its size; the last two constants cover rounding and underflow here."""
+    if any(len(point.alone) == len(step.problem.curved) for point in (step.x, step.y)):
+        return set()
+    before, after = step.x.blocks[-1], step.y.blocks[-1]
+    change = np.linalg.norm(after.rounded.data - before.rounded.data, axis=1)
+    most = (change + 4 * EPS * (before.rounded.norms[0] + after.rounded.norms[0])) * (1 + 2.0**-20) + 2.0**-400
+    clear = most < bounds[after.rows]
+    clear[np.argmax(most / bounds[after.rows])] = False
+    return set(after.rows[clear].tolist())

@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, approx, between, exact, float_above, hi, lo
+from ..arithmetic import ONE, ZERO, Real, approx, between, exact, float_above, hi, lo, sqrt
 from ..convexity import Prover
 from ..definiteness import Enclosed, Finding
 from ..matrix import float_matrix
@@ -138,6 +138,11 @@ def _slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
         return sum((abs(w) * s for w, s in zip(node.weights, slopes)), ZERO)
     if all(_constant(child, d) for child in node.children):
         return ZERO
+    if node.op == "log" and (rate := _log_slope(node.children[0], d, sign)) is not None:
+        return rate
+    if sign > 0 and (form := Prover({}, {}).norm_form(node)) is not None:
+        # The triangle inequality: ‖A(x + td) + b‖ ≤ ‖Ax + b‖ + t‖Ad‖.
+        return hi(sqrt(sum((c * d[i] * d[j] for (i, j), c in form.items() if j >= 0), ZERO)))
     # exp may fall with its argument; log and the fractional powers stay defined as their argument rises.
     p = node.number
     if node.op == "exp":
@@ -147,6 +152,20 @@ def _slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
     else:
         return None
     return ZERO if inner is not None and inner <= 0 else None
+
+
+def _log_slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
+    """A bound s on the growth of sign·log(node), for a sum of exponentials and a constant that are all positive.
+
+    If s bounds that of each sign·exponent, then along td each term is multiplied by at most exp(ts), or for sign −1 by
+    at least exp(−ts). So is their sum. The constant has the exponent 0.
+    """
+    if node.op == "exp":
+        return _slope(node.children[0], d, sign)
+    if node.op != "sum" or node.number < 0 or any(w <= 0 for w in node.weights):
+        return None
+    slopes: list[Any] = [_log_slope(child, d, sign) for child in node.children] + [ZERO] * (node.number > 0)
+    return None if any(s is None for s in slopes) else max(slopes, default=None)
 
 
 def _constant(node: Node, d: Sparse) -> bool:

@@ -1,16 +1,20 @@
 """Blocks of rows of F that are evaluated together: affine ones, and dense quadratics."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from flint import fmpq
 
+from ..arithmetic import ONE
 from ..digits import Digits, width_for
 from ..matrix import SMALL, Matrix
 from ..vector import Array, Vector, joined
 from .protocol import Function, Tangent
 from .quadratic import HALF, Quadratic
+
+MAX_BITS = 4000  # at a point with longer entries, the quadratics go one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,12 @@ class Tangents:
     rounded: Matrix
     magnitudes: Array
     gradient_magnitudes: Array
+
+    def tangent(self, i: int) -> Tangent:
+        """Of row i of F, in a block that `Quadratics` gave."""
+        assert isinstance(self.jacobian, Digits)
+        k = int(np.searchsorted(self.rows, i))
+        return Tangent(self.values[k], self.jacobian.row(k), self.magnitudes[k], self.gradient_magnitudes[k])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +65,28 @@ class Quadratics:
     digits: Digits
     absolute: Array
     linear: Affine
+    _ready: dict[Any, Tangents] = field(default_factory=dict)
+
+    @staticmethod
+    def takes(x: Vector) -> bool:
+        return x.is_exact and max(x.den, np.abs(x.lo).max()).bit_length() <= MAX_BITS
 
     def at(self, x: Vector) -> Tangents:
-        linear, size = self.linear.at(x), np.abs(x.floats)
-        z, shape = np.append(x.lo, np.array([x.den], dtype=object)), self.linear.a.shape
-        jacobian, floats = self.digits.folded_times(Vector(z, z, x.den), shape)
-        terms = (self.absolute @ np.append(size, 1.0)).reshape(shape)
-        values, magnitudes = (jacobian.times(x) + linear.values) * HALF, terms @ size / 2 + linear.magnitudes / 2
-        return Tangents(linear.rows, values, jacobian, Matrix(floats), magnitudes, terms.max(axis=1))
+        return self._ready.get((x.den, *x.lo)) or next(self._at_all([x]))
+
+    def prepare(self, xs: list[Vector]) -> None:
+        """Evaluates ahead of `at`. Fetching the matrices costs more than using them, so points share the cost."""
+        self._ready.clear()
+        self._ready.update(zip([(x.den, *x.lo) for x in xs], self._at_all(xs)))
+
+    def _at_all(self, xs: list[Vector]) -> Iterator[Tangents]:
+        shape, zs = self.linear.a.shape, [joined([x, Vector.of([ONE])]) for x in xs]
+        sizes = np.abs([z.floats for z in zs])
+        all_terms = (sizes @ self.absolute.T).reshape(-1, *shape)
+        for x, size, terms, jacobian in zip(xs, sizes[:, :-1], all_terms, self.digits.folded_times(zs, shape)):
+            linear, rounded = self.linear.at(x), Matrix(jacobian.rounded())
+            values, magnitudes = (jacobian.times(x) + linear.values) * HALF, terms @ size / 2 + linear.magnitudes / 2
+            yield Tangents(linear.rows, values, jacobian, rounded, magnitudes, terms.max(axis=1))
 
 
 def stack_quadratics(curved: dict[int, Function], n: int) -> Quadratics | None:
@@ -82,13 +106,6 @@ def _fits(f: Quadratic) -> bool:
     if f.q.listed is not None or not isinstance(f.q.data, np.ndarray) or not np.isfinite(f.b.floats).all():
         return False
     return f.q.is_symmetric and not (Vector.of_floats(f.b.floats) - f.b).lo.any()
-
-
-def separated(block: Tangents) -> dict[int, Tangent]:
-    """The rows of a block that `Quadratics` gave."""
-    assert isinstance(block.jacobian, Digits)
-    parts = zip(block.values, block.jacobian.rows(), block.magnitudes, block.gradient_magnitudes)
-    return {i: Tangent(*part) for i, part in zip(block.rows.tolist(), parts)}
 
 
 def stack_affine(blocks: list[Affine], n: int) -> list[Affine]:

@@ -109,7 +109,7 @@ def _balls(step: Step) -> list[tuple[Array, float]]:
     }
     for i in sorted(limits, key=lambda i: -step.given_nu.floats[i])[:BALL_ROWS]:
         shift = np.zeros(step.problem.n)
-        shift[step.problem.curved[i].support] = x.tangents[i].gradient.floats / alpha[i]
+        shift[step.problem.curved[i].support] = x.tangent(i).gradient.floats / alpha[i]
         square = shift @ shift + 2 * (limits[i] - x.F.floats[i]) / alpha[i]
         if 0 < square < math.inf:
             balls.append(((x.x.floats - shift)[:2], math.sqrt(square)))
