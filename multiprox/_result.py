@@ -20,6 +20,10 @@ MESSAGES = {
     "no_start": "No feasible start was found, and none was ruled out: {cause}. Give a strictly feasible one.",
     "error": "The run failed: {cause}.",
 }
+ROUNDING_CONFLICT = (
+    " There is no upper bound, since these equalities conflict by a rounding error and no point meets them exactly: "
+    "{rows}. Drop one of them, or give their numbers exactly."
+)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _certificate, _progress, _witnesses
-from ._components import LeastSquares, Quadratic
-from ._data import Array, Record, as_vector, dense, unpack
+from ._data import Array, Record, as_vector, unpack
 from ._errors import CallableError, InputError
 from ._journal import Journal
 from ._loop import Outcome, iterate
@@ -20,9 +19,10 @@ from ._methods import METHODS
 from ._methods._rule import Rule
 from ._point import Point, evaluate
 from ._problem import Problem
-from ._result import MESSAGES, Iteration, Result
+from ._ray_watch import RayFound, RayWatch
+from ._result import MESSAGES, ROUNDING_CONFLICT, SHOWN, Iteration, Result
 from ._resume import Past, read_past
-from ._rows import Mask, Rows, tabulate
+from ._rows import Rows, tabulate
 from ._start import NoStart, Start
 from ._start_in_sets import find_start_in_sets
 from ._stepper import Step, Stepper
@@ -96,6 +96,7 @@ class _Run:
     history: list[Iteration] = field(default_factory=list)
     point: Point | None = None
     nu: Array | None = None
+    remark: str = ""
 
     def __post_init__(self) -> None:
         self._sign = -1 if self.problem.sense == "maximize" else 1
@@ -132,6 +133,7 @@ class _Run:
 
     def go_on(self, start: Start, max_iter: int) -> Outcome:
         def observe(step: Step, previous: Point, value: float) -> bool:
+            watch(step)
             k, length = len(self.history) + 1, math.sqrt(2 * step.t)
             iteration = Iteration(k, self._sign * value, step.sigma, length, float(abs(step.residual).max()))
             if self.journal:
@@ -144,25 +146,31 @@ class _Run:
         assert self.point
         earlier = [self.rows.value(start.point.F), *(self._sign * iteration.value for iteration in self.history)][:-1]
         stepper = Stepper(self.rows, start.pinched != 0)
-        return iterate(self.rule, stepper, self.point, self.tol, max_iter, observe, earlier)._replace(nu=self.nu)
+        watch = RayWatch(start.point)
+        try:
+            return iterate(self.rule, stepper, self.point, self.tol, max_iter, observe, earlier)._replace(nu=self.nu)
+        except RayFound as found:
+            return Outcome("diverging", self.point, self.nu, direction=found.direction)
 
     def conclude(self, start: Start, outcome: Outcome) -> tuple[Outcome, Record]:
         """The final status, and the witnesses."""
         problem, rows = self.problem, self.rows
         suspect = outcome.status in ("diverging", "stalled", "max_iter")
-        suspect = suspect and not _strongly_convex(problem, rows.most > 0)
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             return outcome._replace(status="unbounded"), {"unbounded": proof}
         if not self.journal or outcome.nu is None or outcome.status in ("diverging", "error"):
             return outcome, {}
+        cut_short = outcome.status == "stopped" or (outcome.status == "max_iter" and len(self.history) < 1000)
         try:
-            witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu))
+            witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu, briefly=cut_short))
         except CallableError:  # at a point that only the search for bounds asked for
             return outcome, {}
+        if "upper" not in witnesses and (conflict := _witnesses.conflicting_rows(problem)):
+            self.remark = ROUNDING_CONFLICT.format(rows=", ".join(map(problem.row_name, conflict[:SHOWN])))
         return _reconcile(outcome, rows.value(outcome.point.F), self.tol, witnesses), witnesses
 
     def result(self, status: str, cause: str, nu: Array | None) -> Result:
-        message, path = MESSAGES[status].format(cause=cause), self.journal.path if self.journal else None
+        message, path = MESSAGES[status].format(cause=cause) + self.remark, self.journal.path if self.journal else None
         if self.journal and path != self.journal.target:
             kept = f"This run is in {path}" if path else "No certificate was written"
             message += f" {kept}." + f" {self.journal.target} is unchanged." * os.path.isfile(self.journal.target)
@@ -201,21 +209,6 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
             "nonnegative, and 0 where the kernel is not nondecreasing"
         )
     return alpha
-
-
-def _strongly_convex(problem: Problem, weighed: Mask) -> bool:
-    """Whether along every ray some weighed quadratic row curves up, so that none need be looked for."""
-    if problem.n > 2000:
-        return False
-    hessian = np.zeros((problem.n, problem.n))
-    for i, component in problem.curved.items():
-        if weighed[i] and isinstance(component, Quadratic | LeastSquares):
-            hessian += dense(component.hessian(np.zeros(problem.n)))
-    try:
-        np.linalg.cholesky(hessian - 1e-9 * np.diag(hessian.diagonal()))
-    except np.linalg.LinAlgError:
-        return False
-    return True
 
 
 def _uncrossed(witnesses: Record) -> Record:

@@ -1,6 +1,7 @@
 """A feasible start, a Slater point where there is one, and the inequalities that are implied equalities."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from ._affine_interior import affine_interior
 from ._data import EPS, Array
+from ._domain import domain_problem
 from ._phase_one import minimize_violation
 from ._point import Point, evaluate
 from ._problem import Problem
-from ._rows import Rows, exact_row
+from ._rows import Rows, exact_row, tabulate
 from ._stepper import Stepper
 from ._subproblem import Breakdown, Empty
 from .kernels import Box
@@ -85,7 +87,7 @@ def _holds_exactly(point: Point, i: int) -> bool:
 
 def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]:
     """A point in the relative interior of the feasible set, and the pinched rows."""
-    for guess in _guesses(x0):
+    for guess in _guesses(problem, x0):
         try:
             x, pinched = affine_interior(problem, rows, guess)
         except Empty as empty:
@@ -97,7 +99,7 @@ def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]
             break
     else:
         row = problem.row_name(int(np.isfinite(evaluate(problem, x0).F).argmin()))
-        raise NoStart(f"{row} or its gradient is not finite at the start, nor at any other point tried", x0)
+        raise NoStart(f"{row} or its gradient is not finite at any point tried that meets the constraints", x0)
     curved = [i for i in problem.curved if rows.boxed[i]]
     if (rows.violation(centre.F) < -1e-6 * centre.magnitude)[curved].all():
         return centre, pinched
@@ -110,9 +112,12 @@ def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]
     raise NoStart("no point was found at which the curved constraints hold strictly", x, nu)
 
 
-def _guesses(x0: Array) -> Iterator[Array]:
+def _guesses(problem: Problem, x0: Array) -> Iterator[Array]:
     """Places to look for the domain of F."""
     yield x0
+    if domain := domain_problem(problem):
+        with suppress(NoStart):
+            yield _inner_point(domain, tabulate(domain), x0)[0].x
     random = np.random.default_rng(0)
     for size in (1, 0.1, 10, 1e-3, 1e3):
         yield from (x0 + size, np.full(len(x0), float(size)), np.full(len(x0), -float(size)))

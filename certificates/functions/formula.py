@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, approx, between, exact, float_above, hi, lo, sqrt
+from ..arithmetic import ONE, ZERO, Real, approx, between, exact, float_above, held, hi, lo, sqrt
 from ..convexity import Prover
 from ..definiteness import Enclosed, Finding
 from ..matrix import float_matrix
@@ -80,7 +80,7 @@ def _first(node: Node, x: Sparse) -> tuple[Real, Sparse, float, Sparse]:
         magnitude = abs(approx(node.number)) + sum(w * part[2] for w, part in zip(sizes, parts))
     elif node.op == "mul":
         (a, _, size_a, _), (b, _, size_b, _) = parts
-        value, weights, sizes = a * b, (b, a), [size_b, size_a]
+        value, weights, sizes = held(a * b), (b, a), [size_b, size_a]
         magnitude = abs(approx(a)) * size_b + abs(approx(b)) * size_a
     else:
         u, _, size_u, _ = parts[0]
@@ -108,7 +108,7 @@ def _second(node: Node, x: Sparse) -> tuple[Real, Sparse, Sparse]:
         weights, bends = node.weights, []
     elif node.op == "mul":
         (a, da, _), (b, db, _) = parts
-        value, weights, bends = a * b, (b, a), [(ONE, _outer(da, db)), (ONE, _outer(db, da))]
+        value, weights, bends = held(a * b), (b, a), [(ONE, _outer(da, db)), (ONE, _outer(db, da))]
     else:
         u, du, _ = parts[0]
         value, slope = node.outer(u)

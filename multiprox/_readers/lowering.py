@@ -68,6 +68,7 @@ def assemble(
     boxed = [piece for some in pieces for piece in some]
     epigraphs = list(smoother.epigraphs.values())
     boxed += [row for epigraph in epigraphs for row in _epigraph_rows(epigraph)]
+    boxed += _edges([Row(goal, "", objective), *stated], smoother)
     if boxed:
         kernels.append(Box([row.lower for row in boxed], [row.upper for row in boxed]))
     rows += boxed
@@ -197,6 +198,24 @@ def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any
     if absolute:
         kernels.append(L1(len(absolute), weights))
     return kernels, rows + absolute
+
+
+def _edges(rows: list[Row], smoother: Smoother) -> list[Row]:
+    """u >= 0 for each power such as u^1.5. Its slope does not keep a minimizer off the edge of its domain."""
+    edges, seen = [], set()
+    for row in rows:
+        waiting = [row.node]
+        while waiting:
+            node = waiting.pop()
+            if node.partial and node not in seen:
+                seen.add(node)
+                waiting += node.args
+                u, fractional = node.args[0], node.op == "pow" and node.number > 1 and node.number.denominator > 1
+                if fractional and u.degree == 1 and smoother.sign(u) != 1:
+                    edge = compare(u, ">=", ex.constant(ZERO), row.source)
+                    if not any(r.node == edge.node and r.lower >= edge.lower for r in (*rows, *edges)):
+                        edges.append(replace(edge, label=f"the domain of {_typed(node, row.source)}"))
+    return edges
 
 
 def _at_most_zero(nodes: Iterable[Node], source: Source) -> list[Row]:

@@ -82,6 +82,7 @@ def _stationary(multipliers: _Multipliers, x: Array, nu: list[fmpq]) -> Iterator
     place = {j: m + k for k, j in enumerate(j for j in multipliers.nonlinear if j not in other)}
     for _ in range(2 if place else 0):
         rows = {j: [(ONE, multipliers.columns[j])] for j in place}
+        afford(3 * PER_RATIONAL * sum(len(row) for i in multipliers.curved for row in terms[i].hessian().values()))
         for i in multipliers.curved:
             for j, row in terms[i].hessian().items():
                 if j in place:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 BUDGET = 30.0
+# The share of it for a ray, or for bounds after a run that was cut short.
+BRIEF = 0.125
 # The work for one entry of a matrix in Python's rationals, in one interior-point step and in one pivot.
 PER_RATIONAL, PER_INTERIOR_STEP, PER_PIVOT = 4e-6, 2e-7, 2e-8
 # The values and the Hessian of one curved row, for one quadratic model.
@@ -18,6 +20,7 @@ PER_LIFTING_STEP = 3e-10
 PER_BIT = 3e-8
 
 _SPENT: ContextVar[float | None] = ContextVar("spent", default=None)
+_BUDGET = ContextVar("budget", default=BUDGET)
 
 
 class TooCostly(Exception):
@@ -25,17 +28,18 @@ class TooCostly(Exception):
 
 
 @contextmanager
-def metered() -> Iterator[None]:
-    token = _SPENT.set(0.0)
+def metered(share: float = 1.0) -> Iterator[None]:
+    spent, allowed = _SPENT.set(0.0), _BUDGET.set(BUDGET * share)
     try:
         yield
     finally:
-        _SPENT.reset(token)
+        _SPENT.reset(spent)
+        _BUDGET.reset(allowed)
 
 
-def used() -> float:
-    """The share of the budget that is spent."""
-    return (_SPENT.get() or 0.0) / BUDGET
+def used(more: float = 0.0) -> float:
+    """The share of the budget that is spent, or would be after `more` work."""
+    return ((_SPENT.get() or 0.0) + more) / _BUDGET.get()
 
 
 def charge(work: float) -> None:
@@ -46,6 +50,6 @@ def charge(work: float) -> None:
 
 def afford(work: float) -> None:
     """Counts work that is to come, unless it would take more than half of what is left."""
-    if work > BUDGET * (1 - used()) / 2:
+    if work > _BUDGET.get() * (1 - used()) / 2:
         raise TooCostly
     charge(work)

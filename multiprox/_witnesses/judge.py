@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from certificates import arithmetic, enclosure, format
+from certificates.convexity import Prover
 from certificates.problem import read_problem
 
 from .._components import Function
@@ -31,6 +32,7 @@ class Pair(NamedTuple):
     curvature: bool = False
     floors: bool = False
     flat: Sequence[rational.Row] = ()
+    cuts: Sequence[Record] = ()
 
 
 class Judge:
@@ -43,6 +45,10 @@ class Judge:
         self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]
         self.lower, self.upper = -math.inf, math.inf
         self.witnesses: dict[str, Record] = {}
+
+    @property
+    def prover(self) -> Prover:
+        return self._checked.prover
 
     def offer_point(self, point: Numbers) -> bool:
         """Whether the point is proved feasible."""
@@ -87,6 +93,7 @@ class Judge:
     def _paired(self, pair: Pair) -> Record:
         witness = self._located(pair.point) | {"nu": _written(pair.nu)}
         witness |= {key: True for key in ("curvature", "floors") if getattr(pair, key)}
+        witness |= {"cuts": list(pair.cuts)} if pair.cuts else {}
         if pair.flat:
             columns = range(len(pair.point))
             witness["flat"] = [_written([v.get(j, rational.ZERO) for j in columns]) for v in pair.flat]

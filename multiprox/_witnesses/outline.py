@@ -6,6 +6,7 @@ tangent plane, drawn in a little. So each block is replaced by such an outline o
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -20,6 +21,7 @@ from .._problem import Problem
 from ..kernels import L1, Box, Max, Separable, WeightedSum
 from ..kernels._protocol import is_custom
 from . import rational
+from .cuts import cut_pairs
 from .dual import repaired_pairs
 from .effort import TooCostly
 from .judge import Judge, Pair
@@ -86,18 +88,23 @@ def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair
         yield Pair(x, nu, curvature)
     F = problem.evaluate(x)[0]
     for guess in range(5 if judge.kernel.customs else 1):
-        pieces = stand_in(problem)
         with suppress(TooCostly):
-            for rows, block in judge.kernel.blocks:
-                if isinstance(block, custom.Custom):
-                    bounds, ties = _guessed(block, nu[rows], F[rows], guess)
-                else:
-                    bounds, ties = _multipliers(block, nu[rows], F[rows])
-                for i, ends in zip(rows.tolist(), bounds):
-                    pieces.slopes[i] = ends
-                pieces.ties.extend(({int(rows[k]): a for k, a in row.items() if a}, ends) for row, ends in ties)
-            yield from repaired_pairs(pieces, x, nu, {})
+            yield from repaired_pairs(_outlined(judge, nu, F, guess, problem), x, nu, {})
     yield Pair(x, np.zeros(problem.m), floors=True)
+    yield from cut_pairs(judge.prover, problem, x, nu, partial(_outlined, judge, nu, F, 0))
+
+
+def _outlined(judge: Judge, nu: Array, F: Array, guess: int, problem: Problem) -> Pieces:
+    pieces = stand_in(problem)
+    for rows, block in judge.kernel.blocks:
+        if isinstance(block, custom.Custom):
+            bounds, ties = _guessed(block, nu[rows], F[rows], guess)
+        else:
+            bounds, ties = _multipliers(block, nu[rows], F[rows])
+        for i, ends in zip(rows.tolist(), bounds):
+            pieces.slopes[i] = ends
+        pieces.ties.extend(({int(rows[k]): a for k, a in row.items() if a}, ends) for row, ends in ties)
+    return pieces
 
 
 def _multipliers(block: Any, nu: Array, z: Array) -> tuple[list[Range], list[Tie]]:

@@ -1,4 +1,4 @@
-"""Candidates for an exactly feasible point, and for a ray along which the objective falls."""
+"""Candidates for an exactly feasible point."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from .._data import Array
 from . import rational
 from .pieces import Pieces
 from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
-from .rational import ONE, ZERO, Row
+from .rational import Row
 from .resolve import evaluated
 
 # How far inside the curved constraints to aim, relative to the size of their terms.
@@ -51,48 +51,3 @@ def feasible_points(pieces: Pieces, x: Array, tight: Array | None) -> Iterator[l
             return
         yield point
         x = rational.floats(point)
-
-
-def falling_rays(pieces: Pieces) -> Iterator[list[fmpq]]:
-    """Candidates: with the arguments of functions such as exp and log all constant, falling, or rising."""
-    drifts: list[Range] = [(ZERO, ZERO), (None, ZERO), (ZERO, None)]
-    for drift in drifts if any(row.other for row in pieces.terms) else drifts[:1]:
-        if ray := _falling_ray(pieces, drift):
-            yield ray
-
-
-def _falling_ray(pieces: Pieces, drift: Range) -> list[fmpq] | None:
-    """A direction along which the polynomial parts of F are affine, stay in dom g, and give g a slope of −1.
-
-    Extra variables bound the slopes of the groups and of the 1-norm terms.
-    """
-    n, terms = pieces.problem.n, pieces.terms
-    bounds, slope = [FREE] * n, []
-    rows: list[Row] = []
-    ranges: list[Range] = []
-
-    def cover(members: list[Row], weight: fmpq) -> None:
-        rows.extend(member | {len(bounds): -ONE} for member in members)
-        ranges.extend([(None, ZERO)] * len(members))
-        slope.append((weight, {len(bounds): ONE}))
-        bounds.append(FREE)
-
-    for i, row in enumerate(terms):
-        least, most = pieces.slopes[i]
-        if least == most == 0:
-            continue
-        for forms, ends in ((row.hessian().values(), (ZERO, ZERO)), (row.forms() if row.other else [], drift)):
-            rows.extend(forms)
-            ranges.extend([ends] * len(forms))
-        if pieces.hard[i]:
-            rows.append(row.linear)
-            ranges.append((None if least == 0 else ZERO, None if most == 0 else ZERO))
-        elif least == most:
-            slope.append((most, row.linear))
-        elif most is not None:
-            cover([row.linear, {j: -entry for j, entry in row.linear.items()}], most)
-    for group in pieces.groups:
-        cover([row.linear for row in terms[group]], ONE)
-    cone = Polyhedron([*rows, rational.combined(slope)], [*ranges, (None, -ONE)], bounds)
-    ray = point_near(cone, [ZERO] * len(bounds))
-    return ray and ray[:n]

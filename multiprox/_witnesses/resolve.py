@@ -40,7 +40,7 @@ def answers(pieces: Pieces, x: Array, nu: Array | None) -> Iterator[tuple[Array,
         hessian, J = _hessian(problem, x, nu), sparse.csr_array(J)
         effort.charge(effort.PER_CURVED_ROW * len(problem.curved))
         # Half of the budget is kept for making an answer exact.
-        if effort.used() + 30 * effort.PER_INTERIOR_STEP * (hessian.nnz + J.nnz) / effort.BUDGET > 0.5:
+        if effort.used(30 * effort.PER_INTERIOR_STEP * (hessian.nnz + J.nnz)) > 0.5:
             break
         outcome, d, multipliers = _step(pieces, x, F, J, hessian + damping * sparse.eye_array(problem.n))
         if outcome == "infeasible":

@@ -13,15 +13,17 @@ from flint import fmpq
 from .._data import Array, Record
 from .._problem import Problem
 from . import rational
+from .cuts import cut_pairs
 from .dual import farkas_ray, repaired_pairs
-from .effort import TooCostly, metered, used
+from .effort import BRIEF, TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .judge import Judge, Numbers, Pair
 from .outline import enclose_outlined, infeasible_outlined, stand_in
 from .pieces import Pieces, pieces_of
 from .polyhedron import Range
-from .primal import falling_rays, feasible_points
+from .primal import feasible_points
 from .rational import ZERO
+from .rays import Curvature, falling_rays
 
 # The search stops at this width, relative to max(1, |optimum|).
 GOAL = 2e-12
@@ -50,6 +52,8 @@ class _Guess:
     """ν with 0 in the idle rows."""
     kinked: np.ndarray
     """The signs of the 1-norm's rows that are away from their kink, and 0 elsewhere."""
+    stationary: bool
+    """Whether the gradients nearly cancel, so that a small repair may do."""
 
     @staticmethod
     def of(pieces: Pieces, x: Array, nu: Array) -> "_Guess":
@@ -65,13 +69,17 @@ class _Guess:
             optional[rows] = True
         idle = optional & ~active
         trimmed = pieces.admissible(np.where(idle, 0, nu))
-        return _Guess(x, nu, value, slack, idle, trimmed, np.sign(F) * (away & (F * nu > 0)))
+        stationary = abs(J.T @ trimmed).max() <= 1e-4 * max(1, (abs(J).T @ abs(trimmed)).max())
+        return _Guess(x, nu, value, slack, idle, trimmed, np.sign(F) * (away & (F * nu > 0)), stationary)
 
 
-@metered()
-@np.errstate(all="ignore")
-def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
+def enclose(problem: Problem, x: Any, nu: Any, *, briefly: bool = False) -> dict[str, Record]:
     """The `upper` and `lower` witnesses that could be proved. The hints x and nu may be None or wrong."""
+    with metered(BRIEF if briefly else 1.0), np.errstate(all="ignore"):
+        return _enclose(problem, x, nu)
+
+
+def _enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
     judge, pieces = Judge(problem), pieces_of(problem)
     x, nu = usable_point(problem, x), usable(nu, problem.m)
     if pieces is None:
@@ -86,11 +94,13 @@ def enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
         _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack)
-        if problem.curved and problem.n > SMALL and judge.lower > -math.inf:
+        if problem.curved and problem.n > SMALL and (judge.lower > -math.inf or not guess.stationary):
             # An exact solve with a Hessian is long, and a better guess may make it needless.
             postponed = guess
         elif judge.lower < guess.value - slack:
             _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack)
+        if judge.lower < guess.value - slack and not _closed(judge):
+            _bound_below(judge, cut_pairs(judge.prover, problem, guess.x, guess.trimmed, stand_in), guess.value - slack)
         for point in _roundings(guess.x):
             if not _closed(judge):
                 judge.offer_point(point)
@@ -132,23 +142,43 @@ def prove_infeasible(problem: Problem, x: Any, nu: Any) -> Record | None:
     return found[0]
 
 
-@metered()
+@metered(BRIEF)
 @np.errstate(all="ignore")
 def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     """The `unbounded` witness, or None if there is no proof."""
     pieces = pieces_of(problem) or stand_in(problem)
+    curvature = Curvature.of(pieces)
+    if curvature.still.all():
+        return None
     hint = usable(direction, problem.n)
-    rays: list[Numbers] = [] if hint is None else [*_roundings(hint / (abs(hint).max() or 1)), hint]
+    hints: list[Numbers] = [] if hint is None else [*_roundings(hint / (abs(hint).max() or 1)), hint]
+    rays = [ray for ray in hints if curvature.allows(np.array([float(entry) for entry in ray]))]
     with suppress(TooCostly):
-        rays[:0] = falling_rays(pieces)
+        for ray in falling_rays(pieces, curvature):
+            rays.insert(0, ray)
     if not rays:
         return None
     judge, constraints = Judge(problem), pieces.without_objective()
-    for pair in guesses(constraints, usable_point(problem, x), None):
-        _bound_above(judge, constraints, _Guess.of(constraints, *pair), np.finfo(float).max)
-        if judge.witnesses:
-            return next(filter(None, map(judge.unboundedness, rays)), None)
+    with metered():
+        for pair in guesses(constraints, usable_point(problem, x), None):
+            _bound_above(judge, constraints, _Guess.of(constraints, *pair), np.finfo(float).max)
+            if judge.witnesses:
+                return next(filter(None, map(judge.unboundedness, rays)), None)
     return None
+
+
+@metered(BRIEF)
+@np.errstate(all="ignore")
+def conflicting_rows(problem: Problem) -> list[int]:
+    """Equalities that no point meets together in exact arithmetic, if some are found."""
+    pieces = stand_in(problem)
+    with suppress(TooCostly):
+        levels = {i: low for i, (low, high) in enumerate(pieces.limits) if low is not None and low == high}
+        rows = [pieces.terms[i].linear if i in levels else {} for i in range(problem.m)] if levels else []
+        for weights in rational.null_space(rational.transposed(rows, problem.n), list(levels)):
+            if sum((w * (pieces.terms[i].constant - levels[i]) for i, w in weights.items()), ZERO):
+                return sorted(weights)
+    return []
 
 
 def _goal(problem: Problem) -> float:
@@ -227,7 +257,8 @@ def _conflict(judge: Judge, constraints: Pieces, x: Array | None, curved: list[i
         if not (constraints.high < F)[curved].any() or not nu.any():
             continue
         guess = _Guess.of(constraints, point, np.where(abs(nu) > 1e-9, nu, 0))
-        for candidate in chain(_float_pairs(constraints, guess), _exact_pairs(constraints, guess)):
+        cut = cut_pairs(judge.prover, judge.problem, point, guess.trimmed, lambda p: stand_in(p).without_objective())
+        for candidate in chain(_float_pairs(constraints, guess), _exact_pairs(constraints, guess), cut):
             if witness := judge.infeasibility(candidate):
                 return witness, [i for i in curved if candidate.nu[i] != 0]
     return None

@@ -65,6 +65,7 @@ def _used(matrix: Matrix, axis: int = 0) -> frozenset[int]:
 
 def _differences(rows: list[Row]) -> list[Row]:
     """The forms of log-sum-exp, which is its first argument plus a function of these."""
+    afford(2 * PER_RATIONAL * sum(map(len, rows)))
     return [combined([(ONE, row), (-ONE, rows[0])]) for row in rows[1:]]
 
 
@@ -74,10 +75,10 @@ def _curved(component: Component) -> Terms:
     if isinstance(component, LeastSquares | Logistic | LogSumExp):
         A, used = component.A, _used(component.A)
         if isinstance(component, LogSumExp):
-            return Terms(_row(A, 0), ZERO, used, used, forms=lambda: _differences(_rows(A)))
+            return Terms(_row(A, 0), ZERO, used, used, forms=cache(lambda: _differences(_rows(A))))
         if isinstance(component, LeastSquares) and max(A.shape) * component.n <= MOST_SQUARED:
             return _least_squares(component)
-        return Terms({}, ZERO, used, used, forms=lambda: _rows(A))
+        return Terms({}, ZERO, used, used, forms=cache(lambda: _rows(A)))
     if "tree" in (record := component.record()):
         return _formula(read_tree(record["tree"], component.n))
     every = frozenset(range(component.n))

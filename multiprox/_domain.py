@@ -1,0 +1,51 @@
+"""Where the formulas of a problem are defined, as the constraints of another problem."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._components import Affine, Component
+from ._components._formula import Formula, degree
+from ._problem import Problem
+from .kernels import Box, Separable, WeightedSum
+from .kernels._protocol import is_custom
+
+
+def domain_problem(problem: Problem) -> Problem | None:
+    """The affine constraints, and u >= 0 for the argument u of each logarithm and root. None if there is no such u."""
+    n, formulas = problem.n, (f for f in problem.curved.values() if isinstance(f, Formula))
+    arguments = {repr(u): u for f in formulas for u in _arguments(f.tree)}.values()
+    negated = [Formula._from_tree(["sum", 0, [[-1, u]]], n) for u in arguments]
+    tangents = (f.evaluate(np.zeros(n)) for f in negated if degree(f.tree) == 1)
+    sides: list[Affine | Component] = [Affine(sparse.csr_array([slope]), level) for level, slope in tangents]
+    sides += [f for f in negated if degree(f.tree) > 1]
+    if not sides:
+        return None
+    kernels = []
+    for kernel, rows in problem.blocks:
+        if isinstance(kernel, Box) and not is_custom(kernel):
+            curved = [i in problem.curved for i in range(rows.start, rows.stop)]
+            kernels.append(Box(kernel.lower.floats, np.where(curved, np.inf, kernel.upper.floats)))
+        else:
+            kernels.append(WeightedSum(np.zeros(kernel.dim)))
+    kept = [c if isinstance(c, Affine) else Affine(sparse.csr_array((1, n))) for c in problem.components]
+    return Problem(Separable(*kernels, Box([None] * len(sides), [0] * len(sides))), kept + sides, assume_convex=True)
+
+
+def _arguments(tree: Any) -> Iterator[Any]:
+    if isinstance(tree, int):
+        return
+    if tree[0] == "log" or (tree[0] == "pow" and Fraction(tree[2]).denominator > 1):
+        yield from _factors(tree[1])
+    for child in [term for _, term in tree[2]] if tree[0] == "sum" else tree[1 : 3 if tree[0] == "mul" else 2]:
+        yield from _arguments(child)
+
+
+def _factors(tree: Any) -> list[Any]:
+    """A convex formula has a quotient under its logarithm only where both parts are positive."""
+    if not isinstance(tree, int) and tree[0] == "mul":
+        return _factors(tree[1]) + _factors(tree[2])
+    return _factors(tree[1]) if not isinstance(tree, int) and tree[0] == "pow" and Fraction(tree[2]) == -1 else [tree]
