@@ -43,6 +43,7 @@ def solve(
 
     from .._progress import working
     from .._readers.problems import read_problem
+    from .._result import MESSAGES
     from .._solve import solve
 
     if resume and not certificate:
@@ -76,7 +77,7 @@ def solve(
         steps = f"{result.iterations} step" + "s" * (result.iterations != 1)
         how = ", resumed" if resume else f" of the method {method or 'adaptive'}"
         output.say(f"{problem.name or path}: {result.status} after {steps}{how}")
-        if result.status != "converged":
+        if result.message != MESSAGES["converged"]:
             output.say(result.message)
         if x is not None:
             output.say_values(f"Value {result.value:.12g} at", x)
