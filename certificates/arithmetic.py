@@ -17,7 +17,7 @@ from mpmath import libmp
 
 PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
 GUARD_BITS = 32
-MAX_BITS = 1 << 20  # an exact power may be this long
+MAX_BITS, MAX_POWER_BITS = 1 << 20, 1 << 15  # an exact product may be this long; a higher power, this long
 MAX_EXP = 4096  # far past the range of binary64 on either side
 ZERO, ONE = fmpq(0), fmpq(1)
 
@@ -128,9 +128,15 @@ def float_below(x: Real) -> float:
 
 
 def _to_mpmath(x: Real) -> tuple[Any, Any]:
+    return _floor(lo(x)), libmp.mpf_neg(_floor(-hi(x)))
+
+
+def _floor(x: fmpq) -> Any:
+    """FLINT does the long division, on which mpmath would take quadratic time. Both steps round down."""
     bits = PRECISION.get() + GUARD_BITS
-    low = libmp.from_rational(int(lo(x).p), int(lo(x).q), bits, libmp.round_floor)
-    return low, libmp.from_rational(int(hi(x).p), int(hi(x).q), bits, libmp.round_ceiling)
+    shift = bits + 2 - (x.p.bit_length() - x.q.bit_length())
+    mantissa = (x.p << max(shift, 0)) // (x.q << max(-shift, 0))
+    return libmp.from_man_exp(int(mantissa), -shift, bits, libmp.round_floor)
 
 
 def _from_mpmath(value: Any) -> fmpq:
@@ -144,6 +150,11 @@ def _from_mpmath(value: Any) -> fmpq:
 def rounded(x: Real) -> Real:
     """x with short endpoints, for sums that would otherwise grow without bound."""
     return between(*map(_from_mpmath, _to_mpmath(x)))
+
+
+def held(x: Real) -> Real:
+    """x itself, unless it has grown too long."""
+    return rounded(x) if max(lo(x).height_bits(), hi(x).height_bits()) > MAX_BITS else x
 
 
 def _padded(function: Callable[[Any, int], Any], x: Real) -> Real:
@@ -193,7 +204,7 @@ def power(x: Real, p: fmpq) -> Real:
         return result if hi(result).height_bits() <= 40 and result == hi(result) else rounded(result)
     if p.q == 1:
         k = int(p.p)
-        if isinstance(x, Interval) or x.height_bits() * k > MAX_BITS:
+        if isinstance(x, Interval) or x.height_bits() * k > (MAX_BITS if k <= 2 else MAX_POWER_BITS):
             ends = libmp.mpi_pow_int(_to_mpmath(x), k, PRECISION.get())
             return between(*map(_from_mpmath, ends))
         return x**k

@@ -22,9 +22,10 @@ from .vector import Array, Vector
 
 FORMAT, VERSION = "multiprox-certificate", 1
 MAX_DIMENSION = 10_000_000
+MAX_IDLE = 100_000  # auxiliary variables beyond one for each row; an audit need not spell them out
 MAX_DIGITS = 200_000
 MAX_EXPONENT = 5000
-MAX_INFLATION, FREE_BYTES = 200, 64 << 20  # past FREE_BYTES, gzip may expand by MAX_INFLATION at most
+MAX_INFLATION, FREE_BYTES = 200, 8 << 20  # past FREE_BYTES, gzip may expand by MAX_INFLATION at most
 LINE_COST = 64  # a line costs time, however short
 
 _RATIONAL = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,6}))?)", re.ASCII)
@@ -77,7 +78,8 @@ def parse(line: str) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         if line.lstrip().startswith("{") and not line.endswith("\n"):
             raise Truncated from None
-        raise Unreadable(f"not JSON, at column {error.colno}: {error.msg}") from None
+        hint = "a certificate has one whole JSON object on each line"
+        raise Unreadable(f"not JSON, at column {error.colno}: {error.msg}; {hint}") from None
     except Unreadable:
         raise
     except (RecursionError, ValueError):

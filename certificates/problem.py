@@ -283,7 +283,7 @@ def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
         names=names,
         labels=labels if labels is None else format.sized(labels, m),
         maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense") == "maximize",
-        auxiliary=format.integer(record.get("auxiliary", 0), most=n),
+        auxiliary=format.integer(record.get("auxiliary", 0), most=min(n, m + format.MAX_IDLE)),
         assume_convex=format.typed(record.get("assume_convex", False), bool),
         assumed=[format.typed(text, str) for text in format.typed(record.get("assumed", []), list)],
     )

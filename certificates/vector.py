@@ -17,7 +17,7 @@ from .arithmetic import Interval, Real, Undecidable, between, quotient
 
 Array = NDArray[Any]
 Index = int | np.integer
-MAX_DENOMINATOR_BITS = 1 << 22
+MAX_DENOMINATOR_BITS, MAX_TOTAL_BITS = 1 << 22, 1 << 29  # a denominator; that times the nonzero entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Vector:
         lows = [arithmetic.lo(v) for v in values]
         highs = [arithmetic.hi(v) for v in values] if any(isinstance(v, Interval) for v in values) else []
         ratios = [(int(v.p), int(v.q)) for v in lows + highs]
-        den = _common(q for _, q in ratios)
+        den = _common((q for _, q in ratios), sum(p != 0 for p, _ in ratios))
         ends = np.array([p * (den // q) for p, q in ratios], dtype=object)
         return Vector(ends[: len(lows)], ends[len(lows) :], den) if highs else Vector(ends, ends, den)
 
@@ -84,7 +84,12 @@ class Vector:
 
     def over(self, den: int) -> Vector:
         """The same vector over a multiple of its denominator."""
-        return self if den == self.den else self.map(lambda ends: ends * (den // self.den), den)
+        if den == self.den:
+            return self
+        factor = den // self.den
+        if len(self) * factor.bit_length() > MAX_TOTAL_BITS:
+            _common([factor], int(np.count_nonzero(self.lo)))
+        return self.map(lambda ends: ends * factor, den)
 
     def take(self, where: Any) -> Vector:
         return self.map(lambda ends: ends[where], self.den)
@@ -159,17 +164,19 @@ class Vector:
         return arithmetic.sqrt(self @ self)
 
 
-def _common(denominators: Iterable[int]) -> int:
+def _common(denominators: Iterable[int], count: int = 1) -> int:
+    """For a vector with this many nonzero entries."""
     den = 1
     for q in set(denominators):
         den = math.lcm(den, q)
-        if den.bit_length() > MAX_DENOMINATOR_BITS:
+        if den.bit_length() > min(MAX_DENOMINATOR_BITS, MAX_TOTAL_BITS // max(count, 1)):
             raise Undecidable("a vector's denominators have no common multiple of a size that can be held")
     return den
 
 
 def joined(parts: Sequence[Vector]) -> Vector:
     stops = np.cumsum([0, *map(len, parts)])
+    _common((part.den for part in parts), sum(int(np.count_nonzero(part.lo)) for part in parts))
     return Vector.gather(stops[-1], [(slice(a, b), part) for a, b, part in zip(stops, stops[1:], parts)])
 
 

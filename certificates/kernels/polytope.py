@@ -23,9 +23,11 @@ class Polytope:
     def read(record: Any) -> "Polytope":
         dim = dimension(record, "vertices")
         matrix = format.matrix(record["vertices"], None, dim)
-        count = format.integer(matrix.shape[0], most=format.MAX_DIMENSION // dim)
         rows, cols, values = matrix.entries
-        return Polytope([Vector.gather(dim, [(cols[rows == k], values.take(rows == k))]) for k in range(count)])
+        listed = np.unique(rows).tolist()
+        listed += [-1] * (len(listed) < matrix.shape[0])  # one vertex stands for all the rows that are 0
+        format.integer(len(listed), most=format.MAX_DIMENSION // dim)
+        return Polytope([Vector.gather(dim, [(cols[rows == k], values.take(rows == k))]) for k in listed])
 
     @property
     def dim(self) -> int:
