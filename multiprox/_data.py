@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,14 @@ class Matrix:
     def shape(self) -> tuple[int, int]:
         return self.floats.shape
 
+    @cached_property
+    def absolute(self) -> Any:
+        return abs(self.floats)
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.floats.T
+
     def row(self, i: int) -> dict[int, Fraction]:
         """The exact nonzero entries of a row, by column."""
         A, entries = self.floats, self._entries()
@@ -111,6 +120,8 @@ def unpack_matrix(record: Record) -> Any:
 
 def as_vector(values: Any, what: str, size: int | None = None, missing: float | None = None) -> Vector:
     """Validate and copy. One number fills `size` entries. `missing` is the infinity that None stands for."""
+    if isinstance(values, float) and math.isfinite(values):
+        return Vector(np.full(1 if size is None else size, values))
     if not isinstance(values, Vector):
         raw = _raw(values, what)
         if raw.ndim > 1:
@@ -161,6 +172,8 @@ def _from_triplets(triplets: Triplets, what: str) -> Matrix:
 
 
 def _raw(values: Any, what: str) -> NDArray[Any]:
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         raw = np.asarray(values)
     except ValueError:
@@ -186,14 +199,23 @@ def _convert(raw: NDArray[Any], what: str, missing: float | None = None) -> Vect
                 raise InputError(f"{what}: entry {i} is not a real number that a float can hold") from None
             if math.isfinite(nearest) and value != nearest:
                 exact[i] = Fraction(value)
-    bad = np.flatnonzero(~np.isfinite(floats) & (floats != missing))
-    if len(bad):
+    finite = np.isfinite(floats)
+    if not finite.all() and len(bad := np.flatnonzero(~finite & (floats != missing))):
         raise InputError(f"{what}: entry {bad[0]} is {floats[bad[0]]}, but must be a finite number")
     return Vector(floats, exact)
 
 
 def dense(A: Any) -> Array:
     return A.toarray() if sparse.issparse(A) else A
+
+
+def row_maxima(A: Any) -> Array:
+    """Of a nonnegative matrix, dense or `csr_array`."""
+    if isinstance(A, np.ndarray):
+        return A.max(axis=1)
+    maxima, filled = np.zeros(A.shape[0]), np.flatnonzero(np.diff(A.indptr))
+    maxima[filled] = np.maximum.reduceat(A.data, A.indptr[filled])
+    return maxima
 
 
 def norm_bound(A: Any) -> float:

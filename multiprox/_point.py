@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._data import EPS, Array, dense
+from ._data import EPS, Array, row_maxima
 from ._problem import Problem
 
 
@@ -28,7 +28,7 @@ class Point:
     @cached_property
     def steepness(self) -> Array:
         """The largest entry of each row's gradient."""
-        return dense(self.absolute.max(axis=1)).ravel()
+        return row_maxima(self.absolute)
 
     @cached_property
     def slopes(self) -> Array:
@@ -39,8 +39,8 @@ class Point:
     def magnitude(self) -> Array:
         """The size of the terms of each row."""
         sizes = self.absolute @ abs(self.x) + abs(self.problem.stacked[1])
-        for i, component in self.problem.curved.items():
-            sizes[i] = max(sizes[i] + abs(self.F[i]), component.magnitude(self.x))
+        curved = self.problem.curved_rows
+        sizes[curved] = np.fmax(sizes[curved] + abs(self.F[curved]), self.problem.magnitudes(self.x)[curved])
         return sizes
 
     @cached_property

@@ -9,7 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg.blas import daxpy
+from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from ._components import Component
 from ._data import EPS, Array, dense
@@ -66,12 +67,12 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
     while True:
         try:
             L = _cholesky(point, nu)
-            J = linalg.solve_triangular(L, dense(point.J).T, lower=True, check_finite=False).T
+            J = dtrtrs(L, dense(point.J).T, lower=True)[0].T
             model = Model(np.zeros(len(L)), point.F, J, zeros, zeros, 4 * point.error, proximal=1.0)
             u, nu = Subproblem(general, nu).solve(model)
         except (Breakdown, np.linalg.LinAlgError):
             return
-        d = linalg.solve_triangular(L, u, lower=True, trans="T", check_finite=False)
+        d = dtrtrs(L, u, lower=True, trans=1)[0]
         minimum = nu @ point.F - rows.conjugate(nu, point.F + J @ u) - u @ u / 2
         z = point.x + d
         held = np.flatnonzero((rows.variable >= 0) & (rows.least < nu) & (nu < rows.most) & (nu != 0))
@@ -88,24 +89,27 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
 
 
 def _cholesky(point: Point, nu: Array) -> Array:
-    """The factor of the Lagrangian's Hessian, with just enough added to make it definite."""
+    """In the lower triangle, the factor of the Lagrangian's Hessian with just enough added to make it definite."""
     n = len(point.x)
     B = np.zeros((n, n))
     for i, component in point.problem.curved.items():
         if nu[i] > 0:
             hessian = component.hessian(point.x)
-            B += nu[i] * (_differences(component, point.x) if hessian is None else dense(hessian))
-    B[~np.isfinite(B)] = 0
+            hessian = _differences(component, point.x) if hessian is None else dense(hessian)
+            daxpy(hessian.ravel(), B.ravel(), a=nu[i])
+    if not np.isfinite(B.sum()):
+        B[~np.isfinite(B)] = 0
     diagonal, slopes = abs(B.diagonal()), point.absolute.T @ abs(nu) / (abs(point.x).max() or 1.0)
     # A variable with no curvature of its own gets a trace of what its slope suggests.
     traces = np.where(diagonal > 0, 1e-12 * slopes, 1e-8 * np.where(slopes > 0, slopes, slopes.max()))
     traces[(traces == 0) & (diagonal == 0)] = 1e-8 * diagonal.max() or 1.0
-    for ridge in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
-        try:
-            return np.linalg.cholesky(B + np.diag(ridge * diagonal + traces))
-        except np.linalg.LinAlgError:
-            continue
-    return np.linalg.cholesky(B + np.diag(abs(B).sum(axis=1) + traces))
+    for ridge in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1, None):
+        shifted = B.copy()
+        shifted.flat[:: n + 1] += traces + (ridge * diagonal if ridge else abs(B).sum(axis=1))
+        L, failed = dpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)
+        if not failed:
+            return L
+    raise np.linalg.LinAlgError("the Hessian is not finite")
 
 
 def _differences(component: Component, x: Array) -> Array:

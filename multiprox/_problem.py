@@ -8,10 +8,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ._components import Affine, Component, Quadratic, component_from_record
-from ._data import Array, Record, as_vector
+from ._components._batches import Batch, batched
+from ._data import Array, Record, as_vector, dense
 from ._errors import InputError
 from .kernels import Separable
 from .kernels._protocol import Kernel
@@ -72,6 +74,14 @@ class Problem:
         return {i: c for i, c in zip(self._offsets, self.components) if not isinstance(c, Affine)}
 
     @cached_property
+    def curved_rows(self) -> NDArray[np.intp]:
+        return np.array(list(self.curved), dtype=np.intp)
+
+    @cached_property
+    def _batches(self) -> list[tuple[NDArray[np.intp], Batch]]:
+        return batched(self.curved)
+
+    @cached_property
     def affine(self) -> dict[int, Affine]:
         """The affine blocks, by first row."""
         return {i: c for i, c in zip(self._offsets, self.components) if isinstance(c, Affine)}
@@ -84,28 +94,54 @@ class Problem:
     @cached_property
     def stacked(self) -> tuple[Any, Array]:
         """A and c over all m rows, with zeros in the curved ones. A is dense only where that is cheap."""
-        blocks = [sparse.csr_array(c.A.floats if isinstance(c, Affine) else (1, self.n)) for c in self.components]
-        A = sparse.vstack(blocks, format="csr")
-        c = np.concatenate([c.c.floats if isinstance(c, Affine) else [0.0] for c in self.components])
-        filled = A.nnz + len(self.curved) * self.n
-        return A.toarray() if self.m * self.n <= max(40_000, 3 * filled) else A, c
+        blocks, curved = [block.A.floats for block in self.affine.values()], len(self.curved)
+        flat = np.ones(self.m, bool)
+        flat[self.curved_rows] = False
+        c = np.zeros(self.m)
+        c[flat] = np.concatenate([[], *(block.c.floats for block in self.affine.values())])
+        filled = sum(B.nnz if sparse.issparse(B) else np.count_nonzero(B) for B in blocks) + curved * self.n
+        if self.m * self.n <= max(40_000, 3 * filled):
+            A = np.zeros((self.m, self.n))
+            for first, B in zip(self.affine, blocks):
+                A[first : first + B.shape[0]] = dense(B)
+            return A, c
+        packed, counts = sparse.vstack([sparse.csr_array(B) for B in blocks], format="csr"), np.zeros(self.m + 1, int)
+        counts[1:][flat] = np.diff(packed.indptr)
+        return sparse.csr_array((packed.data, packed.indices, counts.cumsum()), (self.m, self.n)), c
 
     def evaluate(self, x: Array) -> tuple[Array, Any]:
         """F(x) and its Jacobian, which is dense or sparse like `stacked`. Neither need be finite."""
         A, c = self.stacked
-        rows, gradients = list(self.curved), np.empty((len(self.curved), self.n))
         with np.errstate(all="ignore"):
             F = A @ x + c
-            for k, (i, component) in enumerate(self.curved.items()):
-                F[i], gradients[k] = component.evaluate(x)
-        if not rows:
-            return F, A
-        if sparse.issparse(A):
-            spread = sparse.csr_array((np.ones(len(rows)), (rows, range(len(rows)))), (self.m, len(rows)))
-            return F, A + spread @ sparse.csr_array(gradients)
-        J = A.copy()
-        J[rows] = gradients
+            if not self.curved:
+                return F, A
+            if not isinstance(A, np.ndarray):
+                return self._with_sparse_rows(x, F)
+            J = A.copy()
+            for rows, batch in self._batches:
+                F[rows], J[rows] = batch.evaluate(x)
         return F, J
+
+    def _with_sparse_rows(self, x: Array, F: Array) -> tuple[Array, Any]:
+        """Splices the curved rows into F and into A, so that only one gradient at a time is dense."""
+        A = self.stacked[0]
+        data, indices, added, done = [], [], np.zeros(self.m + 1, A.indptr.dtype), 0
+        for i, component in self.curved.items():
+            F[i], gradient = component.evaluate(x)
+            columns, before = np.flatnonzero(gradient != 0), slice(done, A.indptr[i])
+            data += [A.data[before], gradient[columns]]
+            indices += [A.indices[before], columns]
+            added[i + 1], done = len(columns), before.stop
+        entries = np.concatenate([*data, A.data[done:]]), np.concatenate([*indices, A.indices[done:]])
+        return F, sparse.csr_array((*entries, A.indptr + added.cumsum()), A.shape)
+
+    def magnitudes(self, x: Array) -> Array:
+        """The size of the terms of each curved row, and 0 for the others."""
+        sizes = np.zeros(self.m)
+        for rows, batch in self._batches:
+            sizes[rows] = batch.magnitudes(x)
+        return sizes
 
     def point(self, values: Any, what: str = "the point") -> Array:
         """A point in all n variables, from one with or without the auxiliary variables."""

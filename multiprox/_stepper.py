@@ -57,7 +57,7 @@ class Step:
     def unmajorized(self) -> Mask:
         """The curved rows that are not below their model at y, up to rounding, unless mu makes up for them."""
         failed = np.zeros(len(self.nu), bool)
-        curved = list(self.base.problem.curved)
+        curved = self.base.problem.curved_rows
         failed[curved] = ~(self.error >= self.point.F - self.H)[curved] if self.point.finite else True
         if self.mu and self.point.finite and failed.any():
             lowest = np.where(failed, self.point.F - self.error, self.point.F)

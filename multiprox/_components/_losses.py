@@ -23,10 +23,10 @@ class LeastSquares:
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         residual = self.A.floats @ x - self.b.floats
-        return float(residual @ residual) / 2, self.A.floats.T @ residual
+        return float(residual @ residual) / 2, self.A.transposed @ residual
 
     def magnitude(self, x: Array) -> float:
-        terms = abs(self.A.floats) @ abs(x) + abs(self.b.floats)
+        terms = self.A.absolute @ abs(x) + abs(self.b.floats)
         return float(terms @ (abs(self.A.floats @ x - self.b.floats) + 1e-15 * terms))
 
     def hessian(self, x: Array) -> Any:
@@ -57,11 +57,11 @@ class Logistic:
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         losses, slopes = self._losses(x)
-        return float(losses.mean()), self.A.floats.T @ (-self.labels.floats * slopes) / len(losses)
+        return float(losses.mean()), self.A.transposed @ (-self.labels.floats * slopes) / len(losses)
 
     def magnitude(self, x: Array) -> float:
         losses, slopes = self._losses(x)
-        return float((losses + slopes * (abs(self.A.floats) @ abs(x))).mean())
+        return float((losses + slopes * (self.A.absolute @ abs(x))).mean())
 
     def hessian(self, x: Array) -> Any:
         _, slopes = self._losses(x)
@@ -91,11 +91,11 @@ class LogSumExp:
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         value, weights = self._softmax(x)
-        return value, self.A.floats.T @ weights
+        return value, self.A.transposed @ weights
 
     def magnitude(self, x: Array) -> float:
         value, weights = self._softmax(x)
-        return float(1 + abs(value) + weights @ (abs(self.A.floats) @ abs(x) + abs(self.b.floats)))
+        return float(1 + abs(value) + weights @ (self.A.absolute @ abs(x) + abs(self.b.floats)))
 
     def hessian(self, x: Array) -> Any:
         _, weights = self._softmax(x)

@@ -2,10 +2,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._data import Array, Record, as_matrix, as_vector, norm_bound
 from .._errors import InputError
+
+_BLOCK = 2**15  # entries that stay in the cache from one pass to the next
 
 
 class Quadratic:
@@ -19,7 +21,8 @@ class Quadratic:
         self.b = as_vector(b, "Quadratic: b", self.n)
         self.c = as_vector(c, "Quadratic: c", 1)
         given = self.Q.floats
-        self._symmetric = given if (given != given.T).sum() == 0 else (given + given.T) / 2
+        symmetric = (given != given.T).nnz == 0 if sparse.issparse(given) else linalg.issymmetric(given)
+        self._symmetric = given if symmetric else (given + given.T) / 2
 
     @cached_property
     def lipschitz(self) -> float:
@@ -40,14 +43,32 @@ class Quadratic:
     def hessian(self, x: Array) -> Any:
         return self._symmetric
 
+    @cached_property
+    def _balanced(self) -> tuple[Array, Array, float]:
+        """Weights w that give wQw a unit diagonal, the product |Q|w, and the largest entry of w|Q|w."""
+        Q, diagonal = self._symmetric, self._symmetric.diagonal()
+        w = np.maximum(diagonal + 1e-9 * abs(diagonal).max(), 1e-150) ** -0.5
+        if sparse.issparse(Q):
+            return w, abs(Q) @ w, (abs(Q) * w * w[:, None]).max()
+        sums, largest, height = np.empty(self.n), 0.0, _BLOCK // self.n + 1
+        for rows in (slice(first, first + height) for first in range(0, self.n, height)):
+            block = abs(Q[rows])
+            sums[rows] = block @ w
+            if (sums[rows] * w[rows]).max() > 2:  # Otherwise the rest of each row adds up to less than 1.
+                block *= w
+                largest = max(largest, (block.max(axis=1) * w[rows]).max())
+        return w, sums, largest
+
+    @property
+    def majorant(self) -> Array:
+        """A diagonal D with |x|'|Q||x| <= x'Dx, as 2|x_i x_j| <= x_i^2 w_j/w_i + x_j^2 w_i/w_j. Or else inf."""
+        w, sums, _ = self._balanced
+        return sums / w if self._symmetric is self.Q.floats else np.full(self.n, np.inf)
+
     def clearly_indefinite(self) -> bool:
         """Whether a principal minor of order 1 or 2 is negative. Proving convexity is the checker's job."""
         diagonal = self._symmetric.diagonal()
-        shifted = diagonal + 1e-9 * abs(diagonal).max()
-        if (shifted < 0).any():
-            return True
-        weights = sparse.diags_array(1 / np.sqrt(np.maximum(shifted, 1e-150)))
-        return bool((weights @ abs(self._symmetric) @ weights).max() > 1 + 1e-9)
+        return bool(diagonal.min() < -1e-9 * abs(diagonal).max() or self._balanced[2] > 1 + 1e-9)
 
     def record(self) -> Record:
         return {"type": "quadratic", "Q": self.Q.record(), "b": self.b.record(), "c": self.c.record()[0]}

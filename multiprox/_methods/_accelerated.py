@@ -2,8 +2,8 @@
 
 A step is certified from any base point, so the base is only a guess. While the active rows keep changing, it comes
 from Nesterov's momentum. Once they settle, it is the best point in the span of the last few. A run that is still
-slow tries the point of Newton's method, ever more rarely. If the step from a guess would raise the value, or there
-is none, the method restarts: it steps from the last iterate.
+slow tries the point of Newton's method, ever more rarely; a small quadratic problem tries it at once. If the step from
+a guess would raise the value, or there is none, the method restarts: it steps from the last iterate.
 """
 
 from collections import deque
@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from .._components import Formula, Function
+from .._components import Formula, Function, LeastSquares, Quadratic
 from .._data import Array, Record
 from .._point import Point, evaluate
 from .._polish import has_hessian, newton_steps
@@ -28,6 +28,7 @@ _SAFETY, _DECAY, _MOST_SLACK = 1.5, 0.9, 10.0
 _TRIALS = 4
 _MEMORY = 12
 _SLOW = 100  # steps before the first try with Newton's method
+_SMALL = 500  # variables, up to which a Cholesky factor costs about as much as a step
 
 
 class Accelerated:
@@ -48,6 +49,8 @@ class Accelerated:
             self._alpha = first_curvatures(point)
         alpha = np.where(self._curved, np.maximum(self._alpha, 1e-150), 0)
         step, on_face = None, True
+        if self._last is None and _newton_is_cheap(stepper, point):
+            self._next_newton = 1
         if self._last and self._curved.any():
             with suppress(Breakdown, np.linalg.LinAlgError):
                 step, on_face = self._extrapolate(stepper, self._last, alpha)
@@ -80,14 +83,19 @@ class Accelerated:
                 self._face.clear()
                 return step, False
         if (move := subspace_move(last, self._face)) is not None:
-            return self._leap(stepper, point, point.x + move, alpha), True
-        return self._leap(stepper, point, point.x + self._streak / (self._streak + 3) * self._move, alpha), False
+            return self._leap(stepper, point, self._moved(last, move), alpha), True
+        momentum = self._streak / (self._streak + 3) * self._move
+        return self._leap(stepper, point, self._moved(last, momentum), alpha), False
 
-    def _leap(self, stepper: Stepper, point: Point, x: Array, alpha: Array) -> Step:
-        """A step from x that ends no higher than `point`, or a `Breakdown`."""
-        rows = stepper.rows
+    def _moved(self, last: Step, move: Array) -> Point:
+        rows, x = last.rows, last.point.x + move
         x = np.clip(x, rows.floor, rows.ceiling) if self._confined else x
-        if np.isfinite(x).all() and (x != point.x).any() and (base := evaluate(point.problem, x)).finite:
+        return evaluate(last.point.problem, x) if np.isfinite(x).all() and (x != last.point.x).any() else last.point
+
+    def _leap(self, stepper: Stepper, point: Point, base: Point, alpha: Array) -> Step:
+        """A step from `base` that ends no higher than `point`, or a `Breakdown`."""
+        rows = stepper.rows
+        if (base.x != point.x).any() and base.finite:
             for _ in range(_TRIALS):
                 step = stepper.trial(base, alpha)
                 if not step.point.finite:
@@ -106,10 +114,17 @@ def _activity(step: Step) -> Array:
     return np.array([nu > rows.least, nu < rows.most, rows.inequality & (nu > 0), rows.inequality & (nu < 0)])
 
 
-def _newton_point(last: Step) -> Array:
-    x = last.point.x
-    for newton in islice(newton_steps(last.rows, last.point, last.nu), 8 if has_hessian(last.point) else 0):
-        x = newton.point.x
-        if newton.decrement <= abs(newton.nu) @ newton.point.error:
+def _newton_is_cheap(stepper: Stepper, point: Point) -> bool:
+    """Whether the Hessians are at hand, and Newton's subproblem has the shape of a step's."""
+    rows, curved = stepper.rows, point.problem.curved.values()
+    plain = not rows.general and (rows.variable < 0).all()
+    return len(point.x) <= _SMALL and bool(plain) and all(isinstance(f, Quadratic | LeastSquares) for f in curved)
+
+
+def _newton_point(last: Step) -> Point:
+    point = last.point
+    for newton in islice(newton_steps(last.rows, point, last.nu), 8 if has_hessian(point) else 0):
+        point = newton.point
+        if newton.decrement <= abs(newton.nu) @ point.error:
             break
-    return x
+    return point

@@ -15,7 +15,7 @@ SAFETY = 1.005
 
 def curved_rows(problem: Problem) -> Mask:
     curved = np.zeros(problem.m, bool)
-    curved[list(problem.curved)] = True
+    curved[problem.curved_rows] = True
     return curved
 
 

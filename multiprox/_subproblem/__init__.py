@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data import Array
 from .._rows import Rows
-from . import _closed_form
+from . import _closed_form, _gram
 from ._active_set import ActiveSet
 from ._by_prox import solve_by_prox
 from ._model import Bottomless, Breakdown, Empty, Model
@@ -23,9 +23,12 @@ class Subproblem:
         self.rows, self._guess = rows, nu
         self._separable = _closed_form.applies(rows)
         self._method: ActiveSet | None = None
+        self._gram = _gram.Gram(rows) if _gram.applies(rows) and not self._separable else None
+        self._misses = self._pause = 0
 
     def forget(self) -> None:
         self._method = self._guess = None
+        self._pause = max(self._pause, 1)
 
     def solve(self, model: Model) -> tuple[Array, Array]:
         """y and nu, or a `Breakdown`. The caller judges their accuracy."""
@@ -36,10 +39,27 @@ class Subproblem:
             try:
                 if rows.general:
                     return self._solve_general(model, float(least_sigma))
-                return self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
+                if not (answer := self._solve_quickly(model)):
+                    answer = self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
+                self._guess = answer[1]
+                return answer
             except (np.linalg.LinAlgError, ArithmeticError) as error:
                 self.forget()
                 raise Breakdown(f"the subproblem's linear algebra failed: {error}") from error
+
+    def _solve_quickly(self, model: Model) -> tuple[Array, Array] | None:
+        """Each miss in a row doubles the pause before the next try."""
+        if self._pause:
+            self._pause -= 1
+            return None
+        if not (self._gram and isinstance(model.J, np.ndarray) and (model.proximal or model.alpha.any())):
+            return None
+        answer = self._gram.solve(model, self._first_guess(model) if self._guess is None else self._guess)
+        if answer:
+            self._method, self._misses = None, 0
+        else:
+            self._pause, self._misses = 2**self._misses // 4, self._misses + 1
+        return answer
 
     def _solve_general(self, model: Model, least_sigma: float) -> tuple[Array, Array]:
         rows = self.rows

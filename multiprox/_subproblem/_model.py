@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, dense
+from .._data import Array, dense, row_maxima
 from .._rows import Indices
 
 
@@ -34,7 +34,7 @@ class Model:
 
     @cached_property
     def steepness(self) -> Array:
-        return dense(self.absolute.max(axis=1)).ravel()
+        return row_maxima(self.absolute)
 
     def gradients(self, chosen: Indices) -> Array:
         """Some rows of J, dense. Indexing a sparse matrix is slow, so one row is read directly."""
