@@ -42,7 +42,7 @@ class Answer:
     """`x` has the user's variables, and `hints` values for the auxiliary ones, if any are given.
 
     `edges` has the rows that were read at the nearest edge of their domain. Unless the auxiliary variables are proved
-    to be at their best, `estimated` has the rows that depend on them, which other values might improve.
+    to be at their `best`, `estimated` has the rows that depend on them, which other values might improve.
     """
 
     problem: Problem
@@ -51,22 +51,26 @@ class Answer:
     tol: float
     edges: set[int] = field(default_factory=set)
     estimated: set[int] = field(default_factory=set)
+    best: bool = True
+
+    @property
+    def own(self) -> int:
+        return self.problem.n - self.problem.auxiliary
 
     def point(self, oracle: Any) -> Point:
         """Raises `Undefined` if the answer is outside a domain."""
-        problem, own = self.problem, len(self.x)
+        problem, own = self.problem, self.own
         self.x = self.x + [ZERO] * problem.auxiliary
-        best, definitions, dependent = self._complete(own) if problem.auxiliary else (True, set(), set())
+        definitions, dependent = self._complete(own) if problem.auxiliary else (set(), set())
         curved = {i: self._evaluable(i, f) for i, f in problem.curved.items()}
         point = replace(problem, curved=curved).at(Vector.of(self.x), oracle)
         for i in curved if problem.auxiliary else ():
-            tangent = point.tangent(i)
-            falling = np.arange(problem.n)[curved[i].support][tangent.gradient.lo < 0].tolist()
-            best &= not any(j >= own and (i, j) not in definitions for j in falling)
-            if tangent.gradient.floats[np.arange(problem.n)[curved[i].support] >= own].any():
+            gradient, variables = point.tangent(i).gradient, problem.indices[curved[i].support]
+            self.best &= not any(j >= own and (i, j) not in definitions for j in variables[gradient.lo < 0].tolist())
+            if gradient.lo[variables >= own].any():
                 dependent.add(i)
         bent = {i for rows, variables in problem.nonlinear if (variables >= own).any() for i in rows.tolist()}
-        self.estimated = set() if best else dependent | bent
+        self.estimated = set() if self.best else dependent | bent
         return point
 
     def _at(self, f: Function) -> Tangent:
@@ -85,21 +89,33 @@ class Answer:
                 self._at(settled)
                 return settled
             except Undecidable as error:
+                if not self.best and (f.support[f.nonlinear()] >= self.own).any():
+                    error = Undecidable(f"{error}, with auxiliary variables that may not be at their best")
                 raise type(error)(f"{error}, in {self.problem.label(i)}") from None
 
     def _settled(self, i: int, node: Node) -> Node:
         """The tree with 0 for each root of u, and each u·log(uv), where u is 0 or within the tolerance below."""
         for u, other in (node.children, node.children[::-1]) if node.op == "mul" else ():
             if other.op == "log" and self._multiple(other.children[0], u) and self._depth(u) is not None:
+                self._note_edge(other)
                 self.edges.add(i)
                 return Node("sum")
         node = replace(node, children=tuple(self._settled(i, child) for child in node.children))
+        if node.op in ("log", "pow") and node.number < 1:
+            self._note_edge(node)
         if node.op == "pow" and node.number > 0 and node.number.q > 1:
             depth = self._depth(node.children[0])
             if depth is not None:
                 self.edges.update([i] if depth != 0 else [])
                 return Node("sum")
         return node
+
+    def _note_edge(self, node: Node) -> None:
+        """At the edge of its domain a node has no slope to show that a larger auxiliary variable would help it."""
+        f = Formula(node.children[0])
+        if (auxiliary := f.support >= self.own).any() and lo((u := self._at(f)).value) <= 0:
+            slopes = abs(u.gradient) if node.op == "pow" and node.number.q == 1 else u.gradient
+            self.best &= not (slopes.hi[auxiliary] > 0).any()
 
     def _multiple(self, node: Node, u: Node) -> bool:
         """Whether the node is u times a positive number."""
@@ -121,11 +137,11 @@ class Answer:
             raise Undecidable(f"an argument of {approx(u.value):.3g}, at the edge of the tolerance")
         return -u.value
 
-    def _complete(self, own: int) -> tuple[bool, set[tuple[int, int]], set[int]]:
+    def _complete(self, own: int) -> tuple[set[tuple[int, int]], set[int]]:
         """Gives each auxiliary variable in turn the least value that is allowed by the rows in which it is the last.
 
-        That is the best value if a larger one helps no other row, and no hint disagrees. Returns whether that is so
-        on the affine rows, the pairs (row, variable) that it used, and the affine rows with auxiliary variables.
+        That is the best value if a larger one helps no other row, and no hint disagrees. Only the affine rows are
+        tested here. Returns the pairs (row, variable) that it used, and the affine rows with auxiliary variables.
         """
         problem = self.problem
         linear: dict[int, dict[int, Real]] = defaultdict(dict)
@@ -147,7 +163,7 @@ class Answer:
             if (i, lo(a) > 0) in limits:
                 defining[j].append(i)
         used = {(i, j) for j, rows_of_j in defining.items() for i in rows_of_j}
-        best = all(
+        self.best = all(
             (i, lo(a) > 0) not in limits if i in boxed else lo(a) > 0 and problem.kernel.nondecreasing[i]
             for i, entries in linear.items()
             for j, a in entries.items()
@@ -164,10 +180,10 @@ class Answer:
                 least = needed if least is None else larger(least, needed)
             hint = least if self.hints is None else self.hints[j - own]
             if least is None or not abs(approx(least - hint)) <= AGREEMENT * max(1, abs(approx(least))):
-                best, hint = False, ZERO if hint is None else hint
+                self.best, hint = False, ZERO if hint is None else hint
                 least = hint if least is None else larger(least, hint)
             self.x[j] = least
-        return best, used, set(linear)
+        return used, set(linear)
 
 
 def _last_term(f: Function) -> tuple[int, Real] | None:

@@ -17,7 +17,7 @@ from mpmath import libmp
 
 PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
 GUARD_BITS = 32
-MAX_BITS, MAX_POWER_BITS = 1 << 20, 1 << 15  # an exact product may be this long; a higher power, this long
+MAX_BITS, LONG = 1 << 20, 1 << 15  # an exact square may be this long; a higher power, this long
 MAX_EXP = 4096  # far past the range of binary64 on either side
 ZERO, ONE = fmpq(0), fmpq(1)
 
@@ -152,14 +152,16 @@ def rounded(x: Real) -> Real:
     return between(*map(_from_mpmath, _to_mpmath(x)))
 
 
-def held(x: Real) -> Real:
+def held(x: Real, bits: int = LONG) -> Real:
     """x itself, unless it has grown too long."""
-    return rounded(x) if max(lo(x).height_bits(), hi(x).height_bits()) > MAX_BITS else x
+    length = max(x.lo.height_bits(), x.hi.height_bits()) if isinstance(x, Interval) else x.height_bits()
+    return rounded(x) if length > bits else x
 
 
 def _padded(function: Callable[[Any, int], Any], x: Real) -> Real:
     """mpmath's interval exp and log can miss the true value by a last place. So they run with guard bits, and
-    each end moves out by 2^GUARD_BITS last places."""
+    each end moves out by 2^GUARD_BITS last places. Its log is far off just above 1/4 if the argument is longer than
+    the precision, which `_to_mpmath` rules out."""
     low, high = map(_from_mpmath, function(_to_mpmath(x), PRECISION.get() + GUARD_BITS))
     pad = fmpq(1, 1 << PRECISION.get())
     return between(low - abs(low) * pad, high + abs(high) * pad)
@@ -204,7 +206,7 @@ def power(x: Real, p: fmpq) -> Real:
         return result if hi(result).height_bits() <= 40 and result == hi(result) else rounded(result)
     if p.q == 1:
         k = int(p.p)
-        if isinstance(x, Interval) or x.height_bits() * k > (MAX_BITS if k <= 2 else MAX_POWER_BITS):
+        if isinstance(x, Interval) or x.height_bits() * k > (MAX_BITS if k <= 2 else LONG):
             ends = libmp.mpi_pow_int(_to_mpmath(x), k, PRECISION.get())
             return between(*map(_from_mpmath, ends))
         return x**k

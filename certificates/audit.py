@@ -158,6 +158,7 @@ def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
     # The row's constant, with its bound moved over to it. The bound is on one side of F, at the distance `sizes`.
     constant = np.minimum(abs(varying - sizes), abs(varying + sizes))
     holds, fails = allowances(ledger.tol, constant, point.row_peaks, point.push_sizes(np.abs(point.x.floats)))
+    fails = point.problem.kernel.pooled(fails)
     ledger.passed(FEASIBILITY)
     worst = int(sizes.argmax())
     ledger.skip(FEASIBILITY, f"off by {sizes[worst]:.2g} at most, in {label(worst)}" if sizes[worst] else "exact")

@@ -4,6 +4,7 @@ A formula counts as +∞ where it is undefined. Each rule also keeps the set whe
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -52,22 +53,22 @@ class Prover:
             for s in (1, -1):
                 a, b = self.floor(first, s), self.floor(second, s * sign)
                 if a is not None and b is not None and a >= 0 and b >= 0:
-                    return lo(rounded(a * b))
+                    with suppress(Undecidable):
+                        return lo(rounded(a * b))
             return None
         u, p = node.children[0], node.number
         unsigned = node.op == "exp" or (node.op == "pow" and (p.q > 1 or p.p % 2 == 0 or self.signed(u, 1)))
         if node.op != "pow" or (p > 0 and (p.q > 1 or p.p % 2 == 1 or self.signed(u, 1))):
             end = self.floor(u, sign)  # the node increases with u
-            try:
-                if end is not None:
+            if end is not None:
+                with suppress(Undecidable):
                     value = power(sign * end, p) if p else (exp if node.op == "exp" else log)(sign * end)
                     return lo(rounded(value * sign))
-            except Undecidable:
-                pass
         if p < 0 and not u.variables:
             least, most = self.floor(u, 1), self.floor(u, -1)
             if least is not None and most is not None and least > 0:
-                return lo(power(-most, p)) if sign > 0 else -hi(power(least, p))
+                with suppress(Undecidable):
+                    return lo(power(-most, p)) if sign > 0 else -hi(power(least, p))
         return ZERO if unsigned and sign > 0 else None
 
     def signed(self, node: Node, sign: int) -> bool:
@@ -86,8 +87,8 @@ class Prover:
         if node.op == "mul":
             return self._product_obstacle(node, sign)
         u, p = node.children[0], node.number
-        if node.op == "log" and sign > 0 and self._log_convex(u):
-            return None
+        if node.op == "log" and sign > 0 and (exponents := u.exponents()):
+            return () if any(self.obstacle(exponent, 1) is not None for exponent in exponents) else None
         if node.op == "pow" and sign > 0 and fmpq(1, 2) <= p < 1:
             return None if self._squared_norm(u) else ()
         if node.op == "pow" and sign > 0 and p > 1 and (p.q > 1 or p.p % 2 == 0) and self.affine(u):
@@ -170,11 +171,6 @@ class Prover:
                 return path
         quadratic = _combined([(w, part) for w, part in zip(node.weights, parts) if part is not None])
         return None if _convex(quadratic, sign) else failed[0]
-
-    def _log_convex(self, node: Node) -> bool:
-        if node.op == "sum":
-            return node.number >= 0 and all(w > 0 for w in node.weights) and all(map(self._log_convex, node.children))
-        return node.op == "exp" and self.obstacle(node.children[0], 1) is None
 
     def _squared_norm(self, node: Node) -> bool:
         """Whether the node is a quadratic that is never negative, and so ‖Ax + b‖²."""

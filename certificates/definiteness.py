@@ -18,6 +18,7 @@ EPS = 2.0**-52  # twice the unit roundoff, which covers the higher-order terms
 UNDERFLOW = 2.0**-100  # more than all that underflow can lose, after scaling to a unit diagonal
 ROUNDING = 2.0**-44  # a negative eigenvalue of this relative size is put down to rounding
 MAX_DENSE, MAX_EXACT, MAX_CHARPOLY = 2500, 400, 60
+MAX_EXACT_BITS = 1 << 25  # in a block that is eliminated exactly
 
 Finding = Literal["proved", "rounding", "indefinite", "unproved"]
 
@@ -148,7 +149,8 @@ def _exactly(q: Matrix) -> bool:
 def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int]) -> bool:
     if _definite(_rounded(entries, block)):
         return True
-    if len(block) > MAX_EXACT:
+    bits = max(value.bit_length() for i in block for value in entries[i].values())
+    if len(block) > MAX_EXACT or len(block) ** 2 * bits > MAX_EXACT_BITS:
         return False
     # With P a largest set of independent columns, Q = Q[:,P] Q[P,P]⁻¹ Q[P,:]. So Q[P,P] decides.
     echelon, _, rank = fmpz_mat([[entries[i].get(j, 0) for j in block] for i in block]).rref()

@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from . import format
-from .arithmetic import approx, exact
+from .arithmetic import Undecidable, approx, exact
 from .checker import read_first
 from .functions.formula import Formula
 from .functions.oracle import Oracle
@@ -30,7 +30,10 @@ MAX_ROWS, MAX_TERMS = 200, 60
 def describe(path: format.Path) -> str:
     """The problem that the certificate is about, from its data and not from its labels."""
     with format.place(str(path)), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
-        return problem_text(read_first(lines)[1])
+        try:
+            return problem_text(read_first(lines)[1])
+        except (Undecidable, RecursionError, MemoryError) as error:
+            raise format.Unreadable(f"its problem cannot be shown: {str(error) or 'out of memory'}") from None
 
 
 def problem_text(problem: Problem) -> str:
@@ -60,9 +63,10 @@ def _number(value: fmpq) -> str:
     return f"({value})" if value.height_bits() < 200 else f"(about {near!r})"
 
 
-def _sum(terms: Iterable[tuple[fmpq, str]]) -> str:
+def _sum(terms: Iterable[tuple[fmpq, str]], zeros: bool = False) -> str:
+    """In a formula a term of weight 0 still limits the domain, so there `zeros` are shown."""
     text = ""
-    for count, (w, term) in enumerate(pair for pair in terms if pair[0]):
+    for count, (w, term) in enumerate(pair for pair in terms if pair[0] or (zeros and pair[1])):
         if count == MAX_TERMS:
             return f"{text} + ..."
         factors = [_number(abs(w))] * (abs(w) != 1 or not term) + [term] * bool(term)
@@ -130,5 +134,5 @@ def _tree(node: Node, problem: Problem) -> str:
     grouped = ("sum", "mul", "pow") if node.op == "pow" else ("sum",)
     parts = [f"({part})" if child.op in grouped else part for child, part in zip(node.children, parts)]
     if node.op == "sum":
-        return _sum([*zip(node.weights, parts), (node.number, "")])
+        return _sum([*zip(node.weights, parts), (node.number, "")], zeros=True)
     return "*".join(parts) if node.op == "mul" else f"{parts[0]}^{_number(node.number)}"

@@ -115,8 +115,8 @@ def unboundedness(problem: Problem, witness: Any) -> None:
     kind = Unproved if problem.curved else Invalid
     if any(slope is None for slope in slopes):
         raise kind("its ray leaves the feasible set")
-    if hi(sum(slopes, ZERO)) >= 0:
-        raise kind("the objective does not fall along its ray")
+    if hi(slope := sum(slopes, ZERO)) >= 0:
+        raise (kind if lo(slope) >= 0 else Unproved)("the objective does not fall along its ray")
 
 
 def _require_convex(point: Point, nu: Vector) -> None:

@@ -25,10 +25,12 @@ MAX_DIMENSION = 10_000_000
 MAX_IDLE = 100_000  # auxiliary variables beyond one for each row; an audit need not spell them out
 MAX_DIGITS = 200_000
 MAX_EXPONENT = 5000
-MAX_INFLATION, FREE_BYTES = 200, 8 << 20  # past FREE_BYTES, gzip may expand by MAX_INFLATION at most
-LINE_COST = 64  # a line costs time, however short
+MAX_INFLATION, FREE_BYTES = 200, 8 << 20  # the lines may cost FREE_BYTES, and this many times the file's size
+LINE_COST, VALUE_COST = 64, 16  # a line costs time, however short; so does a JSON value
+FREE_LINE = 64 << 20  # takes the place of FREE_BYTES for the length of one line
 
-_RATIONAL = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,6}))?)", re.ASCII)
+_RATIONAL = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,99}))?)", re.ASCII)
+_EXPONENT = re.compile(r'"[+-]?[\d.]+[eE][+-]?0{0,99}(\d{3,4})"', re.ASCII)
 
 Path = str | PathLike[str]
 
@@ -53,16 +55,16 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
     """The lines that are not blank, with their numbers."""
     try:
         with open(path, "rb") as raw:
-            budget = FREE_BYTES + MAX_INFLATION * raw.seek(0, io.SEEK_END)
+            earned = MAX_INFLATION * raw.seek(0, io.SEEK_END)
+            budget, longest = FREE_BYTES + earned, FREE_LINE + earned
             raw.seek(0)
             stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             with io.TextIOWrapper(stream, encoding="utf-16" if wide else "utf-8-sig") as text:
                 count = 0
-                while line := text.readline(budget):
+                while line := text.readline(longest):
                     count += 1
-                    budget -= len(line) + LINE_COST
-                    if budget <= 0:
+                    if len(line) == longest or (budget := budget - _cost(line)) <= 0:
                         raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
                     if not line.isspace():
                         yield count, line
@@ -70,6 +72,12 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
         raise Truncated from None
     except (OSError, zlib.error, UnicodeError) as error:
         raise Unreadable(getattr(error, "strerror", None) or f"it cannot be decoded ({error})") from None
+
+
+def _cost(line: str) -> int:
+    """Of parsing it. A packed vector is one value, however well it shrinks, and "1e5000" stands for 5000 digits."""
+    values = line.count(",") + line.count("[") + line.count("{")
+    return LINE_COST + min(len(line), VALUE_COST * values) + sum(map(int, _EXPONENT.findall(line)))
 
 
 def parse(line: str) -> dict[str, Any]:
@@ -137,7 +145,7 @@ def number(value: Any) -> fmpq:
     match = _RATIONAL.fullmatch(value) if len(value) <= MAX_DIGITS else None
     if match is None:
         raise Unreadable(f"{value!r:.40} is not a rational number of at most {MAX_DIGITS} digits")
-    sign, top, bottom, whole, decimals, exponent = match.groups()
+    sign, top, bottom, whole, decimals, exponent = match.groups("")
     if abs(int(exponent or 0)) > MAX_EXPONENT or fmpz(bottom or 1) == 0:
         raise Unreadable(f"{value!r:.40} divides by zero or has an exponent past {MAX_EXPONENT}")
     if top:

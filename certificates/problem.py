@@ -24,6 +24,7 @@ from .kernels.box import Box
 from .vector import Array, Index, Vector, peak
 
 RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
+MAX_CELLS = 10**8  # in the gradients that are held in full, which a sparse matrix need not spell out
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,10 @@ class Problem:
         return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
 
     @cached_property
+    def indices(self) -> Array:
+        return np.arange(self.n)
+
+    @cached_property
     def is_curved(self) -> Array:
         return np.isin(np.arange(self.m), list(self.curved))
 
@@ -57,7 +62,7 @@ class Problem:
         """Curved rows, grouped by the variables in which they are nonlinear."""
         groups: dict[bytes, list[int]] = {}
         for i, f in self.curved.items():
-            groups.setdefault(np.arange(self.n)[f.support][f.nonlinear()].tobytes(), []).append(i)
+            groups.setdefault(self.indices[f.support][f.nonlinear()].tobytes(), []).append(i)
         return [(np.array(rows), np.frombuffer(variables, dtype=int)) for variables, rows in groups.items()]
 
     @cached_property
@@ -98,7 +103,7 @@ class Problem:
         free = Prover({}, {})
         bounded = {*self.box[0], *self.box[1]}
         return {
-            i: [j for j in np.arange(self.n)[f.support].tolist() if j in bounded]
+            i: [j for j in self.indices[f.support].tolist() if j in bounded]
             for i, f in self.curved.items()
             if f.convexity(free) == "unproved"
         }
@@ -270,6 +275,8 @@ def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
             else:
                 curved[m] = READERS[kind](component, n)
                 m += 1
+    if n * sum(isinstance(f.support, slice) for f in curved.values()) > MAX_CELLS:
+        raise Unreadable(f"its gradients have more than {MAX_CELLS} entries, not counting formulas and affine rows")
     labels = record.get("labels")
     if labels is not None:
         labels = [None if text is None else format.typed(text, str) for text in format.typed(labels, list)]

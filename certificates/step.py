@@ -79,7 +79,8 @@ class Step:
         cost = np.minimum(size, self.problem.kernel.slopes)
         rest = np.where(steepness > 0, size - cost, 0.0)
         force, limit = rest @ np.maximum(self.x.row_peaks, RHO * steepness), CAP * (cost @ steepness)
-        return np.array([cost + (rest if force <= limit else rest * (limit / force)), size])
+        loose = np.maximum(size, RHO * self.problem.kernel.pooled(size))
+        return np.array([cost + (rest if force <= limit else rest * (limit / force)), loose])
 
     @cached_property
     def reach(self) -> Array:

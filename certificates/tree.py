@@ -36,6 +36,15 @@ class Node:
         heads = [(n.op, n.weights, n.number, n.index, len(n.children)) for n in (self, other)]
         return heads[0] == heads[1] and all(map(Node.same, self.children, other.children))
 
+    def exponents(self) -> list[Node] | None:
+        """If the node is a positive sum of exponentials, their arguments. A constant has the exponent 0."""
+        if self.op == "exp":
+            return [self.children[0]]
+        if self.op != "sum" or self.number < 0 or any(w <= 0 for w in self.weights):
+            return None
+        parts: list[Any] = [child.exponents() for child in self.children] + [[Node("sum")]] * (self.number > 0)
+        return None if None in parts else [exponent for part in parts for exponent in part]
+
     def outer(self, u: Real) -> tuple[Real, Real]:
         """φ(u) and φ'(u), for a node φ(child)."""
         if self.op == "exp":

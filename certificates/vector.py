@@ -17,7 +17,7 @@ from .arithmetic import Interval, Real, Undecidable, between, quotient
 
 Array = NDArray[Any]
 Index = int | np.integer
-MAX_DENOMINATOR_BITS, MAX_TOTAL_BITS = 1 << 22, 1 << 29  # a denominator; that times the nonzero entries
+MAX_DENOMINATOR_BITS, MAX_TOTAL_BITS = 1 << 22, 1 << 31  # a denominator; that times the nonzero entries
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,8 @@ def check(point: Point, reach: Any, tolerant: Array, ledger: Ledger) -> None:
     if not problem.kernel.constraints:
         ledger.skip(NAME, "there are no constraints")
         return
-    scales = point.terms + 2 * RHO * np.outer(reach, point.row_sums)
+    own = point.terms + 2 * RHO * np.outer(reach, point.row_sums)
+    scales = np.array([own[0], problem.kernel.pooled(own[-1])])
     for rows, exactly in ((np.flatnonzero(~tolerant), True), (np.flatnonzero(tolerant), False)):
         excess = point.excess.take(rows)
         ledger.compare_rows(

@@ -22,7 +22,8 @@ def check(step: Step, ledger: Ledger) -> None:
         lambda i: f"the multiplier of {problem.label(i)} is not in dom g*: its sign, size or sum is wrong",
     )
     excess = problem.kernel.excess(step.H)
-    ledger.compare_rows(NAME, excess, zero, step.row_scales, lambda i: f"the model violates {problem.label(i)}")
+    scales = np.array([step.row_scales[0], problem.kernel.pooled(step.row_scales[1])])
+    ledger.compare_rows(NAME, excess, zero, scales, lambda i: f"the model violates {problem.label(i)}")
     # With the excess added back, a row outside dom g cannot cancel another row's gap.
     ledger.compare(
         NAME,

@@ -61,7 +61,7 @@ class Logistic:
         # The second derivative in t is p(1 − p), and a move of t by Δ divides it by at most exp|Δ|.
         tails = self._arguments(z)[1]
         weights = np.array([float_below(tail * inverse((1 + tail) * (1 + tail) * len(tails))) for tail in tails])
-        return gram(self.a, weights * _shrinkage(self.a.absolute @ radii))
+        return gram(self.a, _shrunk(weights, self.a.absolute @ radii))
 
     def floor(self, prover: Prover) -> fmpq | None:
         return ZERO
@@ -100,7 +100,7 @@ class LogSumExp:
         # vᵀ∇²f v is min over c of Σ pᵢ(aᵢᵀv − c)², which only falls when p is replaced by weights q ≤ p.
         # Moves of the arguments by at most Δ divide each pᵢ by at most exp(2Δ).
         p = softmax(self.a.times(z) + self.b)[1]
-        q = np.array([float_below(entry) for entry in p]) * _shrinkage(2 * peak(self.a.absolute @ radii))
+        q = _shrunk(np.array([float_below(entry) for entry in p]), 2 * peak(self.a.absolute @ radii))
         moments, mean, size = gram(self.a, q), q @ self.a.data, q @ self.a.absolute
         error = (3 * len(q) + 8) * EPS * np.outer(size, size) / q.sum()
         return Enclosed(moments.center - np.outer(mean, mean) / q.sum(), 2 * moments.error + error)
@@ -119,6 +119,7 @@ def softmax(t: Vector) -> tuple[Real, Vector]:
     return top + log(weights.sum()), weights * rounded(inverse(weights.sum()))
 
 
-def _shrinkage(move: Any) -> Any:
-    """Below exp(−move), with room for the rounding of `move` and of the product that it enters."""
-    return np.maximum(1 - 2.0**-20 - 2 * move, 0)
+def _shrunk(weights: Array, move: Any) -> Array:
+    """Below weights·exp(−move), with room for rounding. Near underflow that room would not do, so 0 is taken."""
+    lower = weights * np.maximum(1 - 2.0**-20 - 2 * move, 0)
+    return np.where(lower < 2.0**-900, 0.0, lower)

@@ -1,14 +1,15 @@
 """A formula's value and derivatives, by the chain rule on its tree."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, approx, between, exact, float_above, held, hi, lo, sqrt
+from ..arithmetic import LONG, ONE, ZERO, Real, Undecidable, approx, between, exact, float_above, held, hi, lo, sqrt
 from ..convexity import Prover
 from ..definiteness import Enclosed, Finding
 from ..matrix import float_matrix
@@ -17,6 +18,7 @@ from ..vector import Array, Vector
 from .protocol import Tangent
 
 Sparse = dict[Any, Any]
+MAX_HESSIAN = 4_000_000  # entries from one node
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,8 @@ class Formula:
         return np.array(sorted(self.tree.variables), dtype=int)
 
     def at(self, x: Vector) -> Tangent:
-        value, gradient, magnitude, sizes = _first(self.tree, dict(zip(self.support.tolist(), x)))
+        keep = partial(held, bits=LONG + 4 * x.den.bit_length())  # low degrees stay exact, however long x is
+        value, gradient, magnitude, sizes = _first(self.tree, dict(zip(self.support.tolist(), x)), keep)
         steepness = float(np.max([0.0, *sizes.values()]))
         return Tangent(value, Vector.of(gradient[j] for j in self.support.tolist()), magnitude, steepness)
 
@@ -58,29 +61,29 @@ class Formula:
         return _slope(self.tree, dict(zip(self.support.tolist(), direction)), 1)
 
 
-def _mix(*terms: tuple[Any, Sparse]) -> Sparse:
-    """A linear combination of sparse vectors."""
+def _mix(keep: Callable[[Any], Any], *terms: tuple[Any, Sparse]) -> Sparse:
+    """A linear combination of sparse vectors. `keep` stops its entries from growing without bound."""
     total: Sparse = {}
     for weight, part in terms:
         for key, entry in part.items():
-            total[key] = total[key] + weight * entry if key in total else weight * entry
+            total[key] = keep(total[key] + weight * entry if key in total else weight * entry)
     return total
 
 
-def _first(node: Node, x: Sparse) -> tuple[Real, Sparse, float, Sparse]:
+def _first(node: Node, x: Sparse, keep: Callable[[Real], Real]) -> tuple[Real, Sparse, float, Sparse]:
     """The value and the gradient, and the magnitudes that bound the rounding of each in floats."""
     if node.op == "variable":
         return x[node.index], {node.index: ONE}, abs(approx(x[node.index])), {node.index: 1.0}
-    parts = [_first(child, x) for child in node.children]
+    parts = [_first(child, x, keep) for child in node.children]
     if node.op == "sum":
         value, weights = node.number, node.weights
         for w, part in zip(weights, parts):
-            value = value + w * part[0]
+            value = keep(value + w * part[0])
         sizes = [abs(approx(w)) for w in weights]
         magnitude = abs(approx(node.number)) + sum(w * part[2] for w, part in zip(sizes, parts))
     elif node.op == "mul":
         (a, _, size_a, _), (b, _, size_b, _) = parts
-        value, weights, sizes = held(a * b), (b, a), [size_b, size_a]
+        value, weights, sizes = a * b, (b, a), [size_b, size_a]
         magnitude = abs(approx(a)) * size_b + abs(approx(b)) * size_a
     else:
         u, _, size_u, _ = parts[0]
@@ -94,8 +97,8 @@ def _first(node: Node, x: Sparse) -> tuple[Real, Sparse, float, Sparse]:
             bend = 2.0 if node.number == 2 else 0.0
         weights, sizes = (slope,), [steepness + bend * size_u]
         magnitude = abs(approx(value)) + steepness * size_u
-    gradient = _mix(*((w, part[1]) for w, part in zip(weights, parts)))
-    return value, gradient, magnitude, _mix(*((w, part[3]) for w, part in zip(sizes, parts)))
+    gradient = _mix(keep, *((w, part[1]) for w, part in zip(weights, parts)))
+    return keep(value), gradient, magnitude, _mix(float, *((w, part[3]) for w, part in zip(sizes, parts)))
 
 
 def _second(node: Node, x: Sparse) -> tuple[Real, Sparse, Sparse]:
@@ -108,16 +111,18 @@ def _second(node: Node, x: Sparse) -> tuple[Real, Sparse, Sparse]:
         weights, bends = node.weights, []
     elif node.op == "mul":
         (a, da, _), (b, db, _) = parts
-        value, weights, bends = held(a * b), (b, a), [(ONE, _outer(da, db)), (ONE, _outer(db, da))]
+        value, weights, bends = a * b, (b, a), [(ONE, _outer(da, db)), (ONE, _outer(db, da))]
     else:
         u, du, _ = parts[0]
         value, slope = node.outer(u)
         weights, bends = (slope,), [(node.second(u), _outer(du, du))]
-    gradient = _mix(*((w, part[1]) for w, part in zip(weights, parts)))
-    return value, gradient, _mix(*((w, part[2]) for w, part in zip(weights, parts)), *bends)
+    gradient = _mix(held, *((w, part[1]) for w, part in zip(weights, parts)))
+    return held(value), gradient, _mix(held, *((w, part[2]) for w, part in zip(weights, parts)), *bends)
 
 
 def _outer(a: Sparse, b: Sparse) -> Sparse:
+    if len(a) * len(b) > MAX_HESSIAN:
+        raise Undecidable(f"a formula's Hessian has more than {MAX_HESSIAN} entries")
     return {(i, j): u * v for i, u in a.items() for j, v in b.items()}
 
 
@@ -138,8 +143,11 @@ def _slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
         return sum((abs(w) * s for w, s in zip(node.weights, slopes)), ZERO)
     if all(_constant(child, d) for child in node.children):
         return ZERO
-    if node.op == "log" and (rate := _log_slope(node.children[0], d, sign)) is not None:
-        return rate
+    if node.op == "log" and (exponents := node.children[0].exponents()):
+        # If s bounds the growth of each sign·exponent, then along td each term is multiplied by at most exp(ts), or
+        # for sign −1 by at least exp(−ts). So is their sum.
+        rates: list[Any] = [_slope(exponent, d, sign) for exponent in exponents]
+        return None if any(rate is None for rate in rates) else max(rates)
     if sign > 0 and (form := Prover({}, {}).norm_form(node)) is not None:
         # The triangle inequality: ‖A(x + td) + b‖ ≤ ‖Ax + b‖ + t‖Ad‖.
         return hi(sqrt(sum((c * d[i] * d[j] for (i, j), c in form.items() if j >= 0), ZERO)))
@@ -152,20 +160,6 @@ def _slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
     else:
         return None
     return ZERO if inner is not None and inner <= 0 else None
-
-
-def _log_slope(node: Node, d: Sparse, sign: int) -> fmpq | None:
-    """A bound s on the growth of sign·log(node), for a sum of exponentials and a constant that are all positive.
-
-    If s bounds that of each sign·exponent, then along td each term is multiplied by at most exp(ts), or for sign −1 by
-    at least exp(−ts). So is their sum. The constant has the exponent 0.
-    """
-    if node.op == "exp":
-        return _slope(node.children[0], d, sign)
-    if node.op != "sum" or node.number < 0 or any(w <= 0 for w in node.weights):
-        return None
-    slopes: list[Any] = [_log_slope(child, d, sign) for child in node.children] + [ZERO] * (node.number > 0)
-    return None if any(s is None for s in slopes) else max(slopes, default=None)
 
 
 def _constant(node: Node, d: Sparse) -> bool:

@@ -12,6 +12,8 @@ from ..arithmetic import ONE, ZERO, Real, hi, larger
 from ..vector import Array, Vector
 from .protocol import dimension
 
+MAX_VERTICES = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
@@ -23,11 +25,14 @@ class Polytope:
     def read(record: Any) -> "Polytope":
         dim = dimension(record, "vertices")
         matrix = format.matrix(record["vertices"], None, dim)
+        if matrix.shape[0] > (most := min(MAX_VERTICES, format.MAX_DIMENSION // dim)):
+            raise format.Unreadable(f"it has more than {most} vertices")
         rows, cols, values = matrix.entries
-        listed = np.unique(rows).tolist()
-        listed += [-1] * (len(listed) < matrix.shape[0])  # one vertex stands for all the rows that are 0
-        format.integer(len(listed), most=format.MAX_DIMENSION // dim)
-        return Polytope([Vector.gather(dim, [(cols[rows == k], values.take(rows == k))]) for k in listed])
+        order = np.argsort(rows)
+        groups = np.split(order, np.unique(rows[order], return_index=True)[1])
+        # The first group is empty: it stands for all the rows that are 0, if there are any.
+        groups = groups[1:] if len(groups) > matrix.shape[0] else groups
+        return Polytope([Vector.gather(dim, [(cols[group], values.take(group))]) for group in groups])
 
     @property
     def dim(self) -> int:

@@ -9,7 +9,7 @@ from flint import fmpq
 from .. import format
 from ..arithmetic import Real
 from ..format import Unreadable
-from ..vector import Array, Vector
+from ..vector import MAX_TOTAL_BITS, Array, Vector
 
 OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
 
@@ -91,4 +91,6 @@ def by_row(value: Any, dim: int) -> Vector:
     """A vector, or one number for all rows."""
     if type(value) in (list, dict):
         return format.vector(value, dim)
-    return Vector.of([format.number(value)]).take(np.zeros(dim, dtype=int))
+    if (number := format.number(value)).height_bits() * dim > MAX_TOTAL_BITS:
+        raise Unreadable(f"{value!r:.40} is too long to repeat for {dim} rows")
+    return Vector.of([number]).take(np.zeros(dim, dtype=int))
