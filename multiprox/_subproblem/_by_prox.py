@@ -17,6 +17,7 @@ from ._graph import Graph
 from ._model import Bottomless, Breakdown, Model
 
 _GOOD, _PASSABLE = 2e-14, 2e-13  # backward errors; a checker allows 1e-12
+_NOISY, _PATIENCE = 1e-9, 5  # a prox's own rounding can put a floor under the defect; rounds spent on one this low
 _RIDGES = (1e-10, 1e-14, 1e-19)
 _ROUNDS, _MOST_PENALTY = 60, 1e7
 _DENSE = 500
@@ -33,17 +34,18 @@ def solve_by_prox(rows: Rows, model: Model, guess: Array | None) -> tuple[Array,
     """y and nu, from a guess at nu."""
     system = _System(rows, model)
     d, nu = np.zeros(len(model.x)), system.first_multiplier if guess is None else guess
-    best, penalty, move = system.newton(d, nu), 6.0, d
+    best, penalty, idle = system.newton(d, nu), 6.0, 0
     for count in range(_ROUNDS):
-        if best.defect <= (_GOOD if count < 12 else _PASSABLE):
+        if best.defect <= (_GOOD if count < 12 else _PASSABLE) or idle == _PATIENCE:
             break
         before, (d, estimate, settled) = d, system.multiplier_round(d, nu, penalty)
         # The multiplier of a round that did not settle is noise, and its penalty was too large.
         nu, penalty = (estimate, min(penalty * 6, _MOST_PENALTY)) if settled else (nu, max(penalty / 36, 1))
-        move = d - before
         if abs(d).max() > 1e30 * system.length:
-            raise Bottomless(move)
-        best = min(best, system.newton(d, estimate), key=lambda answer: answer.defect)
+            raise Bottomless(d - before)
+        answer = system.newton(d, estimate)
+        idle = idle + 1 if best.defect / 4 < answer.defect < _NOISY else 0
+        best = min(best, answer, key=lambda answer: answer.defect)
     if not best.defect <= 10 * _PASSABLE:
         raise Breakdown("the subproblem could not be solved to the accuracy that a checker needs")
     return system.landed(best), best.nu
