@@ -11,10 +11,10 @@ from cvxpy.reductions.solution import Solution
 
 from .. import _solve
 from .._claim import Claim, exactly
-from .._data import Array
+from .._data import Array, dense
 from .._errors import InputError
 from .._readers.text import FilePath
-from .atoms import dense_value
+from .atoms import value_of
 from .model import Model, convert
 
 STATUSES = {
@@ -33,10 +33,10 @@ def without_a_point(status: str | None) -> str | None:
 
 
 def _values(model: Model) -> Array | None:
-    values = [dense_value(variable) for variable, _ in model.entries]
+    values = [value_of(variable) for variable, _ in model.entries]
     if any(value is None for value in values):
         return None
-    return np.concatenate([np.ravel(value, order="F")[places] for value, (_, places) in zip(values, model.entries)])
+    return np.concatenate([np.ravel(dense(v), order="F")[places] for v, (_, places) in zip(values, model.entries)])
 
 
 def claim_in(problem: Any, model: Model) -> Claim:
@@ -47,13 +47,14 @@ def claim_in(problem: Any, model: Model) -> Claim:
     if x is None:
         if claim := without_a_point(problem.status):
             return Claim(claim, notes=notes)
-        unset = next(variable for variable, _ in model.entries if dense_value(variable) is None)
+        unset = next(variable for variable, _ in model.entries if value_of(variable) is None)
         raise InputError(f"the variable {unset.name()} has no value: solve the problem before you audit it")
     duals: dict[int, float] = {}
     for constraint, entries in model.rows:
         dual = constraint.dual_variables[0].value
         if dual is not None and np.size(dual) == len(entries):
-            duals |= {rows[0]: v for rows, v in zip(entries, np.ravel(dual, order="F").tolist()) if len(rows) == 1}
+            given = zip(entries, np.ravel(dual, order="F").tolist())
+            duals |= {rows[0]: value / factor for (rows, factor), value in given if len(rows) == 1}
     objective = None if problem.value is None else exactly(problem.value)
     return Claim("optimal", list(map(exactly, x.tolist())), objective, duals, signed=True, notes=notes)
 
@@ -86,9 +87,12 @@ def solve(
             flat = np.zeros(variable.size)
             flat[places] = part
             values[variable.id] = flat.reshape(variable.shape, order="F")
-        for constraint, entries in model.rows if result.multipliers is not None else ():
-            duals[constraint.id] = np.array([np.sum(result.multipliers[rows]) for rows in entries])  # type: ignore[index]
-    problem.unpack(Solution(STATUSES[result.status], value, values, {}, {}))
+        if (nu := result.multipliers) is not None:
+            duals = {c.id: np.array([factor * nu[rows].sum() for rows, factor in some]) for c, some in model.rows}
+    with np.errstate(all="ignore"):
+        problem.unpack(Solution(STATUSES[result.status], value, values, {}, {}))
+    if values and not math.isfinite(problem.value):  # CVXPY evaluates the objective anew, and 0·log 0 is NaN there
+        problem._value = value
     for constraint, _ in model.rows if values else ():
         _save_dual(constraint, duals.get(constraint.id))
     problem._solver_stats = SolverStats("MULTIPROX", time.perf_counter() - began, None, result.iterations, result)

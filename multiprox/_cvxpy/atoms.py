@@ -9,14 +9,16 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from .._data import dense
 from .._errors import InputError
 from .._formulas import atoms
 from .._formulas import expression as ex
-from .._formulas.expression import MINUS_ONE, ONE, ZERO, Node
+from .._formulas.expression import HALF, MINUS_ONE, ONE, TWO, ZERO, Node
 from .._formulas.source import bounded, shorten
 
 Nodes = Any  # an array of `Node`, of the expression's shape; an infinite constant is a float
-HALF, TWO = Fraction(1, 2), Fraction(2)
+
+NOUGHT = ex.constant(ZERO)
 
 # These only move, copy or drop entries, so CVXPY's own evaluation on the entries' numbers says where each goes.
 REARRANGING = {
@@ -30,13 +32,18 @@ class Missing(InputError):
     """Multiprox has nothing that stands for this atom."""
 
 
-def dense_value(leaf: Any) -> Any:
-    value = leaf.value_sparse if getattr(leaf, "sparse_idx", None) is not None else leaf.value
-    return value.toarray() if sparse.issparse(value) else value
+def value_of(expression: Any) -> Any:
+    return expression.value_sparse if getattr(expression, "sparse_idx", None) is not None else expression.value
+
+
+def _given(constant: Any) -> Any:
+    if (value := value_of(constant)) is None:
+        raise InputError(f"the Parameter {shorten(str(constant))} has no value")
+    return value
 
 
 def constants(values: Any, shape: tuple[int, ...]) -> Nodes:
-    floats = np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=float)
+    floats = np.asarray(dense(values), dtype=float)
     if np.isnan(floats).any():
         raise InputError("a constant of the problem is NaN")
     distinct, where = np.unique(floats.ravel(), return_inverse=True)
@@ -55,10 +62,6 @@ def _each(function: Callable[..., Node], *arrays: Nodes) -> Nodes:
     return _array(map(function, *(array.flat for array in arrays))).reshape(arrays[0].shape)
 
 
-def _total(nodes: Iterable[Node]) -> Node:
-    return ex.combine((ONE, node) for node in nodes)
-
-
 def _along(function: Callable[[list[Node]], Node], atom: Any, array: Nodes) -> Nodes:
     """A reduction over the atom's axes."""
     axis = getattr(atom, "axis", None)
@@ -68,7 +71,7 @@ def _along(function: Callable[[list[Node]], Node], atom: Any, array: Nodes) -> N
 
 
 def _squares(nodes: list[Node]) -> Node:
-    return _total(_square(node) for node in nodes)
+    return ex.total(_square(node) for node in nodes)
 
 
 def _square(u: Node) -> Node:
@@ -85,9 +88,18 @@ def _u_log_u(u: Node) -> Node:
 
 
 def _relative_entropy(u: Node, v: Node) -> Node:
+    if u == NOUGHT:
+        return u
+    if v == NOUGHT:
+        raise Missing("rel_entr or kl_div with a 0 in its second argument")
     if u.varies and v.varies:
         return Node("mul", (u, ex.log(Node("mul", (u, Node("pow", (v,), number=MINUS_ONE))))))
-    return u if u.rational and not u.number else ex.subtract(_u_log_u(u), ex.multiply(u, ex.log(v)))
+    return ex.subtract(_u_log_u(u), ex.multiply(u, ex.log(v)))
+
+
+def _multiply(u: Node, v: Node) -> Node:
+    """0·log(v) is 0 even at v = 0, as it is in the limit that a solver approaches."""
+    return NOUGHT if NOUGHT in (u, v) else ex.multiply(u, v)
 
 
 def _expanded(u: Node, v: Node) -> Node:
@@ -107,9 +119,9 @@ def _divide(u: Node, v: Node) -> Node:
 
 
 ELEMENTWISE: dict[str, Any] = {
-    "AddExpression": lambda *terms: _total(terms),
+    "AddExpression": lambda *terms: ex.total(terms),
     "NegExpression": lambda u: ex.scale(MINUS_ONE, u),
-    "multiply": ex.multiply,
+    "multiply": _multiply,
     "DivExpression": _divide,
     "abs": ex.absolute,
     "maximum": ex.maximum,
@@ -123,22 +135,26 @@ ELEMENTWISE: dict[str, Any] = {
     "kl_div": lambda u, v: ex.combine([(ONE, _relative_entropy(u, v)), (MINUS_ONE, u), (ONE, v)]),
 }
 REDUCING: dict[str, Callable[[list[Node]], Node]] = {
-    "Sum": _total,
+    "Sum": ex.total,
     "max": lambda nodes: ex.maximum(*nodes),
     "min": lambda nodes: ex.minimum(*nodes),
-    "norm1": lambda nodes: _total(map(ex.absolute, nodes)),
+    "norm1": lambda nodes: ex.total(map(ex.absolute, nodes)),
     "norm_inf": lambda nodes: ex.maximum(*map(ex.absolute, nodes)),
     "log_sum_exp": lambda nodes: atoms.log_sum_exp(*nodes),
 }
 
 
 class Converter:
-    """`domain` gathers the expressions that CVXPY's atoms require to be nonnegative, with the atom of each."""
+    """`domain` gathers what the atoms require to be nonnegative, with the atom of each.
+
+    That holds for all of an atom's entries, even one that an index, a zero weight or an infinite bound drops.
+    `rounded` gathers the constants for which CVXPY's floats stand in.
+    """
 
     def __init__(self, variables: dict[int, Nodes]) -> None:
         self.variables = variables
         self.domain: dict[Node, str] = {}
-        self.rounded: dict[str, None] = {}
+        self.rounded: list[Any] = []
         self._known: dict[int, tuple[Any, Nodes]] = {}
 
     def __call__(self, expression: Any) -> Nodes:
@@ -152,7 +168,7 @@ class Converter:
         if isinstance(e, cp.Variable):
             return self.variables[e.id]
         if isinstance(e, cp.Constant | cp.Parameter):
-            return constants(self._value(e), e.shape)
+            return constants(_given(e), e.shape)
         if e.variables():
             return self._atom(e)
         # An irrational coefficient would make a row curved, so here CVXPY's own float stands in, as an assumption.
@@ -162,15 +178,8 @@ class Converter:
                 return nodes
         except Missing:
             pass
-        self.rounded[f"the constant {shorten(str(e))} equals the float that CVXPY computes for it"] = None
-        return constants(self._value(e), e.shape)
-
-    @staticmethod
-    def _value(constant: Any) -> Any:
-        value = constant.value_sparse if getattr(constant, "sparse_idx", None) is not None else constant.value
-        if value is None:
-            raise InputError(f"the Parameter {shorten(str(constant))} has no value")
-        return value
+        self.rounded.append(e)
+        return constants(_given(e), e.shape)
 
     def _finite(self, e: Any) -> Nodes:
         nodes = self(e)
@@ -183,9 +192,8 @@ class Converter:
         kind = name.removesuffix("Approx") if type(atom).__module__.startswith("cvxpy.") else ""
         if kind in REARRANGING:
             return self._rearranged(atom)
-        if kind in ("rel_entr", "kl_div") and all(arg.variables() for arg in atom.args):
-            for arg in atom.args:
-                self._require_nonnegative(self._finite(arg), atom)
+        for arg in atom.args if kind in ("log", "log1p", "entr", "rel_entr", "kl_div") else ():
+            self._require_nonnegative(arg + 1 if kind == "log1p" else arg, atom)
         if kind in ELEMENTWISE:
             return _each(ELEMENTWISE[kind], *map(self._finite, atom.args))
         if kind in REDUCING:
@@ -194,29 +202,30 @@ class Converter:
             return method(atom, *atom.args)
         raise Missing(f"the atom {kind or name}")
 
-    def _require_nonnegative(self, nodes: Nodes, atom: Any) -> None:
-        """A curved argument is left to the domain of the formula, which must then exclude its negative values."""
-        text = shorten(str(atom), 40)
-        self.domain |= {u: text for u in nodes.flat if u.degree <= 1 and u not in self.domain}
+    def _require_nonnegative(self, argument: Any, atom: Any) -> None:
+        """CVXPY only evaluates an atom of constants, so the cube of a negative Parameter is a number like any other."""
+        if atom.variables() and not argument.is_nonneg():
+            text = shorten(str(atom), 40)
+            self.domain |= {u: text for u in self._finite(argument).flat if u not in self.domain}
 
     def _rearranged(self, atom: Any) -> Nodes:
-        table = np.concatenate([_array([ex.constant(ZERO)]), *(self(arg).ravel() for arg in atom.args)])
+        table = np.concatenate([_array([NOUGHT]), *(self(arg).ravel() for arg in atom.args)])
         starts = np.cumsum([1, *(arg.size for arg in atom.args)])
         numbers = [np.arange(k, k + arg.size, dtype=float).reshape(arg.shape) for k, arg in zip(starts, atom.args)]
-        moved = atom.numeric(numbers)
-        return table[np.ravel(moved.toarray() if sparse.issparse(moved) else moved).astype(int)]
+        return table[np.ravel(dense(atom.numeric(numbers))).astype(int)]
 
     def _entries(self, matrix: Any, transposed: bool = False) -> list[list[tuple[int, Fraction]]]:
         """The nonzero entries of each row of a constant. A vector is one row."""
         while type(matrix).__name__ in ("psd_wrap", "nsd_wrap", "symmetric_wrap"):
             matrix = matrix.args[0]
         if isinstance(matrix, cp.Constant | cp.Parameter) and not matrix.is_complex():
-            value = self._value(matrix)
+            value = _given(matrix)
             value = value.reshape(1, -1) if value.ndim < 2 else value.T if transposed else value
-            A = sparse.coo_array(value, dtype=float)  # repeated entries stay apart, and so add up exactly
+            A = sparse.coo_array(value, dtype=float, copy=True)  # repeated entries stay apart, and so add up exactly
             if not np.isfinite(A.data).all():
                 raise InputError("a matrix of the problem has an entry that is not finite")
             rows: list[list[tuple[int, Fraction]]] = [[] for _ in range(A.shape[0])]
+            A.eliminate_zeros()
             for i, j, entry in zip(A.row.tolist(), A.col.tolist(), A.data.tolist()):
                 rows[i].append((j, bounded(Fraction(entry))))
             return rows
@@ -224,19 +233,13 @@ class Converter:
         return [[(j, node.number) for j, node in enumerate(row) if node.number] for row in nodes]
 
     def _product(self, matrix: Any, nodes: Nodes, transposed: bool = False) -> Nodes:
-        """A term keeps its domain even where its weight is 0."""
         rows, columns = self._entries(matrix, transposed), nodes.reshape(len(nodes), -1).T
-        kept = [[(ZERO, node) for node in column if node.partial] for column in columns]
-        sums = (
-            ex.combine([*((w, column[j]) for j, w in row), *zeros])
-            for row in rows
-            for column, zeros in zip(columns, kept)
-        )
+        sums = (ex.combine((w, column[j]) for j, w in row) for row in rows for column in columns)
         return _array(sums).reshape(len(rows), len(columns))
 
     def _atom_mulexpression(self, atom: Any, left: Any, right: Any) -> Nodes:
         if () in (left.shape, right.shape):
-            return _each(ex.multiply, self._finite(left), self._finite(right))
+            return _each(_multiply, self._finite(left), self._finite(right))
         if max(left.ndim, right.ndim) > 2:
             raise Missing("a product of arrays with more than two dimensions")
         if not left.variables():
@@ -245,23 +248,29 @@ class Converter:
             return self._product(right, self._finite(left).T, transposed=True).T
         raise Missing("a product of two expressions that both vary")
 
+    def _atom_nonneg_wrap(self, atom: Any, argument: Any) -> Nodes:
+        """As in `ptp`. The sign is only asserted, so it must not stand in for a domain."""
+        if argument.is_concave() and not argument.is_constant():
+            raise Missing("nonneg_wrap of an affine or concave argument")
+        return self(argument)
+
     def _atom_kron(self, atom: Any, left: Any, right: Any) -> Nodes:
-        return _each(ex.multiply, self._finite(left)[:, None, :, None], self._finite(right)[None, :, None, :])
+        return _each(_multiply, self._finite(left)[:, None, :, None], self._finite(right)[None, :, None, :])
 
     def _atom_convolve(self, atom: Any, left: Any, right: Any) -> Nodes:
-        products = np.fliplr(_each(ex.multiply, self._finite(left).reshape(-1, 1), self._finite(right).reshape(1, -1)))
-        return _array(_total(products.diagonal(right.size - 1 - k)) for k in range(atom.size))
+        products = np.fliplr(_each(_multiply, self._finite(left).reshape(-1, 1), self._finite(right).reshape(1, -1)))
+        return _array(ex.total(products.diagonal(right.size - 1 - k)) for k in range(atom.size))
 
     _atom_conv = _atom_convolve
 
     def _atom_trace(self, atom: Any, matrix: Any) -> Nodes:
         diagonals = self._finite(matrix).diagonal(axis1=-2, axis2=-1)
-        return _array(map(_total, diagonals.reshape(atom.size, -1)))
+        return _array(map(ex.total, diagonals.reshape(atom.size, -1)))
 
     def _atom_cumsum(self, atom: Any, terms: Any) -> Nodes:
         nodes = self._finite(terms)
         nodes, axis = (nodes.ravel(), 0) if atom.axis is None or not nodes.ndim else (nodes, atom.axis)
-        return np.frompyfunc(lambda a, b: _total((a, b)), 2, 1).accumulate(nodes, axis=axis)
+        return np.frompyfunc(lambda a, b: ex.total((a, b)), 2, 1).accumulate(nodes, axis=axis)
 
     def _atom_quadform(self, atom: Any, vector: Any, matrix: Any) -> Nodes:
         if matrix.variables():
@@ -277,10 +286,11 @@ class Converter:
         (divisor,) = self._finite(bottom).flat
         if divisor.varies and (divisor.degree > 1 or not top.is_affine()):
             raise Missing("quad_over_lin with a denominator that varies and an argument that is not affine")
-        self._require_nonnegative(self._finite(bottom), atom)
+        self._require_nonnegative(bottom, atom)
         return _along(lambda nodes: _divide(_squares(nodes), divisor), atom, self._finite(top))
 
     def _atom_huber(self, atom: Any, errors: Any, *scale: Any) -> Nodes:
+        """CVXPY's is twice the usual one."""
         if scale:
             raise Missing("huber with a scale")
         (threshold,) = self._finite(atom.M).flat
@@ -301,12 +311,12 @@ class Converter:
 
     def _atom_power(self, atom: Any, base: Any) -> Nodes:
         """The exponent is the simple fraction of which the float is the rounding, if there is one."""
-        given = float(self._value(atom.p))
+        given = float(_given(atom.p))
         p = Fraction(given).limit_denominator(10**6)
         p = p if float(p) == given else Fraction(given)
         if p in (0, 1) or (p > 0 and p.denominator == 1 and p.numerator.bit_count() == 1):
             return _each(lambda u: _square(u) if p == 2 else ex.power(u, p), self._finite(base))
-        self._require_nonnegative(self._finite(base), atom)
+        self._require_nonnegative(base, atom)
         return _each(lambda u: self._power_of_nonnegative(u, p, atom), self._finite(base))
 
     def _power_of_nonnegative(self, u: Node, p: Fraction, atom: Any) -> Node:
@@ -318,4 +328,4 @@ class Converter:
         if p.denominator > 1 or (u.degree == 1 and len(u.terms) == 1):
             return ex.power(u, p)
         # The sign of u is no bound on a variable, so the formula itself has to show that it is convex.
-        return ex.power(ex.maximum(u, ex.constant(ZERO)), p) if p > 0 else ex.power(ex.power(u, HALF), 2 * p)
+        return ex.power(atoms.positive_part(u), p) if p > 0 else ex.power(ex.power(u, HALF), 2 * p)

@@ -156,14 +156,22 @@ class _Formulas:
             if degree(a) == 0:
                 factor = self.convert(a, 1)
                 return factor * self.convert(b, sign if factor.value > 0 else -sign)
-            if b == ["log", a]:
-                return -cp.entr(self.convert(a, 1))
             match b:
+                case ["log", v] if ratio := self._ratio(a, v):
+                    return -ratio * cp.entr(self.convert(v, 1))
                 case ["pow", v, -1] if degree(v) == 1 and degree(a) == 2 and sign > 0:
                     return cp.quad_over_lin(self._root(a), self.convert(v, -1))
                 case ["log", ["mul", top, ["pow", bottom, -1]]] if a == (top if sign > 0 else bottom):
                     return sign * cp.rel_entr(*(self.convert(part, 1) for part in (top, bottom)[::sign]))
         return self._expanded(tree, sign)
+
+    def _ratio(self, u: Any, v: Any) -> float:
+        """The number c for which u = cv, if both are affine, and otherwise 0."""
+        if degree(u) != 1 or degree(v) != 1:
+            return 0
+        a, b = (np.append(*self._formula(tree).evaluate(np.zeros(self.problem.n))) for tree in (u, v))
+        ratio = float(a @ b / (b @ b))
+        return ratio if np.allclose(a, ratio * b, rtol=1e-13, atol=0) else 0
 
     def _expanded(self, tree: Any, sign: int) -> Any:
         if degree(tree) > 2:

@@ -1,22 +1,54 @@
-"""Long sums of squares and of logistic losses in an objective, as components that hold a matrix.
+"""Long sums of squares and of logistic losses, as components that hold a matrix.
 
 A formula would give the same values, but it is evaluated and differentiated one entry at a time.
 """
 
+import math
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .._components import LeastSquares, Logistic
 from .._formulas import expression as ex
 from .._formulas.expression import Node
 from .._problem import Problem
+from .._readers.lowering import Row, squared
 from .._readers.rows import triplets
-from ..kernels import Separable, WeightedSum
+from ..kernels import Box, Separable, WeightedSum
 
 FEWEST_ENTRIES = 100
 
 Losses = dict[tuple[str, Fraction], list[Node]]  # the affine arguments, by the kind of term and its weight in g
+
+
+@dataclass(frozen=True)
+class Ball:
+    """The constraint Σu²/2 ≤ bound, which is `scale` times the stated one."""
+
+    arguments: list[Node]
+    bound: Fraction
+    scale: Fraction
+    label: str
+
+
+def ball(row: Row) -> Ball | None:
+    """A constant bound on a long norm or sum of squares. A power of two keeps the row near its stated size."""
+    node = squared(row.node)
+    found = [
+        u
+        for w, term in zip(node.weights, node.args)
+        if w == node.weights[0] > 0 and term.op == "pow" and (u := _argument(term))
+    ]
+    if node.offset >= 0 or len(found) < len(node.args) or not _is_long(found):
+        return None
+    twice = 2 * node.weights[0]
+    root = Fraction(2) ** round(math.log2(twice) / 2)
+    return Ball([ex.scale(root, u) for u in found], -node.offset * root**2 / twice, root**2 / twice, row.label)
+
+
+def _is_long(arguments: Iterable[Node]) -> bool:
+    return sum(len(u.terms) for u in arguments) >= FEWEST_ENTRIES
 
 
 def split(goal: Node, sign: int) -> tuple[Node, Losses]:
@@ -25,7 +57,7 @@ def split(goal: Node, sign: int) -> tuple[Node, Losses]:
     for weight, term in goal.terms:
         if sign * weight > 0 and (argument := _argument(term)) is not None:
             groups[term.op, sign * weight][term] = argument
-    long = {key: group for key, group in groups.items() if sum(len(u.terms) for u in group.values()) >= FEWEST_ENTRIES}
+    long = {key: group for key, group in groups.items() if _is_long(group.values())}
     taken = {term for group in long.values() for term in group}
     rest = ex.combine([(weight, term) for weight, term in goal.terms if term not in taken], goal.offset)
     return rest, {key: list(group.values()) for key, group in long.items()}
@@ -42,20 +74,24 @@ def _argument(term: Node) -> Node | None:
     return None
 
 
-def appended(problem: Problem, losses: Losses) -> Problem:
-    """The problem with one more row for each group."""
-    if not losses:
+def appended(problem: Problem, balls: list[Ball], losses: Losses) -> Problem:
+    """The problem with one more row for each ball, and then for each group of losses."""
+    if not (balls or losses):
         return problem
     index = {name: j for j, name in enumerate(problem.names or ())}
-    components, labels, weights = list(problem.components), list(problem.labels or ()), []
-    for (kind, weight), rows in losses.items():
+
+    def component(kind: str, rows: list[Node]) -> LeastSquares | Logistic:
         entries = {(i, index[term.name]): w for i, u in enumerate(rows) for w, term in u.terms}
         A = triplets(entries, len(rows), problem.n)
-        components.append(
-            LeastSquares(A, [-u.offset for u in rows]) if kind == "pow" else Logistic(A, [-1] * len(rows))
-        )
+        return LeastSquares(A, [-u.offset for u in rows]) if kind == "pow" else Logistic(A, [-1] * len(rows))
+
+    components = [*problem.components, *(component("pow", each.arguments) for each in balls)]
+    labels, weights = [*(problem.labels or ()), *(each.label for each in balls)], []
+    for (kind, weight), rows in losses.items():
+        components.append(component(kind, rows))
         weights.append(weight * (2 if kind == "pow" else len(rows)))
         labels.append(f"the objective's {'squares' if kind == 'pow' else 'logistic terms'} (group {len(weights)})")
-    return replace(
-        problem, kernel=Separable(problem.kernel, WeightedSum(weights)), components=components, labels=labels
-    )
+    kernels = [problem.kernel]
+    kernels += [Box([-math.inf] * len(balls), [each.bound for each in balls])] if balls else []
+    kernels += [WeightedSum(weights)] if weights else []
+    return replace(problem, kernel=Separable(*kernels), components=components, labels=labels)

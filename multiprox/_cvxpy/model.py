@@ -12,12 +12,11 @@ import numpy as np
 
 from .._errors import InputError
 from .._formulas import expression as ex
-from .._formulas.expression import ZERO, Node
 from .._formulas.source import Source, shorten
 from .._problem import Problem
 from .._readers.lowering import Row, assemble, compare
 from . import losses
-from .atoms import Converter, Missing, Nodes, constants
+from .atoms import NOUGHT, Converter, Missing, Nodes, constants
 
 REFUSED = ("boolean", "integer", "complex", "imag", "hermitian", "PSD", "NSD")
 
@@ -27,8 +26,8 @@ class Model:
     problem: Problem
     entries: list[tuple[Any, np.ndarray]]
     """Each variable with the places of its free entries, column by column: the variables of `problem`."""
-    rows: list[tuple[Any, list[range]]]
-    """Each constraint with, for each entry column by column, the rows of F whose multipliers add up to its dual."""
+    rows: list[tuple[Any, list[tuple[range, float]]]]
+    """Each constraint and its entries, column by column: rows of F, and a factor from their multipliers to its dual."""
 
 
 def convert(problem: Any) -> Model:
@@ -39,7 +38,7 @@ def convert(problem: Any) -> Model:
     for variable, places in entries:
         name = variable.name() + f" (id {variable.id})" * (repeated[variable.name()] > 1)
         names = np.array(_indexed(name, variable.shape), dtype=object)[places].tolist()
-        flat = np.full(variable.size, ex.constant(ZERO), dtype=object)
+        flat = np.full(variable.size, NOUGHT, dtype=object)
         flat[places] = list(map(ex.variable, names))
         own += names
         nodes[variable.id] = flat.reshape(variable.shape, order="F")
@@ -52,36 +51,37 @@ def convert(problem: Any) -> Model:
         if isinstance(goal, float):
             raise InputError("it is infinite")
 
-    stated: list[Row] = []
-    positions = []
+    by_constraint: dict[int, tuple[Any, list[Row | None]]] = {}  # a constraint that is listed twice counts once
     for k, constraint in enumerate(problem.constraints):
         source = Source(shorten(str(constraint)), f"constraints[{k}]")
         with _placed(source):
-            rows = _constraint(constraint, converter, source)
+            by_constraint.setdefault(constraint.id, (constraint, _constraint(constraint, converter, source)))
             _require_dcp(constraint)
-        positions.append([None if row is None else len(stated) + j for j, row in _counted(rows)])
-        stated += filter(None, rows)
+    stated = [row for _, rows in by_constraint.values() for row in rows if row]
     implied = [row for variable, _ in entries for row in _attributes(variable, converter)]
     for u, atom in converter.domain.items():
-        implied += filter(None, [_row(ex.constant(ZERO), "<=", u, Source(atom, "a domain"), f"the domain of {atom}")])
-    known = {(row.node, row.lower, row.upper) for row in stated} if implied else set()
-    stated += [row for row in implied if (row.node, row.lower, row.upper) not in known]
+        implied += filter(None, [_row(NOUGHT, "<=", u, Source(atom, "a domain"), f"the domain of {atom}")])
+    known = {(row.node, row.lower, row.upper): row for row in stated} if implied else {}
+    stated += [row for row in implied if known.setdefault((row.node, row.lower, row.upper), row) is row]
 
     sense = "maximize" if isinstance(problem.objective, cp.Maximize) else "minimize"
     goal, groups = losses.split(goal, -1 if sense == "maximize" else 1)
-    lowered, spans = assemble(goal, objective, sense, stated, own, assume_convex=True)
-    lowered = losses.appended(lowered, groups)
-    lowered = replace(lowered, assume_convex=False, assumed=list(converter.rounded))  # convexity is for the checker
-    by_entry = [[range(0) if j is None else spans[j] for j in some] for some in positions]
-    return Model(lowered, entries, list(zip(problem.constraints, by_entry)))
+    balls = {id(row): ball for row in stated if not row.affine and (ball := losses.ball(row))}
+    stated = [row for row in stated if id(row) not in balls]
+    lowered, spans = assemble(goal, objective, sense, stated, own, assume_convex=True)  # the checker has to prove it
+    duals = {id(row): (span, 1.0) for row, span in zip(stated, spans)}
+    duals |= {key: (range(i, i + 1), float(ball.scale)) for i, (key, ball) in enumerate(balls.items(), lowered.m)}
+    lowered = losses.appended(lowered, list(balls.values()), groups)
+    return Model(
+        replace(lowered, assume_convex=False, assumed=_rounding(converter.rounded)),
+        entries,
+        [(c, [duals[id(row)] if row else (range(0), 1.0) for row in rows]) for c, rows in by_constraint.values()],
+    )
 
 
-def _counted(rows: list[Row | None]) -> Iterator[tuple[int, Row | None]]:
-    """Each row with the number of rows before it that are not None."""
-    count = 0
-    for row in rows:
-        yield count, row
-        count += row is not None
+def _rounding(rounded: list[Any]) -> list[str]:
+    more = f", as do {len(rounded) - 1} more" * (len(rounded) > 1)
+    return [f"the constant {shorten(str(e))} equals the float that CVXPY computes for it{more}" for e in rounded[:1]]
 
 
 @contextmanager
@@ -108,10 +108,12 @@ def _indexed(name: str, shape: tuple[int, ...]) -> list[str]:
 
 def _free_entries(variable: Any) -> np.ndarray:
     for attribute in REFUSED:
-        if variable.attributes.get(attribute):
+        if isinstance(given := variable.attributes.get(attribute), np.ndarray) or given:
             why = "Multiprox takes only real continuous variables, and has no semidefinite cone"
             raise InputError(f"the variable {variable.name()} is {attribute}. {why}")
-    free = np.eye(variable.shape[0], dtype=bool) if variable.attributes["diag"] else np.ones(variable.shape, dtype=bool)
+    free = np.ones(variable.shape, dtype=bool)
+    if variable.attributes["diag"]:
+        free &= np.eye(variable.shape[-1], dtype=bool)
     if getattr(variable, "sparse_idx", None) is not None:
         free[:] = False
         free[variable.sparse_idx] = True
@@ -124,12 +126,8 @@ def _row(left: Any, relation: str, right: Any, source: Source, label: str) -> Ro
         if relation == "<=" and (left == -math.inf or right == math.inf):
             return None
         raise InputError("no number satisfies its infinite bound")
-    difference: Node = ex.subtract(left, right)
-    if difference.rational:
-        holds = difference.number == 0 or (relation == "<=" and difference.number < 0)
-        bound = -difference.number
-        return None if holds else Row(ex.constant(ZERO), label, source, bound if relation == "==" else -math.inf, bound)
-    return replace(compare(difference, relation, ex.constant(ZERO), source), label=label)
+    row = compare(ex.subtract(left, right), relation, NOUGHT, source)
+    return None if row.trivial else replace(row, label=label)
 
 
 def _constraint(constraint: Any, converter: Converter, source: Source) -> list[Row | None]:
@@ -163,7 +161,8 @@ def _attributes(variable: Any, converter: Converter) -> Iterator[Row]:
         for a, b, entry in zip(low.ravel("F"), high.ravel("F"), nodes.ravel("F")):
             if entry.varies and (row := _row(a, "<=", b, source, f"{entry.name} is {word}")):
                 yield row
-    for i, j in zip(*np.triu_indices(len(nodes), 1)) if attributes["symmetric"] else ():
-        a, b = nodes[i, j], nodes[j, i]
-        if row := _row(a, "==", b, source, f"{a.name} == {b.name}"):
-            yield row
+    if attributes["symmetric"]:
+        i, j = np.triu_indices(nodes.shape[-1], 1)
+        for a, b in zip(nodes[..., i, j].flat, nodes[..., j, i].flat):
+            if row := _row(a, "==", b, source, f"{a.name} == {b.name}"):
+                yield row

@@ -1,26 +1,20 @@
 """The functions that formulas can call."""
 
 from collections.abc import Callable
-from fractions import Fraction
+from functools import partial
 
 from .._errors import InputError
 from . import expression as ex
-from .expression import ONE, ZERO, Node
-
-HALF = Fraction(1, 2)
-
-
-def _added(nodes: tuple[Node, ...] | list[Node]) -> Node:
-    return ex.combine((ONE, node) for node in nodes)
+from .expression import HALF, MINUS_ONE, ONE, TWO, ZERO, Node
 
 
 def squares(args: tuple[Node, ...]) -> Node:
-    return _added([ex.power(arg, Fraction(2)) for arg in args])
+    return ex.total([ex.power(arg, TWO) for arg in args])
 
 
 def written_out(op: str, args: tuple[Node, ...]) -> Node:
     """A 2-norm or a log-sum-exp in elementary functions."""
-    return ex.power(squares(args), HALF) if op == "norm" else ex.log(_added([ex.exp(arg) for arg in args]))
+    return ex.power(squares(args), HALF) if op == "norm" else ex.log(ex.total([ex.exp(arg) for arg in args]))
 
 
 def norm(*args: Node) -> Node:
@@ -52,7 +46,7 @@ def sum_largest(k: Node, *args: Node) -> Node:
             "and then the terms: sum_largest(2, x, y, z)"
         )
     if k.number == len(args):
-        return _added(args)
+        return ex.total(args)
     if k.number <= 1:
         return ex.scale(k.number, ex.maximum(*args))
     if all(arg.rational for arg in args):
@@ -65,18 +59,24 @@ def positive_part(u: Node) -> Node:
     return ex.maximum(u, ex.constant(ZERO))
 
 
+def _log_to_base(base: int, u: Node) -> Node:
+    return ex.multiply(ex.power(ex.log(ex.constant(base * ONE)), MINUS_ONE), ex.log(u))
+
+
 # Name: (number of arguments, or None for any; constructor).
 FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
     "exp": (1, ex.exp),
     "log": (1, ex.log),
     "ln": (1, ex.log),
+    "log2": (1, partial(_log_to_base, 2)),
+    "log10": (1, partial(_log_to_base, 10)),
     "sqrt": (1, lambda u: ex.power(u, HALF)),
     "abs": (1, ex.absolute),
     "max": (None, ex.maximum),
     "min": (None, ex.minimum),
     "pos": (1, positive_part),
     "norm": (None, norm),
-    "norm1": (None, lambda *args: _added([ex.absolute(arg) for arg in args])),
+    "norm1": (None, lambda *args: ex.total([ex.absolute(arg) for arg in args])),
     "norm2": (None, norm),
     "norminf": (None, lambda *args: ex.maximum(*map(ex.absolute, args))),
     "huber": (None, huber),

@@ -14,7 +14,7 @@ from .source import MAX_BITS, OUT_OF_RANGE, bounded
 MAX_DEPTH = 140  # The format allows 150; lowering adds a few levels.
 MAX_NODES = 5_000_000
 MAX_EXPONENT = 1000
-ZERO, ONE, MINUS_ONE = Fraction(0), Fraction(1), Fraction(-1)
+ZERO, HALF, ONE, TWO, MINUS_ONE = Fraction(0), Fraction(1, 2), Fraction(1), Fraction(2), Fraction(-1)
 GENERAL = 3  # The degree of whatever is not a polynomial of degree 2 or less with rational coefficients.
 KINKS = ("max", "abs", "norm", "huber", "logsumexp", "sum_largest")  # The convex functions that a tree cannot hold.
 
@@ -115,6 +115,10 @@ def combine(terms: Iterable[tuple[Fraction, Node]], offset: Fraction = ZERO) -> 
     return Node("sum", tuple(kept), tuple(kept.values()), offset)
 
 
+def total(nodes: Iterable[Node]) -> Node:
+    return combine((ONE, node) for node in nodes)
+
+
 def scale(weight: Fraction, node: Node) -> Node:
     return combine([(weight, node)])
 
@@ -143,7 +147,10 @@ def multiply(a: Node, b: Node) -> Node:
     if base == other and p * q > 0 and (p.denominator == q.denominator == 1 or (p + q).denominator > 1):
         return scale(weight, power(base, p + q))
     for u, rest in ((a, b), (b, a)):
-        # Convexity is proved term by term, so u·(c + log v) must show its term u·log v.
+        # Convexity is proved term by term, so u·(c·log v) and u·(c + log v) must show their term u·log v.
+        for c, inner in (rest.args, rest.args[::-1]) if rest.op == "mul" and u.varies else ():
+            if inner.varies and not c.varies:
+                return scale(weight, multiply(c, multiply(u, inner)))
         if u.degree == 1 and rest.op == "sum" and any(term.op == "log" for term in rest.args):
             products = [(c, multiply(u, term)) for c, term in rest.terms]
             return scale(weight, combine([(rest.number, u), *products]))

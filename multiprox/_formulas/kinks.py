@@ -13,7 +13,7 @@ from itertools import product
 
 from . import atoms
 from . import expression as ex
-from .expression import KINKS, MINUS_ONE, ONE, ZERO, Node
+from .expression import HALF, KINKS, MINUS_ONE, ONE, ZERO, Node
 from .source import Bound, Source
 
 MAX_PIECES = 32
@@ -104,7 +104,7 @@ class Smoother:
         for excess in excesses:
             excess.span = kink.span
         if kink.op == "huber":
-            return ex.combine([(atoms.HALF, atoms.squares((v,))), (k, excesses[0])])
+            return ex.combine([(HALF, atoms.squares((v,))), (k, excesses[0])])
         return ex.combine([(k, v), *((ONE, excess) for excess in excesses)])
 
     def _epigraph(self, kink: Node, pieces: list[Node], source: Source) -> Epigraph:

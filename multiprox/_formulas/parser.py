@@ -14,7 +14,7 @@ from typing import Any
 from .._errors import InputError
 from . import expression as ex
 from .atoms import FUNCTIONS
-from .expression import MINUS_ONE, ONE, Node
+from .expression import MINUS_ONE, ONE, ZERO, Node
 from .source import UNSIGNED, Source, exact_number, shorten, suggestion
 
 MAX_NESTING = 100
@@ -23,7 +23,8 @@ MAX_NAME = 255
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
-_WORD = rf"(?:[^\W{_RAISED}]|[\u0300-\u036f])"
+_FRACTIONS = "¼-¾⅐-⅞"
+_WORD = rf"(?:[^\W{_RAISED}{_FRACTIONS}]|[\u0300-\u036f])"
 _TOKEN = re.compile(
     rf"(?:[\s\u200b\ufeff]|#[^\n]*)*+(?:(?P<number>{UNSIGNED})|(?P<raised>⁻?[{_RAISED}]+)"
     rf"|(?P<name>(?!\d){_WORD}++(?:\.{_WORD}++|\[[\w ,.+-]+\]|['′])*+|∞)"
@@ -49,6 +50,7 @@ _HINTS = {
     ">": "a strict inequality has no optimum on its boundary; write >=",
     "!=": "!= is not a convex constraint",
     "|": "write an absolute value as abs(...)",
+    **dict.fromkeys("¼½¾⅓⅔⅕⅛", "write a fraction with /, as in 1/2"),
     "√": "write a square root as sqrt(...)",
     ",": "unexpected ','. Write decimals with a point, and each constraint as its own string",
     ")": "this ')' closes nothing",
@@ -240,4 +242,6 @@ def parse_constraint(source: Source, names: dict[str, Node]) -> tuple[list[Node]
     nodes = [side for side in sides if isinstance(side, Node)]
     if len(nodes) < len(sides):
         raise source.error("no number satisfies this comparison with infinity")
+    if not relations and nodes[0].partial:  # All that is left to require is that it be defined.
+        return [ex.scale(ZERO, nodes[0]), ex.constant(ONE)], ["<="]
     return nodes, relations

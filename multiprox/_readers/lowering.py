@@ -45,6 +45,11 @@ class Row:
     def affine(self) -> bool:
         return self.node.degree <= 1
 
+    @property
+    def trivial(self) -> bool:
+        """A comparison of numbers that holds says nothing, and as a row it could leave no interior."""
+        return self.node.rational and self.lower <= 0 <= self.upper
+
 
 def lower(objective: Source, sense: str, constraints: list[Source], assume_convex: bool) -> Problem:
     """The problem, with the objective's rows first, then the constraints', then the auxiliary variables'."""
@@ -138,9 +143,7 @@ def _comparisons(source: Source, variables: dict[str, Node]) -> list[Row]:
         low, high = max(row.lower for row in rows), min(row.upper for row in rows)
         if low <= high:
             rows = [replace(rows[0], lower=low, upper=high)]
-    # A comparison of numbers that holds says nothing, and as a row it could leave no interior.
-    rows = [row for row in rows if not (row.node.rational and row.lower <= 0 <= row.upper)]
-    return _numbered(shorten(source.text), "part", rows)
+    return _numbered(shorten(source.text), "part", [row for row in rows if not row.trivial])
 
 
 def compare(left: Node, relation: str, right: Node, source: Source) -> Row:
@@ -202,7 +205,10 @@ def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any
 
 def _edges(rows: list[Row], smoother: Smoother) -> list[Row]:
     """u >= 0 for each power such as u^1.5. Its slope does not keep a minimizer off the edge of its domain."""
-    edges, seen = [], set()
+    edges, seen, floors = [], set(), dict[Node, Bound]()
+    for row in rows:
+        if row.lower > floors.get(row.node, -math.inf):
+            floors[row.node] = row.lower
     for row in rows:
         waiting = [row.node]
         while waiting:
@@ -213,24 +219,25 @@ def _edges(rows: list[Row], smoother: Smoother) -> list[Row]:
                 u, fractional = node.args[0], node.op == "pow" and node.number > 1 and node.number.denominator > 1
                 if fractional and u.degree == 1 and smoother.sign(u) != 1:
                     edge = compare(u, ">=", ex.constant(ZERO), row.source)
-                    if not any(r.node == edge.node and r.lower >= edge.lower for r in (*rows, *edges)):
+                    if floors.get(edge.node, -math.inf) < edge.lower:
+                        floors[edge.node] = edge.lower
                         edges.append(replace(edge, label=f"the domain of {_typed(node, row.source)}"))
     return edges
 
 
 def _at_most_zero(nodes: Iterable[Node], source: Source) -> list[Row]:
     rows = [compare(node, "<=", ex.constant(ZERO), source) for node in nodes]
-    return [row for row in rows if not (row.node.rational and row.lower <= 0 <= row.upper)]
+    return [row for row in rows if not row.trivial]
 
 
 def _smooth_rows(row: Row, smoother: Smoother) -> list[Row]:
     if row.node.smooth:
         return [row]
     with _blaming(row.source):
-        return _numbered(row.label, "piece", _at_most_zero(smoother.pieces(_squared(row.node), row.source), row.source))
+        return _numbered(row.label, "piece", _at_most_zero(smoother.pieces(squared(row.node), row.source), row.source))
 
 
-def _squared(node: Node) -> Node:
+def squared(node: Node) -> Node:
     """|u| - r as (|u|² - r²)/(2r), which has the same sign and, on the sphere, the same gradient, but no kink."""
     if len(node.terms) == 1 and node.offset < 0:
         ((weight, kink),) = node.terms

@@ -88,6 +88,7 @@ CONVEX = {
     "sum_squares": lambda e: cp.sum_squares(e) + cp.quad_over_lin(e, 3),
     "quad_form": lambda e: cp.quad_form(e[0] + 0.3, definite(e.shape[1])),
     "log_sum_exp": lambda e: cp.log_sum_exp(e, axis=0),
+    "ptp": lambda e: cp.ptp(cp.hstack([e, -2 * e])),
     "huber": lambda e: cp.huber(e, 0.7),
     "sum_largest": lambda e: cp.sum_largest(cp.hstack([e, -e]), 2) - cp.sum_smallest(e, 1),
 }
@@ -125,6 +126,49 @@ def test_long_losses_become_matrices_and_keep_their_values(sense, sign):
     assert report.verdict == "verified" and report.value == pytest.approx(stated.value, rel=1e-13)
 
 
+def test_a_bound_on_a_long_norm_becomes_a_matrix():
+    assert mx.LeastSquares in map(type, convert(cp.Problem(*models()["long ball"])).problem.components)
+
+
+@pytest.mark.parametrize(
+    "term, constraint, edge",
+    [
+        (lambda x: -cp.log(x)[0], None, 0),
+        (lambda x: -cp.log1p(x)[0], None, -1),
+        (lambda x: -cp.entr(x)[0], None, 0),
+        (lambda x: -cp.sqrt(1 - x**2)[0], None, -1),
+        (lambda x: -np.array([1, 0]) @ cp.log(x), None, 0),
+        (lambda x: -cp.sum(cp.multiply([1, 0], cp.log(x))), None, 0),
+        (lambda x: cp.sum(cp.kl_div([1, 0], x)), None, 0),
+        (lambda x: 0, lambda x: cp.log(x) >= np.array([0, -np.inf]), 0),
+    ],
+)
+def test_an_entry_that_drops_out_keeps_its_domain(term, constraint, edge):
+    x = cp.Variable(2)
+    stated = cp.Problem(cp.Minimize(term(x) + cp.sum_squares(x + 3)), [constraint(x)] if constraint else [])
+    assert np.isfinite(stated.solve(method="multiprox")) and x.value[1] == pytest.approx(edge, abs=1e-6)
+
+
+def test_an_atom_of_constants_has_no_domain():
+    x = cp.Variable()
+    stated = cp.Problem(cp.Minimize(cp.abs(x - cp.Parameter(value=-2.0) ** 3)))
+    x.value = -8
+    assert mx.audit(stated).verdict == "verified"
+
+
+def test_a_stack_of_symmetric_matrices_is_symmetric_in_its_last_axes():
+    target, S = np.arange(12.0).reshape(3, 2, 2), cp.Variable((3, 2, 2), symmetric=True)
+    cp.Problem(cp.Minimize(cp.sum_squares(S - target))).solve(method="multiprox")
+    assert S.value == pytest.approx((target + target.transpose(0, 2, 1)) / 2, abs=1e-4)
+
+
+def test_a_constraint_that_is_listed_twice_keeps_its_dual():
+    x = cp.Variable()
+    floor = x >= 1
+    cp.Problem(cp.Minimize(3 * x), [floor, floor]).solve(method="multiprox")
+    assert floor.dual_value == pytest.approx(3)
+
+
 def test_constants_are_never_rounded():
     x = cp.Variable()
     stated = cp.Problem(cp.Minimize(x), [0.1 * (0.3 * x) + 1e-20 * x >= cp.Parameter(value=1.0) / 3])
@@ -152,6 +196,7 @@ def models():
     x, X = cp.Variable(4, name="x"), cp.Variable((2, 3), name="X")
     w, S = cp.Variable(4, nonneg=True), cp.Variable((2, 2), symmetric=True)
     B, D = cp.Variable((2, 3), bounds=[-abs(C) / 2, np.where(C > 1, np.inf, 0.1)]), cp.Variable((2, 2), diag=True)
+    tall = rng.normal(size=(26, 4))
     gamma = cp.Parameter(nonneg=True, value=0.7)
     return {
         "lasso": (cp.Minimize(cp.sum_squares(A @ x - b) + gamma * cp.norm1(x)), []),
@@ -165,6 +210,8 @@ def models():
         "entropy": (cp.Maximize(cp.sum(cp.entr(x))), [cp.sum(x) == 1, x[0] >= 0.5]),
         "ball": (cp.Minimize(b[:4] @ x), [cp.norm(x - 1) <= 2, x <= np.array([np.inf, 9, np.inf, 9])]),
         "cube": (cp.Minimize(cp.power(x[0] + x[1], 3) + cp.sum_squares(x + 1)), [x[2] >= 0]),
+        "long ball": (cp.Minimize(cp.sum_squares(x - 3)), [cp.norm(tall @ x - 1) <= 7]),
+        "long squares": (cp.Maximize(b[:4] @ x), [0.3 * cp.sum_squares(tall @ x - 1) <= [20], x[0] >= 0]),
         "fit": (cp.Minimize(cp.norm_inf(A @ x - b)), [x[0] >= 1]),
         "logistic": (cp.Minimize(cp.sum(cp.logistic(A @ x)) + cp.sum_squares(x)), [x[1] <= -1]),
         "robust": (cp.Minimize(cp.sum(cp.huber(A @ x - b, 0.3))), [x[0] >= 1]),

@@ -149,6 +149,16 @@ def test_unproved_convexity_is_refused_by_term_unless_assumed(fields, message):
     assert mx.parse_problem(**fields, assume_convex=True).assume_convex
 
 
+def test_a_constant_factor_does_not_hide_an_entropy():
+    problem = mx.parse_problem(maximize="-p*log2(p) - sqrt(4.5)*q*log(q)")
+    assert problem.evaluate(np.array([0.25, 1.0]))[0] == pytest.approx([-0.5])
+
+
+def test_a_comparison_with_infinity_keeps_its_domain():
+    problem = mx.parse_problem(minimize="(x + 1)^2", subject_to=["log(x) <= inf"])
+    assert mx.audit(problem, [-1]).verdict == "refuted"
+
+
 def test_bounds_count_toward_convexity():
     assert shape(mx.parse_problem(minimize="y^3 + 1/x", subject_to=["-2*y <= 0", "x >= 1"]))[1][0] == "formula"
     assert mx.parse_problem(minimize="max(x, y)^2", subject_to=["x >= 0"]).auxiliary == 1
