@@ -47,9 +47,21 @@ def parse_mps(text: str, assume_convex: bool) -> Problem:
             name=model.name or None,
             sense=model.sense or "minimize",
             assume_convex=assume_convex,
+            assumed=_customs(model),
         )
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def _customs(model: Model) -> list[str]:
+    """The readings that this file depends on and that not all solvers share. HiGHS has neither."""
+    names = list(model.columns)
+    negative = [j for j, high in model.upper.items() if high < 0 and j not in model.lower]
+    readings = {
+        "a negative UP removes the default lower bound of 0": negative,
+        "a later entry of BOUNDS replaces an earlier one": model.rebounded,
+    }
+    return [f"{reading}, as for '{names[columns[0]]}'" for reading, columns in readings.items() if columns]
 
 
 def _polynomial(model: Model, row: str, sign: int, offset: Fraction = Fraction(0)) -> Polynomial:
@@ -77,7 +89,6 @@ def _constraint(model: Model, row: str) -> Row:
 
 def _bounds(model: Model, name: str, j: int) -> list[Row]:
     high = model.upper.get(j, math.inf)
-    # By the format's custom, a negative upper bound removes the default lower bound of 0.
     low = model.lower.get(j, -math.inf if high < 0 else Fraction(0))
     variable = Polynomial({j: Fraction(1)})
     least, most = (repr(float(end)).removesuffix(".0") for end in (low, high))

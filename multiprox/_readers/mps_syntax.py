@@ -1,4 +1,4 @@
-"""The sections of an MPS or QPS file, as exact data. Where other readers disagree, this one refuses."""
+"""The sections of an MPS or QPS file, as exact data."""
 
 import math
 import re
@@ -36,6 +36,8 @@ class Model:
     ranges: dict[str, Bound] = field(default_factory=dict)
     lower: dict[int, Bound] = field(default_factory=dict)
     upper: dict[int, Bound] = field(default_factory=dict)
+    rebounded: list[int] = field(default_factory=list)
+    """The columns for which a later bound replaced an earlier one."""
 
 
 def read_sections(text: str) -> Model:
@@ -242,10 +244,12 @@ class _Reader:
             )
         if valued and len(fields) < 3:
             raise InputError(f"the bound {kind} needs a number")
-        if kind in ("LO", "FX", "FR", "MI"):
-            model.lower[j] = _bound(fields[2]) if valued else -math.inf
-        if kind in ("UP", "FX", "FR", "PL"):
-            model.upper[j] = _bound(fields[2]) if valued else math.inf
+        for ends, own, infinity in ((model.lower, ("LO", "MI"), -math.inf), (model.upper, ("UP", "PL"), math.inf)):
+            if kind in (*own, "FX", "FR"):
+                end = _bound(fields[2]) if valued else infinity
+                if ends.get(j, end) != end:
+                    model.rebounded.append(j)
+                ends[j] = end
 
     def start_matrix(self, row: str | None) -> None:
         model = self.model

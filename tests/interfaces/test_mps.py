@@ -107,6 +107,18 @@ def test_every_continuous_bound_type_is_read(read, lines, expected):
     assert list(limits(read(adding(*lines))).values())[4:] == expected
 
 
+@pytest.mark.parametrize(
+    ("lines", "readings"),
+    [
+        ([" UP bnd y -2"], ["a negative UP removes the default lower bound of 0, as for 'y'"]),
+        ([" FR bnd y", " UP bnd y 2"], ["a later entry of BOUNDS replaces an earlier one, as for 'y'"]),
+        ([" UP bnd y -2", " MI bnd y", " UP bnd x 3"], []),
+    ],
+)
+def test_bounds_that_solvers_read_in_different_ways_are_listed_as_assumptions(read, lines, readings):
+    assert list(read(adding(*lines)).assumed) == readings
+
+
 @pytest.mark.parametrize("sense", ["OBJSENSE MAX", "OBJSENSE\n    MAXIMIZE", "OBJSENSE\nMAX"])
 def test_a_maximum_is_negated(read, sense):
     problem = read(adding("QUADOBJ", " x x -2").replace("ROWS", f"{sense}\nROWS"))
