@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,16 +24,25 @@ FAR = 2.0**70  # so far out, an affine function's constant is lost in rounding a
 Part = tuple[Affine | Function, Array, Array, list[str]]  # rows of F with their bounds and labels
 
 
+class _Setting(NamedTuple):
+    """What the callables of one problem share: the variables' bounds, and the list of what is taken on trust."""
+
+    low: Array
+    high: Array
+    keep_feasible: Any
+    assumed: list[str]
+
+
 class _Callable:
     """A function with any number of values, which remembers its last point. `jac` is as in SciPy."""
 
-    def __init__(self, fun: Any, jac: Any, args: Any, name: str, assumed: list[str]) -> None:
+    def __init__(self, fun: Any, jac: Any, args: Any, name: str, setting: _Setting) -> None:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not a {type(fun).__name__}")
         self.name, self.calls = name, 0
         self._last: tuple[bytes, Array, Array] = b"", np.zeros(0), np.zeros(0)
         self._fun, self._jac, self._args = fun, jac, args if isinstance(args, tuple) else (args,)
-        self._assumed = assumed
+        self._low, self._high, self._keep_feasible, self._assumed = setting
 
     def values(self, x: Array) -> Array:
         self.calls += 1
@@ -40,6 +50,8 @@ class _Callable:
         return np.asarray(answer[0] if self._jac is True else answer, dtype=float).ravel()
 
     def at(self, x: Array) -> tuple[Array, Array]:
+        if (self._keep_feasible & ((x < self._low) | (x > self._high))).any():
+            raise ArithmeticError  # which makes this a point outside the function's domain
         if self._last[0] != x.tobytes():
             values = self.values(x)
             if self._jac is True or callable(self._jac):
@@ -53,10 +65,12 @@ class _Callable:
         return self._last[1:]
 
     def _difference(self, x: Array, j: int, values: Array) -> Array:
-        """Central, or of the same order on one side where the other is outside the domain."""
+        """Central, or of the same order on one side where the other is outside the domain or the bounds."""
         step = np.zeros(len(x))
         step[j] = h = 2.0 ** round(math.log2(EPS ** (1 / 3) * max(1, abs(x[j]))))
-        ahead, behind = self._defined(x + step), self._defined(x - step)
+        above, below = self._high[j] - x[j], x[j] - self._low[j]
+        ahead = None if above < h <= below / 2 else self._defined(x + step)
+        behind = None if below < h <= above / 2 else self._defined(x - step)
         if ahead is not None and behind is not None:
             return (ahead - behind) / (2 * h)
         sign, near = (1, ahead) if behind is None else (-1, behind)
@@ -101,19 +115,20 @@ def from_scipy(
 
 @np.errstate(all="ignore")
 def _problem(fun: Any, x0: Any, args: Any, jac: Any, bounds: Any, constraints: Any) -> tuple[Problem, _Callable]:
-    start, assumed = as_vector(x0, "x0").floats, list[str]()
-    n, objective = len(start), _Callable(fun, jac, args, "fun", assumed)
+    n = len(start := as_vector(x0, "x0").floats)
+    low, high = _ends(*_sides(bounds), n, "bounds")
+    for j in np.flatnonzero(low > high):
+        raise InputError(f"bounds: the lower bound of x[{j}] is above its upper bound")
+    kept = np.asarray(getattr(bounds, "keep_feasible", False), dtype=bool) & (low < high)
+    start, setting = np.clip(start, low, high), _Setting(low, high, kept, [])
+    objective = _Callable(fun, jac, args, "fun", setting)
     parts: list[Part] = []
-    for k, constraint in enumerate(constraints if isinstance(constraints, list | tuple) else [constraints]):
-        parts += [] if constraint is None else _constraint(constraint, f"constraints[{k}]", start, assumed)
-    if bounds is not None:
-        lower, upper = (
-            (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else ([b[0] for b in bounds], [b[1] for b in bounds])
-        )
-        low, high = _ends(lower, upper, n, "bounds")
-        if len(bounded := np.flatnonzero(np.isfinite(low) | np.isfinite(high))):
-            labels = [f"the bounds on x[{j}]" for j in bounded]
-            parts.append((Affine(sparse.eye_array(n, format="csr")[bounded]), low[bounded], high[bounded], labels))
+    several = np.iterable(constraints) and not isinstance(constraints, dict)
+    for k, constraint in enumerate(constraints if several else [constraints]):
+        parts += [] if constraint is None else _constraint(constraint, f"constraints[{k}]", start, setting)
+    if len(bounded := np.flatnonzero(np.isfinite(low) | np.isfinite(high))):
+        labels = [f"the bounds on x[{j}]" for j in bounded]
+        parts.append((Affine(sparse.eye_array(n, format="csr")[bounded]), low[bounded], high[bounded], labels))
     boxes = []
     for _, low, high, labels in parts:
         with located(labels[0]):
@@ -123,7 +138,17 @@ def _problem(fun: Any, x0: Any, args: Any, jac: Any, bounds: Any, constraints: A
     kernel = Separable(WeightedSum([1]), *boxes)
     if (values := objective._defined(start)) is not None and len(values) != 1:
         raise InputError(f"fun must return one number, not {len(values)}")
-    return Problem(kernel, components, names=names, labels=labels, start=start, assumed=assumed), objective
+    return Problem(kernel, components, names=names, labels=labels, start=start, assumed=setting.assumed), objective
+
+
+def _sides(bounds: Any) -> tuple[Any, Any]:
+    if hasattr(bounds, "lb"):
+        return bounds.lb, bounds.ub
+    try:
+        lower, upper = zip(*(list(() if bounds is None else bounds) or [(None, None)]), strict=True)
+    except (TypeError, ValueError):
+        raise InputError("bounds must be a Bounds, or a pair (min, max) for each variable") from None
+    return lower, upper
 
 
 def _ends(lower: Any, upper: Any, size: int, name: str) -> tuple[Array, Array]:
@@ -134,16 +159,16 @@ def _ends(lower: Any, upper: Any, size: int, name: str) -> tuple[Array, Array]:
     return low, high
 
 
-def _constraint(constraint: Any, name: str, x0: Array, assumed: list[str]) -> Iterator[Part]:
+def _constraint(constraint: Any, name: str, x0: Array, setting: _Setting) -> Iterator[Part]:
     if hasattr(constraint, "A"):
         with located(name):
             block = Affine(constraint.A)
         yield block, *_ends(constraint.lb, constraint.ub, block.rows, name), _labels(name, block.rows)
         return
     if hasattr(constraint, "fun"):
-        f, ends = _Callable(constraint.fun, constraint.jac, (), name, assumed), (constraint.lb, constraint.ub)
+        f, ends = _Callable(constraint.fun, constraint.jac, (), name, setting), (constraint.lb, constraint.ub)
     elif isinstance(constraint, dict) and (kind := str(constraint.get("type")).lower()) in ("eq", "ineq"):
-        f = _Callable(constraint.get("fun"), constraint.get("jac"), tuple(constraint.get("args", ())), name, assumed)
+        f = _Callable(constraint.get("fun"), constraint.get("jac"), tuple(constraint.get("args", ())), name, setting)
         ends = (0, 0 if kind == "eq" else None)
     else:
         raise InputError(f"{name} must be a LinearConstraint, a NonlinearConstraint or a dict of type 'eq' or 'ineq'")
@@ -173,17 +198,20 @@ def scipy_method(
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float = 1e-9,
-    maxiter: int = 10_000,
+    maxiter: float | None = None,
     algorithm: str = "adaptive",
     certificate: FilePath | None = None,
     disp: bool = False,
+    **unknown: Any,
 ) -> Any:
     """Multiprox for `scipy.optimize.minimize(..., method=multiprox.scipy_method)`. It has no use for Hessians.
 
     The arguments from `maxiter` on go in `options`; `algorithm` is the `method` of `solve`.
     """
-    from scipy.optimize import OptimizeResult
+    from scipy.optimize import OptimizeResult, OptimizeWarning
 
+    if unknown:  # as SciPy's own methods do, and as its later versions may need
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     problem, objective = _problem(fun, x0, args, jac, bounds, constraints)
 
     def observe(iteration: Iteration, x: Array) -> bool:
@@ -201,7 +229,8 @@ def scipy_method(
         whole = callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # a built-in without a signature
         whole = False
-    options: Any = {"method": algorithm, "tol": tol, "max_iter": maxiter, "certificate": certificate}
+    steps = 10_000 if maxiter is None else int(maxiter)
+    options: Any = {"method": algorithm, "tol": tol, "max_iter": steps, "certificate": certificate}
     result = solve(problem, callback=observe if callback else None, progress=disp, **options)
     x = problem.start if result.x is None else result.x
     return OptimizeResult(

@@ -85,7 +85,7 @@ def audit_iterates(
         notes.append(f"the verdict is on the steps; the last iterate has the value {report.value!r}")
     if certificate is not None:
         shift = f"; its step k is iteration k + {run.first}" if run.first else ""
-        notes.append(f"check the certificate with --tol {tol:g}{shift}")
+        notes.append(f"check the certificate with --tol {tol:g}, since a run is otherwise held to 1e-9{shift}")
     checks = {
         name: outcome if outcome.step is None else replace(outcome, step=outcome.step + run.first)
         for name, outcome in report.checks.items()

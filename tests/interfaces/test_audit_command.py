@@ -55,6 +55,7 @@ def test_a_solver_is_run_and_leaves_the_json_clean(multiprox, solver):
         ("log(1 + 2*exp(x) + exp(-y)) + sqrt(1 + (x - 1)^2 + y^2)", []),
         ("max(x + y, 0)^2 + (x - 2)^2 + (y - 1)^2", ["x^2 + 2*y^2 <= 1"]),
         ("x*log(x/y) + (x - 3)^2/y + y", ["x >= 0", "y >= 0"]),
+        ("x*log(x/0.3) + (1 - x)*log((1 - x)/0.7) + x + y*log2(y)", []),
         ("norm(x - 1, y) + huber(x + y - 4) + logsumexp(x, -y) + sum_largest(2, x, y, -x - y)", []),
     ],
 )
@@ -70,6 +71,14 @@ def test_iterates_keep_the_numbers_of_their_file(multiprox):
     Path("run.csv").write_text("k,x,y\n10,8,8\n11,6,4\n12,4.5,3\n")
     code, out = multiprox("audit", "p.toml", "--iterates", "run.csv", "--json")
     assert (code, out["failures"][0]["step"], out["failures"][0]["check"]) == (1, 12, "stationarity")
+
+
+def test_the_audit_of_iterates_says_at_which_tolerance_its_certificate_holds(multiprox):
+    Path("p.toml").write_text('minimize = "x^2 + 2*y^2"')
+    Path("run.csv").write_text("x,y\n8,8\n6,4\n4.5,2.0000001\n")
+    code, text = multiprox("audit", "p.toml", "--iterates", "run.csv", "--certificate", "run.jsonl")
+    assert code == 0 and "--tol 1e-06" in text
+    assert (multiprox("check", "run.jsonl", "--tol", "1e-06")[0], multiprox("check", "run.jsonl")[0]) == (0, 1)
 
 
 @pytest.mark.parametrize(

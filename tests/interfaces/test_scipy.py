@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
 
 import certificates
 import multiprox as mx
@@ -61,6 +61,22 @@ def test_limits_callbacks_and_infeasibility_are_reported_as_scipy_does():
     assert minimize(quartic, [1, 3], callback=stop, **ours).nit == 2
     empty = minimize(quartic, [1, 3], bounds=Bounds(0, 1), constraints=LinearConstraint([1, 1], 3), **ours)
     assert (empty.success, empty.status) == (False, 2)
+
+
+def test_keep_feasible_keeps_every_call_within_the_bounds():
+    def guarded(x):
+        assert (x >= 0).all() and (x <= 2).all()
+        return distance(x, [-1, 2.5])
+
+    result = minimize(guarded, [-3, 1], method=mx.scipy_method, bounds=Bounds(0, 2, keep_feasible=True))
+    assert result.success and result.x == pytest.approx([0, 2]) and result.jac == pytest.approx([2, -1])
+
+
+def test_arguments_that_scipys_own_methods_take_are_taken():
+    constraints = ({"type": "ineq", "fun": lambda x, j=j: 2 - x[j]} for j in (0, 1))
+    stated = {"bounds": zip([1.5, 0], [None, 9]), "constraints": constraints, "options": {"maxiter": 1e3, "ftol": 1}}
+    with pytest.warns(OptimizeWarning, match="ftol"):
+        assert minimize(distance, [0, 0], method=mx.scipy_method, **stated).x == pytest.approx([1.5, 2])
 
 
 def test_a_curved_equality_is_refused():
