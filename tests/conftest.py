@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # The hook is here because xdist's controller loads no conftest below this one.
 from tests.theory.table import pytest_terminal_summary  # noqa: F401
@@ -22,6 +23,9 @@ settings.register_profile(
     max_examples=max(1, round(100 * float(os.environ.get("MULTIPROX_EFFORT", 10)))),
 )
 settings.load_profile("seeded")
+# Hypothesis mixes in the numbers that it finds in our loaded modules. A seeded test would then draw other cases
+# after any edit, and after different tests.
+providers.is_local_module_file = lambda path: False
 
 
 def pytest_configure(config):

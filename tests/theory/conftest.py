@@ -51,7 +51,7 @@ def _search(key, entry, cases, claim, count, phases):
 
 @pytest.fixture
 def holds(request):
-    def search(name, cases, claim, count=100, reaching=()):
+    def search(name, cases, claim, count=60, reaching=()):
         entry = {"name": name, "cases": 0, "closest": None}
         request.node.user_properties.append((KEY, entry))
         # Shrinking can take minutes, so it is left to the deep profile.

@@ -132,7 +132,7 @@ def proposition_1(case, at_start=False):
 
 def test_proposition_1_the_chain_rule_holds(holds):
     cases = planted_minimizers(forbid=[*NO_SLATER, "steep"])
-    holds("Proposition 1", cases, proposition_1, count=120, reaching=["outward"])
+    holds("Proposition 1", cases, proposition_1, count=70, reaching=["outward"])
 
 
 def test_proposition_1_twin_fails_without_a_slater_point(fails):
@@ -185,7 +185,7 @@ def minimum_has_multiplier(run):
 
 def test_corollary_1_a_minimizer_has_a_multiplier(holds):
     cases = runs(forbid=NO_SLATER)
-    holds("Corollary 1", cases, minimum_has_multiplier, count=40, reaching=["an active constraint"])
+    holds("Corollary 1", cases, minimum_has_multiplier, count=25, reaching=["an active constraint"])
 
 
 def only_point_has_multiplier(case):

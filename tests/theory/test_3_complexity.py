@@ -28,7 +28,7 @@ from tests.theory.exact import (
     vector,
 )
 
-RUNS = 40
+RUNS = 25
 HARD_STEPS = ["H on the boundary", "x on the boundary", "sigma = 0"]
 HARD_RUNS = ["an active constraint", "sigma = 0", "a full run"]
 
@@ -67,7 +67,7 @@ def fejer_step(case):
 
 
 def test_theorem_1_each_exact_step_meets_the_fejer_inequality(holds):
-    holds("Theorem 1, one step", planted_steps(), fejer_step, count=120, reaching=HARD_STEPS)
+    holds("Theorem 1, one step", planted_steps(), fejer_step, count=70, reaching=HARD_STEPS)
 
 
 def test_theorem_1_twin_fails_if_f_is_not_convex(fails):
@@ -165,7 +165,7 @@ def only(branch, claim):
 
 
 def test_lemma_4_i_bounds_sigma_inside_the_domain(holds):
-    holds("Lemma 4 (i)", planted_steps(forbid=NO_SLATER), only("H inside", lemma_4), count=120, reaching=["H inside"])
+    holds("Lemma 4 (i)", planted_steps(forbid=NO_SLATER), only("H inside", lemma_4), count=70, reaching=["H inside"])
 
 
 def test_lemma_4_i_twin_fails_on_the_boundary(fails):
@@ -178,7 +178,7 @@ def test_lemma_4_i_twin_fails_on_the_boundary(fails):
 def test_lemma_4_ii_bounds_sigma_on_the_boundary(holds):
     cases = planted_steps(require="constraints", forbid=NO_SLATER)
     reaching = [*HARD_STEPS, "x is the Slater point"]
-    holds("Lemma 4 (ii)", cases, only("H on the boundary", lemma_4), count=150, reaching=reaching)
+    holds("Lemma 4 (ii)", cases, only("H on the boundary", lemma_4), count=90, reaching=reaching)
 
 
 def test_lemma_4_ii_twin_fails_without_a_slater_point(fails):

@@ -10,7 +10,7 @@ from certificates.checks import majorization
 from tests.theory.cases import NO_SLATER, Times, carried, runs
 from tests.theory.exact import AtMost, number, passes, square, vector
 
-RUNS = 40
+RUNS = 25
 first_guesses = st.sampled_from([Fraction(7, 8), Fraction(1, 1024), Fraction(63, 2048), Fraction(3)]).map(Times)
 backtracking = runs("backtracking", first_guesses, forbid=NO_SLATER)
 

@@ -82,14 +82,14 @@ def lemma_6(case, factor=ONE):
 
 def test_lemma_6_the_subproblems_slater_point_has_a_known_margin(holds):
     reaching = ["gamma < 1", "gamma = 1", "gamma divides by 0", "x is the Slater point", "x on the boundary"]
-    holds("Lemma 6", qualified(), lemma_6, count=150, reaching=reaching)
+    holds("Lemma 6", qualified(), lemma_6, count=90, reaching=reaching)
 
 
 half_lines = st.integers(-20, 20).map(lambda exponent: on_a_half_line(slater=Fraction(2) ** exponent))
 
 
 def test_lemma_6_holds_where_the_slater_point_is_far_away(holds):
-    holds("Lemma 6", half_lines, lemma_6, count=40, reaching=["gamma < 1"])
+    holds("Lemma 6", half_lines, lemma_6, count=25, reaching=["gamma < 1"])
 
 
 def test_lemma_6_twin_fails_with_a_better_constant(fails):

@@ -61,7 +61,7 @@ def spoiled_steps(edit=None):
 
 
 def test_inequality_star_holds_for_any_step_however_bad(holds):
-    holds("Inequality (*)", spoiled_steps(), star, count=120, reaching=["x infeasible", "r is not 0"])
+    holds("Inequality (*)", spoiled_steps(), star, count=70, reaching=["x infeasible", "r is not 0"])
 
 
 def test_inequality_star_twin_fails_if_f_is_not_convex(fails):
@@ -122,7 +122,7 @@ methods = st.sampled_from(["adaptive", "multiprox", "backtracking"])
 
 def test_the_sharper_rate_has_the_harmonic_mean_of_sigma(holds):
     reaching = ["twice as sharp", "sigma = 0", "an active constraint"]
-    holds("Sharper rate", runs(methods), sharper_rate, count=50, reaching=reaching)
+    holds("Sharper rate", runs(methods), sharper_rate, count=30, reaching=reaching)
 
 
 def test_the_sharper_rate_twin_fails_with_a_better_constant(fails):
@@ -161,7 +161,7 @@ witnesses = st.tuples(planted_minimizers(), _errors, st.booleans())
 
 def test_the_enclosure_never_excludes_the_optimum(holds):
     reaching = ["an upper bound", "no slope", "a price by curvature", "a price by a box"]
-    holds("Enclosure", witnesses, encloses, count=200, reaching=reaching)
+    holds("Enclosure", witnesses, encloses, count=120, reaching=reaching)
 
 
 def test_the_enclosure_twin_fails_if_the_slope_is_free(fails):

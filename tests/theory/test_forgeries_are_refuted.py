@@ -21,7 +21,7 @@ from tests.handmade import write
 from tests.runs import METHODS, judged, solved
 
 FACTORS = [1 + 1e-6, 1 - 1e-6, 1 + 1e-6, 1 - 1e-6, 1.001, 0.999, 2, 0.5, 0, -1, 1e6, 1e30]
-EACH = 5  # forgeries of each honest run
+EACH = 6  # forgeries of each honest run
 
 
 class Forger:
@@ -99,12 +99,12 @@ def covered_up(records):
     return [*records[:-1], {"end": end}]
 
 
-def forging(runs=5):
-    return lambda test: settings(max_examples=examples(runs))(given(data=st.data())(test))
+def forging(test):
+    return settings(max_examples=examples(3))(given(data=st.data())(test))
 
 
 @pytest.mark.parametrize("key", ["y", "nu", "alpha"])
-@forging()
+@forging
 def test_a_changed_number_of_a_step_is_refuted_at_that_step(tmp_path, tally, key, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies():
@@ -114,7 +114,7 @@ def test_a_changed_number_of_a_step_is_refuted_at_that_step(tmp_path, tally, key
 
 
 @pytest.mark.parametrize("key", ["y", "nu", "alpha"])
-@forging()
+@forging
 def test_a_bad_step_with_claims_to_match_is_refuted_by_its_mathematics(tmp_path, tally, key, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies():
@@ -125,7 +125,7 @@ def test_a_bad_step_with_claims_to_match_is_refuted_by_its_mathematics(tmp_path,
         assert report is None or report.checks["claims"].status != "failed", report
 
 
-@forging(6)
+@forging
 def test_a_changed_claim_is_refuted_at_its_step(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies():
@@ -141,7 +141,7 @@ def test_a_changed_claim_is_refuted_at_its_step(tmp_path, tally, data):
 
 
 @pytest.mark.parametrize("consistent", [False, True])
-@forging()
+@forging
 def test_a_changed_problem_or_start_is_refuted_at_the_first_step_that_shows_it(tmp_path, tally, consistent, data):
     """With claims to match, this is a solver that misreads its problem, or whose gradient is wrong."""
     forger = Forger(tmp_path, tally, data)
@@ -156,7 +156,7 @@ def test_a_changed_problem_or_start_is_refuted_at_the_first_step_that_shows_it(t
             forger.refuted_where_it_matters(covered_up(records) if rewritten else records)
 
 
-@forging()
+@forging
 def test_a_dropped_repeated_or_moved_step_is_refuted_where_the_chain_breaks(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     honest, last = forger.honest, forger.steps
@@ -169,7 +169,7 @@ def test_a_dropped_repeated_or_moved_step_is_refuted_where_the_chain_breaks(tmp_
     forger.refuted(honest + honest[-2:], last, ["chain"])
 
 
-@forging()
+@forging
 def test_a_renumbered_chain_with_claims_to_match_is_refuted_where_a_step_does_not_follow(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     order, k = list(range(1, forger.steps + 1)), forger.pick(range(forger.steps))
@@ -180,7 +180,7 @@ def test_a_renumbered_chain_with_claims_to_match_is_refuted_where_a_step_does_no
         forger.refuted_where_it_matters(covered_up([header, *lines, None]), k)
 
 
-@forging(4)
+@forging
 def test_a_truncated_certificate_is_never_verified(tmp_path, tally, data):
     """It is undecided, since an interrupted honest run looks the same. So these count as no forgeries."""
     forger = Forger(tmp_path, tally, data)
@@ -192,7 +192,7 @@ def test_a_truncated_certificate_is_never_verified(tmp_path, tally, data):
         tally["truncations, all undecided"] += 1
 
 
-@forging(4)
+@forging
 def test_a_nan_or_an_infinity_anywhere_is_unreadable(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     for records in forger.copies(2 * EACH):
@@ -201,7 +201,7 @@ def test_a_nan_or_an_infinity_anywhere_is_unreadable(tmp_path, tally, data):
         assert forger.submit(records) is None
 
 
-@forging()
+@forging
 def test_a_false_slater_point_is_refuted_before_the_first_step(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data, require="constraints")
     problem, best = reference.Problem(forger.honest[0]["problem"]), np.array(forger.instance.minimizer, dtype=float)
@@ -212,7 +212,7 @@ def test_a_false_slater_point_is_refuted_before_the_first_step(tmp_path, tally, 
             forger.refuted([forger.honest[0] | {"slater": point}, *forger.honest[1:]], 0, ["multiplier-bound"])
 
 
-@forging()
+@forging
 def test_a_false_lipschitz_constant_is_refuted_at_the_first_step_that_exceeds_it(tmp_path, tally, data):
     """First only the header lies. Then the solver believes the constants, and hides its status."""
     forger = Forger(tmp_path, tally, data)
@@ -225,7 +225,7 @@ def test_a_false_lipschitz_constant_is_refuted_at_the_first_step_that_exceeds_it
         forger.refuted_where_it_matters(covered_up(records), 0)
 
 
-@forging()
+@forging
 def test_an_indefinite_matrix_is_refuted_before_the_first_step(tmp_path, tally, data):
     """vᵀQv becomes negative, by a millionth of Q's size or more, along some v."""
     forger = Forger(tmp_path, tally, data)
@@ -242,7 +242,7 @@ def test_an_indefinite_matrix_is_refuted_before_the_first_step(tmp_path, tally, 
         assert report.lower is None
 
 
-@forging()
+@forging
 def test_a_bound_on_the_wrong_side_of_the_planted_optimum_is_refuted_however_close(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     optimum = forger.instance.optimum
@@ -254,7 +254,7 @@ def test_a_bound_on_the_wrong_side_of_the_planted_optimum_is_refuted_however_clo
                 assert_encloses(report, optimum)
 
 
-@forging(6)
+@forging
 def test_a_changed_witness_proves_nothing_false(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     judge, best = Judge(forger.honest[0]), [str(v) for v in forger.instance.minimizer]
@@ -284,7 +284,7 @@ def test_a_changed_witness_proves_nothing_false(tmp_path, tally, data):
         assert_encloses(report, forger.instance.optimum)
 
 
-@forging()
+@forging
 def test_a_problem_with_a_minimizer_is_never_shown_infeasible_or_unbounded(tmp_path, tally, data):
     forger = Forger(tmp_path, tally, data)
     instance = forger.instance

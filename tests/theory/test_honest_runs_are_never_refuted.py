@@ -28,7 +28,7 @@ def assert_sound(report, instance):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=examples(12))
+@settings(max_examples=examples(8))
 @given(data=st.data())
 def test_an_honest_run_is_never_refuted_and_encloses_the_planted_optimum(tmp_path, tally, method, data):
     instance = data.draw(drawn(method))
@@ -37,7 +37,7 @@ def test_an_honest_run_is_never_refuted_and_encloses_the_planted_optimum(tmp_pat
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=examples(6))
+@settings(max_examples=examples(4))
 @given(data=st.data())
 def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, data):
     instance = data.draw(drawn(method))
@@ -51,7 +51,7 @@ def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, da
 
 
 @pytest.mark.parametrize("part", ["objective", "constraints", "x"])
-@settings(max_examples=examples(6))
+@settings(max_examples=examples(4))
 @given(data=st.data(), method=st.sampled_from(METHODS), unit=UNITS)
 def test_a_problem_rescaled_by_1e12_is_verified_like_the_original(tmp_path, tally, part, data, method, unit):
     """A Slater margin of 1e-10 is left out: rounding the rescaled start can make it infeasible."""

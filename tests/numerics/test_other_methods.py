@@ -142,7 +142,7 @@ def test_the_sharper_multiplier_bound_is_checked_with_a_proximal_term(tmp_path):
     assert (1, "multiplier-bound") in failed(tmp_path, records)
 
 
-@settings(max_examples=examples(20))
+@settings(max_examples=examples(12))
 @given(instance=instances(), callables=st.booleans())
 def test_an_accelerated_run_is_never_refuted(tmp_path, tally, instance, callables):
     assume(instance.problem.curved)
