@@ -11,7 +11,7 @@ from ._data import Array
 SHOWN = 20
 MESSAGES = {
     "converged": "The value is within the tolerance of the optimum, by the solver's estimate.",
-    "max_iter": "The limit on iterations was reached. Raise max_iter, loosen tol, or rescale the variables.",
+    "max_iter": "The limit on iterations was reached. Try the method accelerated, or raise max_iter.",
     "stalled": "The run stalled short of its tolerance: {cause}. Loosen tol, or rescale the problem.",
     "stopped": "The callback stopped the run.",
     "diverging": "The iterates grow without end, though no ray proves the problem unbounded. Add bounds.",

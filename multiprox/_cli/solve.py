@@ -65,7 +65,8 @@ def solve(
         )
         if result.status == "stopped":
             remedy = "Add --resume, or raise --max-time," if certificate else "Raise --max-time"
-            result = replace(result, message=f"The limit of {max_time:g} s was reached. {remedy} to go on.")
+            remedy += " to go on." + " --method accelerated is often faster." * (method != "accelerated")
+            result = replace(result, message=f"The limit of {max_time:g} s was reached. {remedy}")
         with working(f"checking {result.iterations} steps"):
             report = certificates.check(str(result.certificate), precision=precision, radius=radius)
     x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))
