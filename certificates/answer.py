@@ -1,16 +1,16 @@
 """F at an audited answer, which has no auxiliary variables and may lie on the edge of a formula's domain."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .arithmetic import ZERO, Real, Undecidable, approx, exact, hi, larger, lo
+from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
 from .functions.formula import Formula
 from .functions.protocol import Function, Tangent
 from .functions.quadratic import Quadratic
-from .kernels.box import Box
 from .problem import Point, Problem
 from .tree import Node
 from .vector import Array, Vector, peak
@@ -101,6 +101,10 @@ class Answer:
                 self.edges.add(i)
                 return Node("sum")
         node = replace(node, children=tuple(self._settled(i, child) for child in node.children))
+        if node.op == "mul":
+            defined = [(child, value) for child in node.children if (value := self._value(child)) is not None]
+            if len(defined) == 1 and defined[0][0].variables and lo(abs(defined[0][1])) <= exact(self.tol):
+                raise Undecidable("about 0 times an undefined factor, which may have a limit")  # as u log(u/v) has
         if node.op in ("log", "pow") and node.number < 1:
             self._note_edge(node)
         if node.op == "pow" and node.number > 0 and node.number.q > 1:
@@ -109,6 +113,11 @@ class Answer:
                 self.edges.update([i] if depth != 0 else [])
                 return Node("sum")
         return node
+
+    def _value(self, node: Node) -> Real | None:
+        with suppress(Undefined):
+            return self._at(Formula(node)).value
+        return None
 
     def _note_edge(self, node: Node) -> None:
         """At the edge of its domain a node has no slope to show that a larger auxiliary variable would help it."""
@@ -122,7 +131,7 @@ class Answer:
         if node.op == "sum" and len(node.children) == 1 and node.number == 0 and node.weights[0] > 0:
             return node.same(u) or self._multiple(node.children[0], u)
         factors = (node.children, node.children[::-1]) if node.op == "mul" else ()
-        return node.same(u) or any(a.same(u) and lo(self._at(Formula(v)).value) > 0 for a, v in factors)
+        return node.same(u) or any(a.same(u) and lo(self._value(v) or ZERO) > 0 for a, v in factors)
 
     def _depth(self, node: Node) -> Real | None:
         """−u, if u ≤ 0 and u ≥ 0 holds to tolerance as a constraint would."""
@@ -153,11 +162,7 @@ class Answer:
                 linear[i][int(cols[k])], constants[i] = values[k], block.c[rows[k]]
         last = {i: max(entries.items()) for i, entries in linear.items()}
         last |= {i: term for i, f in problem.curved.items() if (term := _last_term(f)) and term[0] >= own}
-        limits: dict[tuple[int, bool], Real] = {}  # by row, and by whether it is the lower one
-        for rows, box in problem.kernel.blocks:
-            if isinstance(box, Box):
-                for is_lower, bounds, present in ((True, box.lower, box.has_lower), (False, box.upper, box.has_upper)):
-                    limits |= {(int(rows[k]), is_lower): bounds[k] for k in np.flatnonzero(present)}
+        limits = problem.kernel.limits
         boxed, defining = {i for i, _ in limits}, defaultdict(list)
         for i, (j, a) in last.items():
             if (i, lo(a) > 0) in limits:

@@ -190,9 +190,9 @@ def _assume_near(problem: Problem, hint: Any, point: Point, radius: float, bound
         if bound <= (ceiling if bounds.upper is None else min(ceiling, bounds.upper)):
             if bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
-                ledger.assumptions.append(f"a minimizer lies within {radius:g} of the answer")
+                ledger.assumptions.append(f"a minimizer lies {problem.near(radius, 'the answer')}")
         else:
-            ledger.notes.append(f"no minimizer with the answer's value lies within {radius:g} of it")
+            ledger.notes.append(f"no minimizer with the answer's value lies {problem.near(radius, 'it')}")
 
 
 def _allowed(value: Real, ledger: Ledger) -> Real:

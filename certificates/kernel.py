@@ -35,6 +35,17 @@ class Kernel:
         ]
 
     @cached_property
+    def limits(self) -> dict[tuple[int, bool], Real]:
+        """The bounds of the boxes, by row and by whether it is the lower one."""
+        return {
+            (int(rows[k]), is_lower): bounds[k]
+            for rows, box in self.blocks
+            if isinstance(box, Box)
+            for is_lower, bounds, present in ((True, box.lower, box.has_lower), (False, box.upper, box.has_upper))
+            for k in np.flatnonzero(present)
+        }
+
+    @cached_property
     def customs(self) -> list[Custom]:
         return [block for _, block in self.blocks if isinstance(block, Custom)]
 

@@ -20,7 +20,6 @@ from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
 from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
-from .kernels.box import Box
 from .vector import Array, Index, Vector, peak
 
 RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
@@ -49,6 +48,10 @@ class Problem:
         """Rows are numbered from 1 wherever people read them."""
         return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
 
+    def near(self, radius: float, center: str) -> str:
+        """Auxiliary variables may move much farther than the user's own, so a distance must say that it has them."""
+        return f"within {radius:g} of {center}" + ", counting the auxiliary variables" * bool(self.auxiliary)
+
     @cached_property
     def indices(self) -> Array:
         return np.arange(self.n)
@@ -74,15 +77,12 @@ class Problem:
         """The variables' lower and upper bounds."""
         lower: dict[int, fmpq] = {}
         upper: dict[int, fmpq] = {}
-        for rows, block in self.kernel.blocks:
-            if isinstance(block, Box):
-                for sign, bounds, present in ((-1, block.lower, block.has_lower), (1, block.upper, block.has_upper)):
-                    for k in np.flatnonzero(present):
-                        if rows[k] in self.singletons:
-                            j, a, c = self.singletons[rows[k]]
-                            side, tighter = (upper, min) if sign * a > 0 else (lower, max)
-                            bound = (bounds[k] - c) / a
-                            side[j] = tighter(side.get(j, bound), bound)
+        for (i, is_lower), limit in self.kernel.limits.items():
+            if i in self.singletons:
+                j, a, c = self.singletons[i]
+                side, tighter = (lower, max) if is_lower == (a > 0) else (upper, min)
+                bound = (limit - c) / a
+                side[j] = tighter(side.get(j, bound), bound)
         return lower, upper
 
     @cached_property

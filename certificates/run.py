@@ -203,9 +203,10 @@ def _conclude(
     if last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
         with suppress(Unproved):
             bound = lo(bound_within(last.y, last.nu, exact(radius)))
+            near = header.problem.near(radius, "the last iterate")
             if bounds.infeasible or bounds.unbounded or (bounds.upper is not None and bound > bounds.upper):
-                ledger.notes.append(f"no minimizer lies within {radius:g} of the last iterate")
+                ledger.notes.append(f"no minimizer lies {near}")
             elif bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
-                ledger.assumptions.append(f"a minimizer lies within {radius:g} of the last iterate")
+                ledger.assumptions.append(f"a minimizer lies {near}")
     return Ending(bounds, end["status"] if end else None, last.y.value if last else None)

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 from numpy.typing import NDArray
 
 from . import arithmetic
@@ -165,13 +165,13 @@ class Vector:
 
 
 def _common(denominators: Iterable[int], count: int = 1) -> int:
-    """For a vector with this many nonzero entries."""
-    den = 1
+    """For a vector with this many nonzero entries. Python's own lcm would take quadratic time."""
+    den = fmpz(1)
     for q in set(denominators):
-        den = math.lcm(den, q)
+        den = den.lcm(q)
         if den.bit_length() > min(MAX_DENOMINATOR_BITS, MAX_TOTAL_BITS // max(count, 1)):
             raise Undecidable("a vector's denominators have no common multiple of a size that can be held")
-    return den
+    return int(den)
 
 
 def joined(parts: Sequence[Vector]) -> Vector:

@@ -68,6 +68,7 @@ def excessive():
     wide = {"type": "least_squares", "A": sparse(1, 10**7), "b": [0]}
     polytope = {"type": "polytope", "dim": 1, "vertices": sparse(10**7, 1)}
     long = {"type": "l1", "dim": 30_000, "weights": "7" * 100_000}
+    coprime = [f"1/{k}{'0' * 190_000}1" for k in range(1, 9)]
     return {
         "tower": (formula(nested(lambda u: ["pow", u, 729], 4), 9), "undecided", "too large or too small"),
         "exponentials": (formula(nested(lambda u: ["exp", u], 4), 9), "undecided", "too large to hold"),
@@ -88,6 +89,7 @@ def excessive():
         "vertices": (text([column([0])], [polytope]), "unreadable", "more than 100000 vertices"),
         "one long weight": (text([column([0] * 30_000)], [long]), "unreadable", "too long to repeat"),
         "exponents": (gzip.compress(text([column(["1e5000"] * 100_000)])), "unreadable", "expands"),
+        "denominators": (text([column(coprime)], [COST | {"dim": 8}]), "unreadable", "no common multiple"),
         "spaces": (bomb(b"", b" ", 100), "unreadable", "expands"),
         "arrays": (bomb(b'{"format": [', b"[],", 20), "unreadable", "expands"),
         "blank lines": (bomb(header, b"\n", 5), "unreadable", "expands"),

@@ -4,6 +4,8 @@ import contextlib
 import gzip
 import json
 from copy import deepcopy
+from pathlib import Path
+from random import Random
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,6 +70,30 @@ def with_callable():
     return records
 
 
+def audit():
+    """An auxiliary variable, and the witness keys that `rich` lacks."""
+    root = ["pow", ["sum", 1, [[1, ["pow", 0, 2]]]], "1/2"]
+    tree = ["sum", 0, [[1, root], [1, ["exp", 2]], [1, ["pow", ["sum", 0, [[1, 0], [-1, 1]]], 2]]]]
+    rows = {"type": "affine", "A": {"shape": [2, 3], "values": [1, 0, -1, -1, 0, -1]}, "c": [0, 0]}
+    kernel = [{"type": "linear", "dim": 1, "weights": 1}, {"type": "box", "dim": 2, "lower": None, "upper": 0}]
+    problem = {
+        "variables": 3,
+        "auxiliary": 1,
+        "components": [{"type": "formula", "tree": tree}, rows],
+        "kernel": kernel,
+    }
+    answer = {"claim": "optimal", "point": [0, 0], "auxiliary": [0], "objective": 2}
+    pair = {"point": [0, 0, 0], "nu": [1, 0.5, 0.5]}
+    options = {
+        "curvature": True,
+        "floors": False,
+        "flat": [[1, 1, 0]],
+        "cuts": [{"row": 0, "term": 0, "along": [0, 1]}],
+    }
+    first = {"format": "multiprox-certificate", "version": 1, "kind": "audit", "problem": problem, "answer": answer}
+    return [first, {"end": {"lower": pair | options | {"bound": 2}, "near": pair}}]
+
+
 def slots(holder):
     for key in sorted(holder) if isinstance(holder, dict) else range(len(holder)):
         yield holder, key
@@ -77,25 +103,36 @@ def slots(holder):
 
 def assert_answers(path):
     with contextlib.suppress(certificates.Unreadable):
-        report = certificates.check(path)
+        report = certificates.check(path, radius=1)
         assert report.verdict in str(report) and json.dumps(report.as_json(), allow_nan=False)
         assert certificates.describe(path)
 
 
-SEEDS = [rich(), lines(), with_callable()]
+SEEDS = [rich(), lines(), with_callable(), audit()]
+KEPT = sorted((Path(__file__).parents[1] / "interfaces" / "version1").glob("*.jsonl"))  # every kernel and method
 
 
-@settings(max_examples=examples(100))
-@given(st.sampled_from(range(len(SEEDS))), st.randoms(use_true_random=True), st.integers(1, 3))
-def test_no_odd_value_crashes_the_checker(tmp_path, seed, random, count):
-    records = deepcopy(SEEDS[seed])
+def damaged(records, random, count):
     for _ in range(count):
         holder, key = random.choice(list(slots(records)))
         numeric = type(holder[key]) in (int, float) and random.random() < 0.7
         holder[key] = deepcopy(random.choice(ODD[2:12] + ODD[14:17] if numeric else ODD))
         if holder[key] is ...:
             del holder[key]
-    assert_answers(write(tmp_path / "odd.jsonl", records))
+    return records
+
+
+@settings(max_examples=examples(100))
+@given(st.sampled_from(range(len(SEEDS))), st.randoms(use_true_random=True), st.integers(1, 3))
+def test_no_odd_value_crashes_the_checker(tmp_path, seed, random, count):
+    assert_answers(write(tmp_path / "odd.jsonl", damaged(deepcopy(SEEDS[seed]), random, count)))
+
+
+def test_no_odd_value_crashes_any_kernel_or_method(tmp_path):
+    random = Random(0)
+    for path in random.choices(KEPT, k=examples(100)):
+        records = list(map(json.loads, path.read_text().splitlines()))
+        assert_answers(write(tmp_path / "odd.jsonl", damaged(records, random, random.randint(1, 2))))
 
 
 @settings(max_examples=examples(50))
@@ -110,4 +147,4 @@ def test_no_damaged_byte_crashes_the_checker(tmp_path, random, junk, zipped):
 
 def test_the_seeds_are_readable(tmp_path):
     verdicts = [certificates.check(write(tmp_path / "seed.jsonl", records)).verdict for records in SEEDS]
-    assert verdicts == ["refuted", "verified", "verified"]
+    assert verdicts == ["refuted", "verified", "verified", "verified"]

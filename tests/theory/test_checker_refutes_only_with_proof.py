@@ -1,4 +1,4 @@
-"""What rounding, a wide interval or a poor hint could explain is not refuted."""
+"""What rounding, a wide interval or a poor hint could explain is not refuted, and a report hides nothing."""
 
 import pytest
 
@@ -63,6 +63,16 @@ def test_a_row_that_a_larger_auxiliary_variable_would_satisfy_is_not_violated(tm
     assert audit(tmp_path, first, [0]) == "undecided"
 
 
+QUOTIENT = ["mul", 0, ["pow", 1, -1]]
+
+
+@pytest.mark.parametrize("tree", [["mul", 0, ["log", QUOTIENT]], ["mul", ["pow", 0, 2], ["pow", 1, -1]]])
+@pytest.mark.parametrize(("point", "status"), [([0, 0], "undecided"), ([1e-10, 0], "undecided"), ([1, 0], "failed")])
+def test_a_perspective_is_not_called_undefined_where_it_has_a_limit(tmp_path, tree, point, status):
+    first = header([formula(tree), affine(0, 1)], [COST, box(lower=0)], 2)
+    assert audit(tmp_path, first, point) == status
+
+
 def test_a_ray_that_falls_by_less_than_the_precision_is_not_called_false(tmp_path):
     # √2 − p/q is about −1/(3q²), where p² − 2q² = 1.
     p, q = 3, 2
@@ -75,6 +85,15 @@ def test_a_ray_that_falls_by_less_than_the_precision_is_not_called_false(tmp_pat
     ]
     report = report_on(tmp_path, rows, status="unbounded", unbounded={"point": [0], "direction": [1]})
     assert report.verdict == "verified" and report.precision > 200
+
+
+def test_a_radius_says_that_it_counts_the_auxiliary_variables(tmp_path):
+    # The minimizer x = 0 is within 0.01 of the answer, but its t = 1000|x| is 5 away, and the optimum is 5e-5 lower.
+    rows = [affine(1000, -1), affine(-1000, -1), affine(0, 1e-5)]
+    first = header(rows, [*ABS[1], COST], 2, auxiliary=1)
+    first |= {"kind": "audit", "answer": {"claim": "optimal", "point": [0.005]}}
+    report = check(tmp_path, [first, {"end": {"near": {"point": [0.005, 5], "nu": [0, 0, 1]}}}], radius=0.01)
+    assert report.assumptions == ["a minimizer lies within 0.01 of the answer, counting the auxiliary variables"]
 
 
 def test_terms_of_weight_zero_hide_nothing_from_a_description(tmp_path):
