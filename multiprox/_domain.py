@@ -24,7 +24,7 @@ def domain_problem(problem: Problem) -> Problem | None:
     sides += [f for f in negated if degree(f.tree) > 1]
     if not sides:
         return None
-    kernels = []
+    kernels: list[Box | WeightedSum] = []
     for kernel, rows in problem.blocks:
         if isinstance(kernel, Box) and not is_custom(kernel):
             curved = [i in problem.curved for i in range(rows.start, rows.stop)]

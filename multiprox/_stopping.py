@@ -37,7 +37,9 @@ class Stopping:
             self._record_at = k
         stuck = k - self._record_at >= (100 if step.t > 0 and step.alpha.any() else 5)
 
-        small = gain <= max(budget / 1000, min(noise, budget / 2)) and step.sigma * step.t <= budget / 1000
+        # A step from an extrapolated point is measured from there.
+        small = step.sigma * step.t <= budget / 1000
+        small = small and self._rows.value(step.base.F) - value <= max(budget / 1000, min(noise, budget / 2))
         if (small and k >= self._next_probe) or (stuck and gain <= budget):
             self._next_probe = k + 1 + k // 8
             if self._is_close(step, value, budget / 2):

@@ -55,7 +55,7 @@ def cluster(address: str) -> Iterator[tuple[Executor, Callable[[], str | None]]]
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'multiprox[dask]'") from None
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

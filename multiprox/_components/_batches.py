@@ -49,7 +49,7 @@ class Quadratics:
         """Another pass over a matrix is needed only where the bounds from two diagonals are far apart."""
         linear, squares = abs(self._b) @ abs(x) + abs(self._c), x * x / 2
         sizes = linear + self._majorants @ squares
-        for k in np.flatnonzero(~(sizes <= 2 * (linear + self._diagonals @ squares))):
+        for k in np.flatnonzero(~(sizes <= 2 * (linear + self._diagonals @ squares))).tolist():
             sizes[k] = self._members[k].magnitude(x)
         return sizes
 

@@ -45,17 +45,18 @@ class Accelerated:
         return {}
 
     def step(self, stepper: Stepper, point: Point) -> Step:
+        hasty = self._last is None and _newton_is_cheap(stepper, point)
+        if hasty:
+            self._next_newton = 1
         if self._alpha is None:
-            self._alpha = first_curvatures(point)
+            self._alpha = _safe_curvatures(point) if hasty else first_curvatures(point)
         alpha = np.where(self._curved, np.maximum(self._alpha, 1e-150), 0)
         step, on_face = None, True
-        if self._last is None and _newton_is_cheap(stepper, point):
-            self._next_newton = 1
         if self._last and self._curved.any():
             with suppress(Breakdown, np.linalg.LinAlgError):
                 step, on_face = self._extrapolate(stepper, self._last, alpha)
         if step is None:
-            step, on_face, self._streak = search(stepper, point, alpha, 0 if self._last else 4), True, 0
+            step, on_face, self._streak = search(stepper, point, alpha, 0 if self._last or hasty else 4), True, 0
             self._face.clear()
         if self._last is None or not np.array_equal(_activity(step), _activity(self._last)):
             self._face.clear()
@@ -76,7 +77,7 @@ class Accelerated:
         """A step from a guess, and whether the guess is on the face; or a `Breakdown`."""
         point = last.point
         if self._count >= self._next_newton:
-            self._next_newton *= 2
+            self._next_newton = 2 * self._count + 2
             with suppress(Breakdown):
                 step = self._leap(stepper, point, _newton_point(last), alpha)
                 self._streak = -1  # The jump is no direction to go on in.
@@ -106,6 +107,15 @@ class Accelerated:
                     break
                 alpha = np.clip(_SAFETY * needed_curvatures(step), alpha, 100 * alpha)
         raise Breakdown("the extrapolation does not pay")
+
+
+def _safe_curvatures(point: Point) -> Array:
+    """For a first step that need not go far. A quadratic's diagonal shows curvatures that it really has."""
+    alpha = first_curvatures(point)
+    for i, f in point.problem.curved.items():
+        if isinstance(f, Quadratic):
+            alpha[i] = _SAFETY * f.hessian(point.x).diagonal().max() or alpha[i]
+    return alpha
 
 
 def _activity(step: Step) -> Array:

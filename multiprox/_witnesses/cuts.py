@@ -109,7 +109,7 @@ def _relaxed(problem: Problem, dropped: list[tuple[int, int]], norms: list[_Norm
     rows = [{j: Fraction(str(c)) for j, c in row.items()} for norm in norms for row in norm.matrix.values()]
     if rows:
         entries = [(k, j, c) for k, row in enumerate(rows) for j, c in row.items() if j >= 0]
-        A = Triplets((len(rows), problem.n), *zip(*entries or [(0, 0, 0)]))
+        A = Triplets((len(rows), problem.n), *zip(*entries or [(0, 0, Fraction(0))]))
         components[problem.m] = Affine(A, [row.get(-1, 0) for row in rows])
     kernel = Separable(problem.kernel, WeightedSum([0] * len(rows))) if rows else problem.kernel
     return Problem(kernel, [components[i] for i in sorted(components)], assume_convex=True)

@@ -101,9 +101,9 @@ def _enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
             _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack)
         if judge.lower < guess.value - slack and not _closed(judge):
             _bound_below(judge, cut_pairs(judge.prover, problem, guess.x, guess.trimmed, stand_in), guess.value - slack)
-        for point in _roundings(guess.x):
-            if not _closed(judge):
-                judge.offer_point(point)
+        roundings = _roundings(guess.x)
+        while not _closed(judge) and (point := next(roundings, None)):
+            judge.offer_point(point)
         if _closed(judge) or used() >= 1:
             return judge.witnesses
     if postponed:
