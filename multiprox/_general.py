@@ -63,6 +63,8 @@ class General:
     def conjugate(self, nu: Array, near: Array) -> float:
         """g*(nu), if nu is nearly a subgradient at `near`. One proximal step finds the point where it is one."""
         step = _balanced(nu, near)
+        if not nu.any() and self.lipschitz > 0:  # A prox with too short a step gives nu = 0 anywhere.
+            step = 1e6 * max(abs(near).max(), 1.0) / (self.lipschitz if self.lipschitz < math.inf else 1.0)
         z = self.prox(near + step * nu, step) if step else near
         return float(nu @ z) - self.value(z)
 

@@ -60,7 +60,7 @@ class Step:
         curved = self.base.problem.curved_rows
         failed[curved] = ~(self.error >= self.point.F - self.H)[curved] if self.point.finite else True
         if self.mu and self.point.finite and failed.any():
-            lowest = np.where(failed, self.point.F - self.error, self.point.F)
+            lowest = np.where(failed, self.point.F - self.error, self.H)
             rounding = 8 * EPS * float(abs(self.nu) @ abs(self.H))
             failed &= self.rows.value(lowest) > self.rows.value(self.H) + self.mu * self.t + rounding
         return failed

@@ -106,7 +106,7 @@ def of_end(end: dict[str, Any], last: Step, tol: float, bounds: Bounds, ledger: 
         if hi(value - bounds.lower) <= lo(goal):
             return
     ledger.notes.append("convergence is the solver's estimate: no lower bound within its tolerance is proved")
-    gain, both = last.previous.value - value, scale + last.previous.value_scale(last.tol)
+    gain, both = last.x.value - value, scale + last.x.value_scale(last.tol)
     ledger.compare(NAME, gain, goal, both, "the status is converged, after a large gain")
     if bounds.upper is not None:
         ledger.compare(NAME, value - bounds.upper, goal, scale, "the status is converged, but a better point is proved")

@@ -69,6 +69,12 @@ class _System:
         sigma = self._sigma(self.first_multiplier)
         if sigma > 0:
             self.length = max(abs(model.x).max(), min(self.length, self.usual_force / sigma))
+        # At the origin, the terms of a block that is 0 there shrink with d, and give its accuracy no scale.
+        apex = not model.x.any() and any(not self.sizes[at].any() for at in self.graph.blocks)
+        self.least_radius = self.length * apex
+
+    def _radius(self, d: Array) -> float:
+        return float(max(abs(self.model.x).max(), abs(self.model.x + d).max(), self.least_radius))
 
     def _subgradient(self, z: Array, spread: Array) -> Array:
         """Near z, of the finite part."""
@@ -80,8 +86,10 @@ class _System:
             at, move = block.rows, 1e-3 * spread[block.rows].max() or 1.0
             point = block.project(z[at]) if block.bounded else z[at]
             step = move / block.lipschitz if block.lipschitz < np.inf else move
-            for _ in range(1 if block.lipschitz < np.inf else 4):
+            for _ in range(4):
                 nu[at] = (point - block.prox(point, step)) / step
+                if block.lipschitz < np.inf and nu[at].any():
+                    break
                 step = move / abs(nu[at]).max() if nu[at].any() else step * 1e6
         return nu
 
@@ -163,12 +171,11 @@ class _System:
         model, ridges, z = self.model, list(_RIDGES), self._heights(d)
         best, least, failures = Answer(np.inf, d, z, nu), np.inf, 0
         first_force = max(float(abs(nu) @ self._steepness(abs(d).max())), 1e-10 * self.usual_force)
-        radius = max(abs(model.x).max(), abs(model.x + d).max())
-        c = self._penalties(d, nu, radius, 1e-3 * first_force)
+        c = self._penalties(d, nu, self._radius(d), 1e-3 * first_force)
         w = z + nu / c
         for _ in range(40):
             z, nu = self.graph.pair(w, c)
-            radius, steepness = max(abs(model.x).max(), abs(model.x + d).max()), self._steepness(abs(d).max())
+            radius, steepness = self._radius(d), self._steepness(abs(d).max())
             gap, residual = np.where(self.graph.fixed, 0, self._heights(d) - z), self._residual(d, nu)
             own, shared = self._reach(d, nu, radius)
             miss = float((abs(gap) / np.maximum(own, shared)).max())
@@ -226,6 +233,7 @@ class _System:
     def landed(self, answer: Answer) -> Array:
         """y, with the variables that sit at a kink or a bound exactly there."""
         rows, y = self.rows, self.model.x + answer.d
+        y[abs(y) < _PASSABLE * self.least_radius] = 0
         for block, (variables, slope, offset) in rows.placed.items():
             y[variables] = (answer.z[block.rows] - offset) / slope
         held = np.flatnonzero(self.graph.held(answer.nu) & (rows.variable >= 0))

@@ -71,6 +71,22 @@ def test_a_finite_lipschitz_kernel_is_minimized_and_verified(tmp_path, tally, ke
     assert end["value"] - report.lower <= 1e-6
 
 
+@pytest.mark.parametrize("start", [[0, 0], [2, 3]], ids=["there", "afar"])
+@pytest.mark.parametrize("method", ["adaptive", "accelerated", "multiprox", "pgnm"])
+@pytest.mark.parametrize("kernel", [kernels.SumLargest(3, 2), kernels.Norm2(3)], ids=["SumLargest", "Norm2"])
+def test_a_minimizer_at_a_kink_in_the_origin_is_reached_and_verified(tmp_path, tally, kernel, method, start):
+    rows = [mx.Quadratic(np.diag([1, 2]), [0.05, -0.05]), mx.Affine([[1, 0], [-1, 1], [0, -3]])]
+    end = solved(tmp_path, mx.Problem(kernels.Separable(kernels.Max(1), kernel), rows, start=start), method)[-1]["end"]
+    assert (end["status"], judged(tmp_path, tally).verdict) == ("converged", "verified")
+    assert abs(end["value"]) <= 1e-9
+
+
+@pytest.mark.parametrize("start", [1e-9, 1e-20, 1e-60])
+def test_no_step_has_a_multiplier_that_the_prox_lost_in_rounding(tmp_path, tally, start):
+    solved(tmp_path, mx.Problem(kernels.Huber(3), [mx.Affine([[1, 0], [-1, 1], [0, -3]])], start=[start, 0]), "adaptive")
+    assert judged(tmp_path, tally).verdict != "refuted"
+
+
 @pytest.mark.parametrize("method", ["pgnm", "apgnm"])
 def test_gauss_newton_takes_affine_constraints_but_no_curved_ones(tmp_path, tally, method):
     kernel, objective = kernels.Separable(kernels.Max(1), kernels.NonPositive(1)), mx.Quadratic(np.diag([1, 2]))
