@@ -9,9 +9,10 @@ from .._rows import Rows
 from . import _closed_form, _gram
 from ._active_set import ActiveSet
 from ._by_prox import solve_by_prox
+from ._closed_form import applies as separable
 from ._model import Bottomless, Breakdown, Empty, Model
 
-__all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem"]
+__all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem", "separable"]
 
 _NEGLIGIBLE = 1e-13
 
@@ -21,7 +22,7 @@ class Subproblem:
 
     def __init__(self, rows: Rows, nu: Array | None = None) -> None:
         self.rows, self._guess = rows, nu
-        self._separable = _closed_form.applies(rows)
+        self._separable = separable(rows)
         self._method: ActiveSet | None = None
         self._gram = _gram.Gram(rows) if _gram.applies(rows) and not self._separable else None
         self._misses = self._pause = 0

@@ -179,7 +179,7 @@ class _System:
             gap, residual = np.where(self.graph.fixed, 0, self._heights(d) - z), self._residual(d, nu)
             own, shared = self._reach(d, nu, radius)
             miss = float((abs(gap) / np.maximum(own, shared)).max())
-            force, pull = abs(nu) @ steepness, self._sigma(nu) * radius
+            force, pull = float(abs(nu) @ steepness), self._sigma(nu) * radius
             answer = Answer(max(miss, abs(residual).max() / (force + pull or 1.0)), d, z, nu)
             if force <= 1e-14 * self.usual_force and not model.proximal and not (self.graph.fixed * nu) @ steepness:
                 # g has reached its floor, and what is left of nu on the sloped rows is rounding.

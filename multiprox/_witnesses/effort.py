@@ -14,6 +14,8 @@ BRIEF = 0.125
 PER_RATIONAL, PER_INTERIOR_STEP, PER_PIVOT = 4e-6, 2e-7, 2e-8
 # The values and the Hessian of one curved row, for one quadratic model.
 PER_CURVED_ROW = 3e-4
+# One multiplication in the sparse factor of a Hessian, and in its check.
+PER_ELIMINATION = 1e-9
 # Lifting solves a block of order k with b-bit entries in about k³b steps.
 PER_LIFTING_STEP = 3e-10
 # Each bit of a solution is paid for again whenever the solution is used.

@@ -11,6 +11,7 @@ from .._polish import polish
 from .._problem import Problem
 from .pieces import Pieces
 from .resolve import answers, evaluated
+from .support import polish_support
 
 LARGEST_POLISHED = 500
 
@@ -43,8 +44,8 @@ def _then_polished(problem: Problem, pairs: Iterable[tuple[Array, Array]]) -> It
     """Newton's method with an active set does not mind bad scaling, but its matrices are dense."""
     for k, (x, nu) in enumerate(pairs):
         yield x, nu
-        if k == 0 and problem.n + problem.m <= LARGEST_POLISHED:
-            z, multipliers = polish(problem, x, nu)
+        if k == 0:
+            z, multipliers = (polish if problem.n + problem.m <= LARGEST_POLISHED else polish_support)(problem, x, nu)
             if z is not x and np.isfinite(multipliers).all():
                 yield z, multipliers
 

@@ -16,12 +16,14 @@ from .._data import Array, Record, pack
 from .._problem import Problem
 from ..kernels._protocol import is_custom
 from . import rational
+from .effort import TooCostly
+from .fill import afford_curvature
 
 Numbers = Array | Sequence[fmpq]
 LONGEST_DENOMINATOR = 150_000  # bits
 
 # A candidate can also be too long for the format, or lie where a formula is undefined.
-REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable)
+REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable, TooCostly)
 
 
 class Pair(NamedTuple):
@@ -69,6 +71,8 @@ class Judge:
         witness = self._paired(pair)
         upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
         try:
+            if pair.curvature:
+                afford_curvature(self.problem, pair.nu)
             bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
         except REJECTED:
             return

@@ -116,6 +116,13 @@ def test_a_modulus_covers_the_rounding_of_the_factors_product_and_underflow():
     assert [tiny.exceeds(k * 2.0**-100) for k in (0.99, 1.01)] == [False, True]
 
 
+def test_the_rounding_of_the_factors_product_counts_its_longest_column_without_signs():
+    """The factor is (2, -2, -2; 0, 2, 2; 0, 0, 2). Its product costs (3 + 2)·24 last places, and the shift 12."""
+    square = np.array([[4.0, -4, -4], [-4, 8, 8], [-4, 8, 12]])
+    found = [Enclosed(square + 2 * k * EPS * np.eye(3), 0 * square).exceeds(k * EPS) for k in (132, 136)]
+    assert found == [False, True]
+
+
 HAIR = Fraction(1, 2**80)
 
 

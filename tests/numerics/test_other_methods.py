@@ -83,7 +83,9 @@ def test_a_minimizer_at_a_kink_in_the_origin_is_reached_and_verified(tmp_path, t
 
 @pytest.mark.parametrize("start", [1e-9, 1e-20, 1e-60])
 def test_no_step_has_a_multiplier_that_the_prox_lost_in_rounding(tmp_path, tally, start):
-    solved(tmp_path, mx.Problem(kernels.Huber(3), [mx.Affine([[1, 0], [-1, 1], [0, -3]])], start=[start, 0]), "adaptive")
+    solved(
+        tmp_path, mx.Problem(kernels.Huber(3), [mx.Affine([[1, 0], [-1, 1], [0, -3]])], start=[start, 0]), "adaptive"
+    )
     assert judged(tmp_path, tally).verdict != "refuted"
 
 

@@ -49,6 +49,11 @@ def test_an_upper_bound_needs_a_point_that_is_proved_feasible(row, x, kind, word
     assert_raises(kind, words, enclosure.upper_bound, problem_of(row, n=1), {"point": [x]})
 
 
+def test_a_witness_with_a_key_that_the_format_lacks_is_unreadable():
+    with pytest.raises(Unreadable, match="curvatur"):
+        lower([(SQUARE, COST)], [0], [1], curvatur=True)
+
+
 def test_a_slope_is_priced_at_the_bound_that_it_falls_towards():
     rows = [(affine("1", "-3", c=1), COST), (affine("1", "0"), box(-1, 5)), (affine("0", "1"), box(-7, 4))]
     assert lower(rows, [2, 1], [1, 0, 0]) == lower(rows, [9, -9], [1, -1, 2]) == -12

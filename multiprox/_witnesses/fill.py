@@ -1,0 +1,43 @@
+"""What a proof of strong convexity would cost in many variables, where a sparse factor can fill in."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._components import LeastSquares, Logistic, LogSumExp, Quadratic
+from .._problem import Problem
+from .effort import PER_ELIMINATION, TooCostly, afford
+
+FEW_VARIABLES = 1000
+MOST_ENTRIES = 5e7
+
+
+def afford_curvature(problem: Problem, nu: Any) -> None:
+    """Raises `TooCostly` unless the Hessian of νᵀF may be definite, and its factor is within the budget."""
+    if problem.n <= FEW_VARIABLES:
+        return
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    used = [f for i, f in problem.curved.items() if nu[i] != 0]
+    tables = [sparse.csr_array(f.A.floats != 0) for f in used if isinstance(f, LeastSquares | Logistic | LogSumExp)]
+    if tables and len(tables) == len(used):
+        stacked = sparse.vstack(tables, format="csr")
+        if stacked.shape[0] < len(np.unique(stacked.indices)):
+            raise TooCostly
+    full = problem.n**2 * any(isinstance(f, LogSumExp) for f in used)
+    if max([full, *(min(problem.n**2, (np.diff(A.indptr) ** 2.0).sum()) for A in tables)]) > MOST_ENTRIES:
+        raise TooCostly
+    matrices = [f.Q.floats for f in used if isinstance(f, Quadratic)]
+    matrices += [f.A.floats for f in used if isinstance(f, LeastSquares | Logistic | LogSumExp)]
+    if not all(map(sparse.issparse, matrices)):
+        return  # LAPACK factors a dense Hessian of that size within seconds.
+    parts = [A.T @ A for A in tables] + [f.Q.floats != 0 for f in used if isinstance(f, Quadratic)]
+    pattern = sparse.csr_array(sum(parts, sparse.eye_array(problem.n, dtype=bool)))
+    # In any order, the factor stays within each row's first entry and the diagonal.
+    order = reverse_cuthill_mckee(pattern)
+    pattern = pattern[order][:, order]
+    widths = np.arange(problem.n) - np.minimum.reduceat(pattern.indices, pattern.indptr[:-1])
+    if widths.sum() > MOST_ENTRIES:
+        raise TooCostly
+    afford(PER_ELIMINATION * float((widths**2.0).sum()))
