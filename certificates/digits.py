@@ -41,6 +41,7 @@ class Digits:
         """Of a dense or compressed sparse float array."""
         dense, (height, length) = isinstance(data, np.ndarray), data.shape
         top, pieces = int(np.frexp(max(data.max(), -data.min()))[1]), []
+        room = np.empty(0)  # the system hands out one large array much faster than many small ones
         for start in range(0, height, stride := max(CHUNK // length, 1) if dense else height):
             rows: Any = slice(start, start + stride)
             rest, depth = (data[rows] if dense else data.data).copy(), 0
@@ -48,7 +49,9 @@ class Digits:
                 if dense and live.mean() < 0.5:
                     rows, rest = np.arange(height)[rows][live], rest[live]
                 depth += 1
-                digit: Any = np.ldexp(rest, 2 * width * depth - top)
+                room = room if len(room) >= rest.size else np.empty(max(rest.size, data.size))
+                digit: Any = np.ldexp(rest, 2 * width * depth - top, out=room[: rest.size].reshape(rest.shape))
+                room = room[rest.size :]
                 rest -= np.ldexp(np.trunc(digit, out=digit), top - 2 * width * depth)  # exact: it takes leading bits
                 if not dense:
                     digit = type(data)((digit, data.indices, data.indptr), shape=data.shape, copy=True)

@@ -1,6 +1,5 @@
 """Reads a certificate's lines and the numbers in them. Nothing here is executed or believed."""
 
-import base64
 import codecs
 import gzip
 import io
@@ -14,6 +13,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+import pybase64
 from flint import fmpq, fmpz
 
 from .arithmetic import exact
@@ -64,7 +64,7 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
                 count = 0
                 while line := text.readline(longest):
                     count += 1
-                    if len(line) == longest or (budget := budget - _cost(line)) <= 0:
+                    if len(line) == longest or (budget := budget - _cost(line, stream is not raw)) <= 0:
                         raise Unreadable(f"it expands more than {MAX_INFLATION} times; gunzip it if you trust it")
                     if not line.isspace():
                         yield count, line
@@ -74,9 +74,9 @@ def lines(path: Path) -> Generator[tuple[int, str], None, None]:
         raise Unreadable(getattr(error, "strerror", None) or f"it cannot be decoded ({error})") from None
 
 
-def _cost(line: str) -> int:
+def _cost(line: str, inflated: bool) -> int:
     """Of parsing it. A packed vector is one value, however well it shrinks, and "1e5000" stands for 5000 digits."""
-    values = line.count(",") + line.count("[") + line.count("{")
+    values = line.count(",") + line.count("[") + line.count("{") if inflated else len(line)
     return LINE_COST + min(len(line), VALUE_COST * values) + sum(map(int, _EXPONENT.findall(line)))
 
 
@@ -158,7 +158,7 @@ def number(value: Any) -> fmpq:
 def unpacked(value: Any) -> Array:
     """The floats of a packed vector, which may not be finite."""
     try:
-        packed = base64.b64decode(typed(fields(value, ["float64"])["float64"], str), validate=True)
+        packed = pybase64.b64decode(typed(fields(value, ["float64"])["float64"], str), validate=True)
         return np.frombuffer(packed, dtype="<f8")
     except ValueError as error:
         raise Unreadable(f"a packed vector is damaged ({error})") from None

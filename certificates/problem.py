@@ -105,7 +105,7 @@ class Problem:
         return {
             i: [j for j in self.indices[f.support].tolist() if j in bounded]
             for i, f in self.curved.items()
-            if f.convexity(free) == "unproved"
+            if bounded and f.convexity(free) == "unproved"
         }
 
     def strays(self, x: Vector) -> dict[int, int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pybase64
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -100,13 +100,13 @@ class Matrix:
 def pack(values: NDArray[Any]) -> Any:
     """A float vector of the certificate format."""
     if len(values) > _LONGEST_PLAIN:
-        return {"float64": base64.b64encode(values.astype("<f8").tobytes()).decode("ascii")}
+        return {"float64": pybase64.b64encode_as_string(np.ascontiguousarray(values, "<f8").data)}
     return [v if math.isfinite(v) else None for v in values.tolist()]
 
 
 def unpack(record: Any) -> Any:
     if isinstance(record, dict):
-        return np.frombuffer(base64.b64decode(record["float64"]), dtype="<f8")
+        return np.frombuffer(pybase64.b64decode(record["float64"]), dtype="<f8")
     return [float(v) if isinstance(v, int) else v for v in record] if isinstance(record, list) else record
 
 

@@ -9,6 +9,7 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from certificates.format import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
 
@@ -16,6 +17,7 @@ from ._data import Record
 
 _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # with no time stamp, so that equal runs give equal files
 _EMPTY_BLOCK, _LAST_BLOCK = b"\0\0\0\xff\xff", b"\x03\0"
+_ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 
 @contextmanager
@@ -62,6 +64,24 @@ def replacing(path: Path) -> Iterator[str]:
             os.remove(temporary)
 
 
+def _json(value: Any) -> Iterator[str]:
+    """The text of `json.dumps` in pieces. It would search the megabytes of a packed vector for characters to escape."""
+    if isinstance(value, dict) and value.keys() == {"float64"}:
+        yield from ('{"float64": "', value["float64"], '"}')
+    elif isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
+        for k, (key, item) in enumerate(value.items()):
+            yield (", " if k else "{") + _ENCODE(key) + ": "
+            yield from _json(item)
+        yield "}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for k, item in enumerate(value):
+            yield ", " if k else "["
+            yield from _json(item)
+        yield "]"
+    else:
+        yield _ENCODE(value)
+
+
 @contextmanager
 def json_lines(path: Path, name: Path) -> Iterator[Callable[[Record], None]]:
     """Yields write(record), which compresses if `name` ends in .gz, and hands each line to the system at once.
@@ -79,7 +99,7 @@ def json_lines(path: Path, name: Path) -> Iterator[Callable[[Record], None]]:
 
     def write(record: Record) -> None:
         nonlocal whole
-        data = line = json.dumps(record, allow_nan=False).encode("ascii") + b"\n"
+        data = line = "".join([*_json(record), "\n"]).encode("ascii")
         size, length, count, checksum = whole
         if deflate:
             data, checksum = deflate.compress(line) + deflate.flush(zlib.Z_SYNC_FLUSH), zlib.crc32(line, checksum)

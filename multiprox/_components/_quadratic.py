@@ -28,17 +28,21 @@ class Quadratic:
     def lipschitz(self) -> float:
         return norm_bound(self._symmetric)
 
-    @cached_property
-    def _absolute(self) -> Any:
-        return abs(self.Q.floats)
-
     def evaluate(self, x: Array) -> tuple[float, Array]:
         product, b = self._symmetric @ x, self.b.floats
         return float(x @ (product / 2 + b) + self.c.floats[0]), product + b
 
     def magnitude(self, x: Array) -> float:
-        size = abs(x)
-        return float(size @ (self._absolute @ size / 2 + abs(self.b.floats)) + abs(self.c.floats[0]))
+        size, Q = abs(x), self.Q.floats
+        if sparse.issparse(Q) or Q.size <= 16 * _BLOCK:
+            terms = self.Q.absolute @ size
+        else:  # Keeping |Q| would double the memory.
+            terms = np.concatenate([abs(Q[rows]) @ size for rows in self._blocks()])
+        return float(size @ (terms / 2 + abs(self.b.floats)) + abs(self.c.floats[0]))
+
+    def _blocks(self) -> list[slice]:
+        height = _BLOCK // self.n + 1
+        return [slice(first, first + height) for first in range(0, self.n, height)]
 
     def hessian(self, x: Array) -> Any:
         return self._symmetric
@@ -50,8 +54,8 @@ class Quadratic:
         w = np.maximum(diagonal + 1e-9 * abs(diagonal).max(), 1e-150) ** -0.5
         if sparse.issparse(Q):
             return w, abs(Q) @ w, (abs(Q) * w * w[:, None]).max()
-        sums, largest, height = np.empty(self.n), 0.0, _BLOCK // self.n + 1
-        for rows in (slice(first, first + height) for first in range(0, self.n, height)):
+        sums, largest = np.empty(self.n), 0.0
+        for rows in self._blocks():
             block = abs(Q[rows])
             sums[rows] = block @ w
             if (sums[rows] * w[rows]).max() > 2:  # Otherwise the rest of each row adds up to less than 1.

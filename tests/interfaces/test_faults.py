@@ -15,6 +15,7 @@ import pytest
 import certificates
 import multiprox as mx
 from multiprox._cli import run
+from multiprox._files import json_lines
 
 TEXT = 'minimize = "max(x^2 + 9*y^2, (x - 2)^2 + (y - 1)^2)"\nsubject_to = ["x + y <= 1"]\n[start]\nx = -9\ny = 4'
 METHODS = ["adaptive", "accelerated", "backtracking", "multiprox", "pgnm", "apgnm"]
@@ -212,3 +213,11 @@ def test_a_trial_step_into_overflow_or_nan_backtracks_or_stalls_with_the_cause(w
 def test_a_callable_that_is_nan_everywhere_has_no_start():
     result = mx.solve(of_callable(lambda x: math.nan, lambda x: x), certificate="run.jsonl")
     assert result.status == "no_start" and "not finite" in result.message and held("run.jsonl") == ("undecided", 0)
+
+
+def test_a_line_is_written_as_the_json_module_writes_it(tmp_path):
+    packed = {"float64": "AAAAAAAA8D8="}
+    record = {'a"\n': [{"b": packed, "é": [1.5, None]}, 2, {}], "c": {"d": {"e": "</\x1b"}}, "f": [], "g": [[packed]]}
+    with json_lines(tmp_path / "file", "file") as write:
+        write(record)
+    assert (tmp_path / "file").read_text() == json.dumps(record) + "\n"
