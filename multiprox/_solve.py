@@ -158,16 +158,19 @@ class _Run:
         suspect = outcome.status in ("diverging", "stalled", "max_iter")
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             return outcome._replace(status="unbounded"), {"unbounded": proof}
-        if not self.journal or outcome.nu is None or outcome.status in ("diverging", "error"):
+        wanted = self.journal or outcome.status == "stalled"
+        if not wanted or outcome.nu is None or outcome.status in ("diverging", "error"):
             return outcome, {}
         cut_short = outcome.status == "stopped" or (outcome.status == "max_iter" and len(self.history) < 1000)
+        cut_short |= not self.journal
         try:
             witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu, briefly=cut_short))
         except CallableError:  # at a point that only the search for bounds asked for
             return outcome, {}
         if "upper" not in witnesses and (conflict := _witnesses.conflicting_rows(problem)):
             self.remark = ROUNDING_CONFLICT.format(rows=", ".join(map(problem.row_name, conflict[:SHOWN])))
-        return _reconcile(outcome, rows.value(outcome.point.F), self.tol, witnesses), witnesses
+        first, last = rows.value(start.point.F), rows.value(outcome.point.F)
+        return _reconcile(outcome, first, last, self.tol, witnesses), witnesses
 
     def result(self, status: str, cause: str, nu: Array | None) -> Result:
         message, path = MESSAGES[status].format(cause=cause) + self.remark, self.journal.path if self.journal else None
@@ -220,8 +223,12 @@ def _uncrossed(witnesses: Record) -> Record:
     return witnesses
 
 
-def _reconcile(outcome: Outcome, value: float, tol: float, witnesses: Record) -> Outcome:
-    """Withdraw `converged` if the upper witness is a clearly better point."""
+def _reconcile(outcome: Outcome, first: float, value: float, tol: float, witnesses: Record) -> Outcome:
+    """Withdraw `converged` if the upper witness is a clearly better point; grant it if a stall is at the optimum."""
+    if outcome.status == "stalled" and {"lower", "upper"} <= witnesses.keys():
+        gap = max(abs(value - float(Fraction(witnesses[key]["bound"]))) for key in ("lower", "upper"))
+        if gap < tol * max(abs(value), min(1, first - value)) / 2:
+            return outcome._replace(status="converged", cause="")
     if outcome.status == "converged" and "upper" in witnesses:
         gain = value - float(Fraction(witnesses["upper"]["bound"]))
         if gain > 0.9 * tol * max(1, abs(value)):

@@ -81,6 +81,14 @@ def test_a_minimizer_at_a_kink_in_the_origin_is_reached_and_verified(tmp_path, t
     assert abs(end["value"]) <= 1e-9
 
 
+def test_a_run_that_rounding_stops_at_the_optimum_has_converged(tmp_path, tally):
+    """Only the second piece is active, so its gradient is all rounding there. The minimizer is (51, 74)/328."""
+    rows = [mx.Quadratic(np.eye(3), 0, -2), mx.Quadratic([[28, -6, 0], [-6, 13, 0], [0, 0, 3]], [-3, -2, 0], 1)]
+    problem = mx.Problem(kernels.SumLargest(2, 1), rows)
+    assert solved(tmp_path, problem, "adaptive")[-1]["end"]["status"] == mx.solve(problem).status == "converged"
+    assert judged(tmp_path, tally).lower == pytest.approx(355 / 656, rel=1e-12)
+
+
 @pytest.mark.parametrize("start", [1e-9, 1e-20, 1e-60])
 def test_no_step_has_a_multiplier_that_the_prox_lost_in_rounding(tmp_path, tally, start):
     solved(
