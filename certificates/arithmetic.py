@@ -177,6 +177,18 @@ def exp(x: Real) -> Real:
     return _padded(libmp.mpi_exp, x)
 
 
+def decay(p: int, q: int, bits: int) -> tuple[int, int]:
+    """Integers below and above 2^bits·exp(−p/q), for p ≥ 0 and q > 0. It spares `exp`'s fractions, and has its padding,
+    which here also covers the rounding of the argument."""
+    if p == 0 or p > bits * q:
+        return (0, 1) if p else (1 << bits, 1 << bits)
+    precision = PRECISION.get()
+    places = precision + GUARD_BITS
+    near = int(libmp.to_fixed(libmp.mpf_exp(libmp.from_man_exp(-((p << places) // q), -places), places), bits))
+    pad = (near >> precision) + 2
+    return max(near - pad, 0), near + pad
+
+
 def log(x: Real) -> Real:
     if lo(x) <= 0:
         raise (Undefined if hi(x) <= 0 else Undecidable)("the log of a number that is not positive")

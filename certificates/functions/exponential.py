@@ -1,5 +1,6 @@
 """The logistic loss and log-sum-exp."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, approx, exp, float_below, hi, inverse, log, rounded
+from ..arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, approx, between, decay, hi, inverse, log, rounded
 from ..convexity import Prover
 from ..definiteness import EPS, Enclosed, Finding
 from ..format import Unreadable
@@ -15,6 +16,8 @@ from ..matrix import Matrix
 from ..vector import Array, Vector, peak
 from .protocol import Tangent
 from .quadratic import gram
+
+FACTORS = 64  # in a product that shares one logarithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +36,20 @@ class Logistic:
             raise Unreadable("a label is not 1 or -1")
         return Logistic(a, labels)
 
-    def _arguments(self, x: Vector) -> tuple[Vector, list[Real]]:
-        """t and exp(−|t|), which cannot overflow."""
+    def _arguments(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """t, then e = exp(−|t|), which cannot overflow, and e/(1 + e), which rises with e."""
         t = -(self.labels * self.a.times(x))
-        return t, [exp(-size) for size in abs(t)]
+        e = decayed(abs(t))
+        return t, e, Vector(e.lo * e.den // (e.den + e.lo), -(-e.hi * e.den // (e.den + e.hi)), e.den)
 
     def at(self, x: Vector) -> Tangent:
-        t, tails = self._arguments(x)
-        mean = fmpq(1, len(t))
-        product = ONE
-        for tail in tails:
-            product = rounded(product * (1 + tail))
-        value = (t.positive().sum() + log(product)) * mean
-        p = Vector.of(rounded((tail if low else ONE) * inverse(1 + tail)) for tail, low in zip(tails, t.lo < 0))
+        t, e, q = self._arguments(x)
+        mean, total = fmpq(1, len(t)), t.positive().sum()
+        for first in range(0, len(t), FACTORS):
+            parts = [ends[first : first + FACTORS] + e.den for ends in (e.lo, e.hi)]
+            total = total + log(between(*(fmpq(math.prod(part), e.den ** len(part)) for part in parts)))
+        value = total * mean
+        p = Vector(np.where(t.lo < 0, q.lo, q.den - q.hi), np.where(t.hi < 0, q.hi, q.den - q.lo), q.den)
         terms = self.a.absolute @ np.abs(x.floats)
         magnitude = approx(value) + p.floats @ terms / len(t)
         steepness = peak((p.floats * (1 + terms)) @ self.a.absolute) / len(t)
@@ -59,8 +63,8 @@ class Logistic:
 
     def curvature(self, z: Vector, radii: Array) -> Enclosed:
         # The second derivative in t is p(1 − p), and a move of t by Δ divides it by at most exp|Δ|.
-        tails = self._arguments(z)[1]
-        weights = np.array([float_below(tail * inverse((1 + tail) * (1 + tail) * len(tails))) for tail in tails])
+        q = self._arguments(z)[2]
+        weights = (q.lo * (q.den - q.hi) / (q.den**2 * len(q))).astype(float)
         return gram(self.a, _shrunk(weights, self.a.absolute @ radii))
 
     def floor(self, prover: Prover) -> fmpq | None:
@@ -100,7 +104,7 @@ class LogSumExp:
         # vᵀ∇²f v is min over c of Σ pᵢ(aᵢᵀv − c)², which only falls when p is replaced by weights q ≤ p.
         # Moves of the arguments by at most Δ divide each pᵢ by at most exp(2Δ).
         p = softmax(self.a.times(z) + self.b)[1]
-        q = _shrunk(np.array([float_below(entry) for entry in p]), 2 * peak(self.a.absolute @ radii))
+        q = _shrunk((p.lo / p.den).astype(float), 2 * peak(self.a.absolute @ radii))
         moments, mean, size = gram(self.a, q), q @ self.a.data, q @ self.a.absolute
         error = (3 * len(q) + 8) * EPS * np.outer(size, size) / q.sum()
         return Enclosed(moments.center - np.outer(mean, mean) / q.sum(), 2 * moments.error + error)
@@ -112,10 +116,18 @@ class LogSumExp:
         return self.a.times(direction).max()
 
 
+def decayed(t: Vector) -> Vector:
+    """exp(−t) for t ≥ 0, in fixed point. The largest entry has the full precision."""
+    bits = PRECISION.get() + GUARD_BITS + 2 * min(t.lo.min() // t.den, MAX_EXP)
+    most = np.array([decay(p, t.den, bits) for p in t.lo], dtype=object)
+    least = most if t.is_exact else np.array([decay(p, t.den, bits) for p in t.hi], dtype=object)
+    return Vector(least[:, 0], most[:, 1], 1 << bits)
+
+
 def softmax(t: Vector) -> tuple[Real, Vector]:
     """log Σ exp(tᵢ) and its gradient."""
     top = hi(t.max())
-    weights = Vector.of(exp(entry - top) for entry in t)
+    weights = decayed(Vector.of([top]) - t)
     return top + log(weights.sum()), weights * rounded(inverse(weights.sum()))
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from flint import fmpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from certificates.arithmetic import Undecidable, hi, lo
+from certificates.arithmetic import Undecidable, between, hi, lo
 from certificates.convexity import Prover
 from certificates.functions import READERS
 from certificates.vector import Vector
@@ -67,6 +68,24 @@ def test_the_value_and_gradient_are_enclosed_tightly(kind, data):
     assert_encloses_tightly(tangent.value, value, scale)
     for enclosure, entry in zip(tangent.gradient, gradient, strict=True):
         assert_encloses_tightly(enclosure, entry, scale)
+
+
+@pytest.mark.parametrize("kind", ["logistic", "log_sum_exp"])
+def test_a_loss_over_an_interval_encloses_its_values_and_gradients_within(kind):
+    """The first row's argument changes sign, and the last one's exponential is far below the precision."""
+    A = {"shape": [4, 2], "values": [1, 0, -1, 1, 2, 1, 0, -900]}
+    record = {"type": kind, "A": A, "labels" if kind == "logistic" else "b": [1, 1, -1, -1]}
+    x = Vector.of([between(fmpq(-1, 100), fmpq(1, 50)), fmpq(1)])
+    tangent, true = READERS[kind](record, 2).at(x), reference.function(record)
+    for u in (reference.vector([first, 1]) for first in (-0.0099, 0, 0.0199)):
+        for enclosure, value in zip([tangent.value, *tangent.gradient], [true(u), *reference.gradient(true, u)]):
+            assert plain(lo(enclosure)) <= value <= plain(hi(enclosure)) <= plain(lo(enclosure)) + 0.2
+
+
+def test_a_logistic_loss_near_0_keeps_the_digits_of_its_gradient():
+    record = {"type": "logistic", "A": {"shape": [2, 1], "values": [500, 600]}, "labels": [1, 1]}
+    slope = -250 / (1 + mp.exp(500)) - 300 / (1 + mp.exp(600))
+    assert_encloses_tightly(READERS["logistic"](record, 1).at(Vector.of([fmpq(1)])).gradient[0], slope, -slope)
 
 
 def second_derivative(f, u, v):
