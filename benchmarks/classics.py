@@ -28,6 +28,7 @@ def measure(path, known, method, certificate):
         problem = mx.read_problem(path)
     except mx.InputError:
         problem = mx.read_problem(path, assume_convex=True)
+    certificate.unlink(missing_ok=True)  # A failed run would leave the last problem's file in place.
     began = time.perf_counter()
     result = mx.solve(problem, method=method, certificate=certificate)
     solved = time.perf_counter()

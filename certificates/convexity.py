@@ -32,6 +32,7 @@ class Prover:
         self.floor = cache(self._floor)
         self.obstacle = cache(self._obstacle)
         self.polynomial = cache(self._polynomial)
+        self.powers = cache(self._powers)
 
     def _floor(self, node: Node, sign: int) -> fmpq | None:
         """A lower bound on sign·node over the box, if one is known."""
@@ -84,6 +85,8 @@ class Prover:
             return None
         if node.op == "sum":
             return self._sum_obstacle(node, sign)
+        if (powers := self.powers(node)) and (max(powers) < 0 if sign > 0 else min(powers) > 0 and sum(powers) <= 1):
+            return None  # the exponential of a convex function, or a weighted geometric mean
         if node.op == "mul":
             return self._product_obstacle(node, sign)
         u, p = node.children[0], node.number
@@ -95,6 +98,17 @@ class Prover:
             return None  # even and fractional powers are convex wherever they are defined
         needed = self._inner_sign(node, sign)
         return () if needed is None else self._below(node, 0, needed)
+
+    def _powers(self, node: Node) -> list[fmpq] | None:
+        """The pᵢ, if the node is a positive multiple of Π uᵢ^pᵢ, with each uᵢ affine and not negative on the box."""
+        if node.op == "variable" or (node.op == "sum" and all(child.op == "variable" for child in node.children)):
+            return [ONE] if self.signed(node, 1) else None
+        multiple = node.op == "sum" and len(node.children) == 1 and node.number == 0 and node.weights[0] > 0
+        if not (multiple or node.op in ("mul", "pow")):
+            return None
+        parts: list[Any] = [self.powers(child) for child in node.children]
+        exponent = node.number if node.op == "pow" else ONE
+        return None if None in parts else [p * exponent for part in parts for p in part]
 
     def _inner_sign(self, node: Node, sign: int) -> int | None:
         """If sign·φ is convex and monotone over the range of u, the sign that makes u's convexity enough."""

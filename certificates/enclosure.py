@@ -136,15 +136,14 @@ def _lagrangian(point: Point, nu: Vector) -> Real:
 
 def _price(point: Point, nu: Vector, box: Box, witness: Any) -> Real:
     problem, s = point.problem, point.pull(nu)
-    bent = np.zeros(problem.n, dtype=bool)
-    if format.typed(witness.get("curvature", False), bool):
-        for i, f in problem.curved.items():
-            if nu.lo[i]:
-                bent[f.support] |= f.nonlinear()
+    bent, bending = np.zeros(problem.n, dtype=bool), nu.masked(_bending(problem, witness.get("curvature", False)))
+    for i, f in problem.curved.items():
+        if bending.lo[i]:
+            bent[f.support] |= f.nonlinear()
     moving = bent.copy()
     for record in format.typed(witness.get("flat", []), list):
         moving[_flat_end(point, nu, bent, format.vector(record, problem.n))] = False
-    price = _curvature_price(point, nu, s, np.flatnonzero(moving))
+    price = _curvature_price(point, bending, s, np.flatnonzero(moving))
     for sign, bounds, push in ((-1, box[0], s.positive()), (1, box[1], (-s).positive())):
         free = np.flatnonzero((push.hi > 0) & ~bent).tolist()
         for j in free:
@@ -154,6 +153,13 @@ def _price(point: Point, nu: Vector, box: Box, witness: Any) -> Real:
         reach = Vector.of(bounds[j] for j in free) - point.x.take(free)
         price = price + push.take(free) @ reach * sign
     return price
+
+
+def _bending(problem: Problem, rows: Any) -> Array:
+    """The rows whose curvature counts: all, none, or those listed. ℓ only falls if the others' tangents stand in."""
+    if type(rows) is list:
+        return np.isin(np.arange(problem.m), [format.integer(i, most=problem.m - 1) for i in rows])
+    return np.full(problem.m, format.typed(rows, bool))
 
 
 def _flat_end(point: Point, nu: Vector, bent: Array, v: Vector) -> Array:

@@ -186,7 +186,7 @@ def verify(
         # Nothing after a point where F is unknown can be checked.
         ledger.needs_precision = True
         record_as = ledger.fail if isinstance(error, Undefined) else ledger.doubt
-        record_as(feasibility.NAME, f"F cannot be evaluated at a point of the run: {error}")
+        record_as(feasibility.NAME, f"F or g cannot be evaluated at a point of the run: {error}")
         return Ending(witnesses.Bounds())
     with format.place("the end record"):
         return _conclude(header, run.last if run else None, end, radius, ledger)

@@ -34,7 +34,9 @@ def summary(report: Report) -> str:
         title = f"At a tolerance of {tol:g}" if audit else f"Worst margin (passes down to {-tol:g})"
         lines.append(f"{'Check':<18}{'Outcome':<16}{title}")
     for name, outcome in report.checks.items():
-        detail = [f"{outcome.margin:9.1e} at step {outcome.step}"] if outcome.margin is not None else []
+        # An exact comparison can fail with no margin of its own.
+        telling = outcome.margin is not None and (outcome.status != "failed" or outcome.margin < -tol)
+        detail = [f"{outcome.margin:9.1e} at step {outcome.step}"] if telling else []
         lines.append(f"{name:<18}{outcome.status:<16}{'; '.join(filter(None, [*detail, outcome.note]))}")
     lines += ["", *[f"Answer: {report.value!r}"] * (audit and report.value is not None)]
     lines.append(f"Optimum: {enclosure(report)}")

@@ -66,10 +66,14 @@ def claim_of(solution: Any, problem: Problem) -> Claim:
         raise InputError(f"unknown key {key!r:.40} in the solution. The keys are x, objective and duals")
     notes = [] if solution.get("success", True) else [f"the solver reported a failure: {solution.get('message')}"]
     if solution["x"] is None:
-        return Claim("nothing", notes=notes)
+        by_linprog = "ineqlin" in solution  # The other functions of SciPy give these numbers other meanings.
+        return Claim({2: "infeasible", 3: "unbounded"}.get(by_linprog and solution["status"], "nothing"), notes=notes)
     objective, duals = solution.get("fun" if from_scipy else "objective"), solution.get("duals")
     if duals is not None:
         duals = {k: float(v) for k, v in duals.items()} if isinstance(duals, Mapping) else list(map(float, duals))
+        if not np.isfinite(list(duals.values()) if isinstance(duals, dict) else duals).all():
+            notes.append("the duals are not all finite, and are left out")
+            duals = None
     if objective is not None and exactly(objective) is None:
         notes.append(f"the reported objective is {objective}, and is left out")
     return Claim(

@@ -1,6 +1,6 @@
 """Where the formulas of a problem are defined, as the constraints of another problem."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -14,8 +14,13 @@ from .kernels import Box, Separable, WeightedSum
 from .kernels._protocol import is_custom
 
 
-def domain_problem(problem: Problem) -> Problem | None:
-    """The affine constraints, and u >= 0 for the argument u of each logarithm and root. None if there is no such u."""
+def domain_problem(problem: Problem, kept: Collection[int] = ()) -> Problem | None:
+    """The affine constraints, the curved rows `kept`, and u >= 0 for the argument u of each logarithm and root.
+
+    None if there is no such u, or no row to leave out.
+    """
+    if len(kept) == len(problem.curved):
+        return None
     n, formulas = problem.n, (f for f in problem.curved.values() if isinstance(f, Formula))
     arguments = {repr(u): u for f in formulas for u in _arguments(f.tree)}.values()
     negated = [Formula._from_tree(["sum", 0, [[-1, u]]], n) for u in arguments]
@@ -27,12 +32,16 @@ def domain_problem(problem: Problem) -> Problem | None:
     kernels: list[Box | WeightedSum] = []
     for kernel, rows in problem.blocks:
         if isinstance(kernel, Box) and not is_custom(kernel):
-            curved = [i in problem.curved for i in range(rows.start, rows.stop)]
+            curved = [i in problem.curved and i not in kept for i in range(rows.start, rows.stop)]
             kernels.append(Box(kernel.lower.floats, np.where(curved, np.inf, kernel.upper.floats)))
         else:
             kernels.append(WeightedSum(np.zeros(kernel.dim)))
-    kept = [c if isinstance(c, Affine) else Affine(sparse.csr_array((1, n))) for c in problem.components]
-    return Problem(Separable(*kernels, Box([None] * len(sides), [0] * len(sides))), kept + sides, assume_convex=True)
+    curved_rows = iter(problem.curved)
+    rest = [
+        c if isinstance(c, Affine) or next(curved_rows) in kept else Affine(sparse.csr_array((1, n)))
+        for c in problem.components
+    ]
+    return Problem(Separable(*kernels, Box([None] * len(sides), [0] * len(sides))), rest + sides, assume_convex=True)
 
 
 def _arguments(tree: Any) -> Iterator[Any]:

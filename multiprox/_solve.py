@@ -158,7 +158,8 @@ class _Run:
         suspect = outcome.status in ("diverging", "stalled", "max_iter")
         if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
             return outcome._replace(status="unbounded"), {"unbounded": proof}
-        wanted = self.journal or outcome.status == "stalled"
+        kinked = outcome.status in ("converged", "stalled") and _unbalanced(rows, outcome)
+        wanted = self.journal or outcome.status == "stalled" or kinked
         if not wanted or outcome.nu is None or outcome.status in ("diverging", "error"):
             return outcome, {}
         cut_short = outcome.status == "stopped" or (outcome.status == "max_iter" and len(self.history) < 1000)
@@ -170,6 +171,8 @@ class _Run:
         if "upper" not in witnesses and (conflict := _witnesses.conflicting_rows(problem)):
             self.remark = ROUNDING_CONFLICT.format(rows=", ".join(map(problem.row_name, conflict[:SHOWN])))
         first, last = rows.value(start.point.F), rows.value(outcome.point.F)
+        if kinked and _encloses(witnesses, last, 1e-6 * max(1, abs(last))):
+            outcome = outcome._replace(nu=_floats(witnesses["lower"]["nu"]))
         return _reconcile(outcome, first, last, self.tol, witnesses), witnesses
 
     def result(self, status: str, cause: str, nu: Array | None) -> Result:
@@ -223,12 +226,23 @@ def _uncrossed(witnesses: Record) -> Record:
     return witnesses
 
 
+def _encloses(witnesses: Record, value: float, gap: float) -> bool:
+    """Whether both bounds are proved, and closer than `gap` to the value."""
+    return all(k in witnesses and abs(value - float(Fraction(witnesses[k]["bound"]))) < gap for k in ("lower", "upper"))
+
+
+def _unbalanced(rows: Rows, outcome: Outcome) -> bool:
+    """Whether the last step's multipliers fail to cancel the slopes, as at the apex of a cone."""
+    point, nu = outcome.point, outcome.nu
+    if nu is None or not (nu * rows.boxed)[point.problem.curved_rows].any():
+        return False
+    return bool(abs(point.J.T @ nu).max() > 0.01 * (point.absolute.T @ abs(nu)).max())
+
+
 def _reconcile(outcome: Outcome, first: float, value: float, tol: float, witnesses: Record) -> Outcome:
     """Withdraw `converged` if the upper witness is a clearly better point; grant it if a stall is at the optimum."""
-    if outcome.status == "stalled" and {"lower", "upper"} <= witnesses.keys():
-        gap = max(abs(value - float(Fraction(witnesses[key]["bound"]))) for key in ("lower", "upper"))
-        if gap < tol * max(abs(value), min(1, first - value)) / 2:
-            return outcome._replace(status="converged", cause="")
+    if outcome.status == "stalled" and _encloses(witnesses, value, tol * max(abs(value), min(1, first - value)) / 2):
+        return outcome._replace(status="converged", cause="")
     if outcome.status == "converged" and "upper" in witnesses:
         gain = value - float(Fraction(witnesses["upper"]["bound"]))
         if gain > 0.9 * tol * max(1, abs(value)):

@@ -50,7 +50,7 @@ def find_start(problem: Problem, rows: Rows, x0: Array) -> Start:
         raise
     has_slater = rows.boxed.any() and not (rows.equality.any() or pinched.any())
     slater = inner if has_slater and _is_inside(rows, inner, pinched) else None
-    for fraction in (0, 1e-15, 1e-13, 1e-11, 1e-9):
+    for fraction in (0, 1e-15, 1e-13, 1e-11, 1e-9) if given.finite else ():
         point = evaluate(problem, np.clip(given.x + fraction * (inner.x - given.x), rows.floor, rows.ceiling))
         if _is_feasible(rows, point, pinched):
             return Start(point, slater, pinched)
@@ -87,6 +87,7 @@ def _holds_exactly(point: Point, i: int) -> bool:
 
 def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]:
     """A point in the relative interior of the feasible set, and the pinched rows."""
+    failures: list[NoStart] = []
     for guess in _guesses(problem, x0):
         try:
             x, pinched = affine_interior(problem, rows, guess)
@@ -94,21 +95,37 @@ def _inner_point(problem: Problem, rows: Rows, x0: Array) -> tuple[Point, Array]
             raise NoStart("the affine constraints seem to conflict", x0, empty.ray) from None
         except Breakdown as breakdown:
             raise NoStart(str(breakdown), x0) from None
-        centre = evaluate(problem, x)
-        if centre.finite:
-            break
-    else:
-        row = problem.row_name(int(np.isfinite(evaluate(problem, x0).F).argmin()))
-        raise NoStart(f"{row} or its gradient is not finite at any point tried that meets the constraints", x0)
+        if (centre := evaluate(problem, x)).finite:
+            try:
+                return _inside_curved(rows, centre, pinched), pinched
+            except NoStart as failure:
+                failures.append(failure)
+                # Only a search that has run into a pole, where the slopes soar, may do better from elsewhere.
+                if len(failures) == 4 or evaluate(problem, failure.x).steepness.max() < 1e6 * centre.steepness.max():
+                    break
+    row = problem.row_name(int(np.isfinite(evaluate(problem, x0).F).argmin()))
+    cause = f"{row} or its gradient is not finite at any point tried that meets the constraints"
+    raise failures[-1] if failures else NoStart(cause, x0)
+
+
+def _inside_curved(rows: Rows, centre: Point, pinched: Array) -> Point:
+    """From a point that is inside the affine constraints, one that is inside the curved ones too."""
+    problem = centre.problem
     curved = [i for i in problem.curved if rows.boxed[i]]
     if (rows.violation(centre.F) < -1e-6 * centre.magnitude)[curved].all():
-        return centre, pinched
+        return centre
     x, nu = minimize_violation(centre, rows, pinched != 0)
     # The affine rows are strict at the centre and the curved ones at x, so all are strict near x.
     for fraction in 0.25 ** np.arange(1, 26):
         point = evaluate(problem, np.clip(x + fraction * (centre.x - x), rows.floor, rows.ceiling))
         if point.finite and (rows.violation(point.F) < -8 * point.error)[curved].all():
-            return point, pinched
+            return point
+    if not evaluate(problem, x).finite and (domain := domain_problem(problem, curved)):
+        # The search ignores the objective, and has left its domain.
+        with suppress(NoStart):
+            x = _inner_point(domain, tabulate(domain), centre.x)[0].x
+            if (point := evaluate(problem, x)).finite:
+                return point
     raise NoStart("no point was found at which the curved constraints hold strictly", x, nu)
 
 

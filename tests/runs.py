@@ -12,6 +12,7 @@ METHODS = ["adaptive", "backtracking", "multiprox"]
 
 def solved(folder, problem, method="adaptive", **options):
     """The lines of the certificate."""
+    (folder / "honest.jsonl").unlink(missing_ok=True)  # A failed run would leave the last problem's file in place.
     mx.solve(problem, method=method, certificate=folder / "honest.jsonl", **options)
     return [json.loads(line) for line in (folder / "honest.jsonl").read_text().splitlines()]
 

@@ -52,6 +52,8 @@ def of_end(end: dict[str, Any] | None, ledger: Ledger) -> None:
         return
     declared = format.integer(end["steps"], most=1 << 62)
     ledger.require(NAME, declared == steps, f"the end record counts {declared} steps, but the file has {steps}")
+    if steps and end["status"] == "no_start":
+        ledger.fail(NAME, "the status is no_start, but the file has steps")
     if steps == 0 and end["status"] not in ("infeasible", "unbounded"):
         ledger.doubt(NAME, f"there is no step to verify; the solver's status is {end['status']}")
     elif end["status"] == "error":

@@ -44,13 +44,14 @@ def has_boundary(kernel: Any) -> bool:
         return True
     if hasattr(kernel, "sdist"):
         return math.isfinite(kernel.sdist(np.zeros(kernel.dim)))
-    # A value can overflow at a point of the domain, but only outside it does a vanishing step move the point.
-    outside = [z for z, _ in _probes(kernel.dim) if abs(z).max() < 100 or _moves(kernel, z)]
+    # A value can overflow at a point of the domain, but only outside it do vanishing steps agree on moving the point.
+    outside = [z for z, _ in _probes(kernel.dim) if abs(z).max() < 100 or _is_projected(kernel, z)]
     return any(kernel.value(z.copy()) == math.inf for z in outside)
 
 
-def _moves(kernel: Any, z: Array) -> bool:
-    return bool(abs(kernel.prox(z.copy(), 1e-30) - z).max() > 1e-9 * abs(z).max())
+def _is_projected(kernel: Any, z: Array) -> bool:
+    near, small = kernel.prox(z.copy(), 1e-30), 1e-9 * abs(z).max()
+    return bool(abs(near - z).max() > small and not abs(kernel.prox(z.copy(), 1e-29) - near).max() > small)
 
 
 def record(kernel: Any) -> dict[str, Any]:

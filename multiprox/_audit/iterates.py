@@ -68,9 +68,10 @@ def audit_iterates(
         recovery = ProximalRecovery(problem, tol) if pieces is None else partial(recover, pieces, tol=tol)
 
     notes = [f"the {' and '.join(missing)} were recovered: each step has those that fit it best"] if missing else []
+    notes += [f"the iterate in {run.cut} is not finite, so only the steps before it are checked"] * bool(run.cut)
     if _enters(problem, run, tol):
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
-        run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1)
+        run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1, run.cut)
         problem = replace(problem, assumed=[*problem.assumed, "the first step, from an infeasible point, is right"])
     report = checking.checked(_records(problem, run, recovery, tol, notes), certificate, tol, radius)
 
@@ -127,8 +128,8 @@ def _records(
             noted = True
         yield {"k": k, **_located("y", y), "nu": pack(nu), "alpha": pack(alpha)}
         x = y
-    end = {"status": "stopped", "steps": len(run.points) - 1, "value": _value(problem, x)}
-    yield {"end": end | _witnesses.enclose(problem, x.x, nu)}
+    end = {"status": "error" if run.cut else "stopped", "steps": len(run.points) - 1, "value": _value(problem, x)}
+    yield {"end": end | ({} if run.cut else _witnesses.enclose(problem, x.x, nu))}
 
 
 def _value(problem: Problem, point: Point) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array
+from ._function import Function
 from ._losses import LeastSquares
 from ._protocol import Component
 from ._quadratic import Quadratic
@@ -27,7 +28,8 @@ class Singles:
         return values, gradients
 
     def magnitudes(self, x: Array) -> Array:
-        return np.array([f.magnitude(x) for f in self._members])
+        """A callable's terms are hidden, and its value and gradient are known already."""
+        return np.array([0.0 if isinstance(f, Function) else f.magnitude(x) for f in self._members])
 
 
 class Quadratics:

@@ -9,11 +9,12 @@ import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from .. import _solve
+from .. import _solve, _witnesses
 from .._claim import Claim, exactly
 from .._data import Array, dense
 from .._errors import InputError
 from .._readers.text import FilePath
+from .._result import Result
 from .atoms import value_of
 from .model import Model, convert
 
@@ -75,7 +76,7 @@ def solve(
     x0 = x0 if x0 is not None and np.isfinite(x0).all() else None
     options: Any = {"method": algorithm, "tol": tol, "max_iter": max_iter, "certificate": certificate}
     result = _solve.solve(model.problem, x0, progress=verbose, **options)
-    if result.status not in STATUSES:
+    if result.status not in STATUSES or (result.status == "stalled" and not _nearly_optimal(model, result)):
         raise cp.SolverError(f"Multiprox ended with the status {result.status}. {result.message}")
     values, duals = {}, {}
     if result.status in ("infeasible", "unbounded"):
@@ -97,6 +98,13 @@ def solve(
         _save_dual(constraint, duals.get(constraint.id))
     problem._solver_stats = SolverStats("MULTIPROX", time.perf_counter() - began, None, result.iterations, result)
     return problem.value
+
+
+def _nearly_optimal(model: Model, result: Result) -> bool:
+    """Whether a lower bound shows that a stalled run has the accuracy that CVXPY asks of its first-order solvers."""
+    lower = _witnesses.enclose(model.problem, result.x, result.multipliers, briefly=True).get("lower")
+    value = (result.value or 0.0) * (1 if model.problem.sense == "minimize" else -1)
+    return lower is not None and value - lower["bound"] <= 1e-5 * max(1, abs(value))
 
 
 def _save_dual(constraint: Any, nu: Array | None) -> None:

@@ -8,7 +8,7 @@ from .._point import Point
 from .._problem import Problem
 from .._stepper import Step, Stepper
 from .._subproblem import Breakdown
-from ._rule import MOST_TRIALS, first_curvatures
+from ._rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED, first_curvatures
 
 _ETA = 2.0
 
@@ -34,4 +34,4 @@ class Backtracking:
                 self._alpha = alpha
                 return step
             alpha = np.where(step.unmajorized, _ETA * alpha, alpha)
-        raise Breakdown("no curvature made the model an upper bound; is each gradient that of its function?")
+        raise Breakdown(NO_MAJORANT if step.point.finite else UNDEFINED)

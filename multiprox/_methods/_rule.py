@@ -10,6 +10,8 @@ from .._stepper import Step, Stepper
 from .._subproblem import Breakdown
 
 MOST_TRIALS = 200
+NO_MAJORANT = "no curvature made the model an upper bound, so a gradient may not be that of its function"
+UNDEFINED = "however short the step, F or a gradient was NaN or infinite at its end, or raised an arithmetic error"
 
 
 class Rule(Protocol):
@@ -48,7 +50,9 @@ def first_curvatures(point: Point) -> Array:
     curved, alpha = list(point.problem.curved), np.zeros(len(point.F))
     slopes, sizes = point.steepness[curved], point.magnitude[curved]
     distances = sizes[slopes > 0] / slopes[slopes > 0]
-    distance = abs(point.x).max() or distances.max(initial=0) or 1.0
+    distance = abs(point.x).max()
+    if not distance > 1e-9 * min(distances, default=0):  # x is the origin, up to rounding
+        distance = distances.max(initial=0) or 1.0
     guesses = np.where(slopes > 0, slopes, sizes / distance) / distance
     guesses = np.where(np.isfinite(guesses), guesses, 0)
     alpha[curved] = np.clip(np.where(guesses > 0, guesses, guesses.max(initial=0) or 1.0), 1e-150, 1e150)

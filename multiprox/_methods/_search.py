@@ -8,7 +8,7 @@ from .._problem import Problem
 from .._rows import Mask
 from .._stepper import Step, Stepper
 from .._subproblem import Bottomless, Breakdown
-from ._rule import MOST_TRIALS
+from ._rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED
 
 SAFETY = 1.005
 
@@ -21,7 +21,7 @@ def curved_rows(problem: Problem) -> Mask:
 
 def search(stepper: Stepper, point: Point, alpha: Array, reductions: int) -> Step:
     """Raise the curvatures until they majorize, and lower them a few times while that gains much."""
-    best, breakdowns = None, 0
+    best, breakdowns, defined = None, 0, False
     for trial in range(MOST_TRIALS):
         try:
             step = stepper.trial(point, alpha)
@@ -33,6 +33,7 @@ def search(stepper: Stepper, point: Point, alpha: Array, reductions: int) -> Ste
                 raise
             alpha = alpha * 10.0**breakdowns
             continue
+        defined = step.point.finite
         needed = needed_curvatures(step) if step.point.finite else alpha * 2.0 ** min(2 + trial, 20)
         if step.point.finite and not step.unmajorized.any() and (needed <= 1.5 * alpha).all():
             if best and stepper.rows.value(step.H) > stepper.rows.value(best.H):
@@ -46,7 +47,7 @@ def search(stepper: Stepper, point: Point, alpha: Array, reductions: int) -> Ste
             # A function such as exp asks for far more over a long step than over the shorter one to come.
             raised = np.clip(SAFETY * needed, alpha * (1 + 0.02 * trial**2), alpha * 100)
             alpha = np.where(step.unmajorized | (needed > alpha), raised, alpha)
-    raise Breakdown("no curvature made the model an upper bound; is each gradient that of its function?")
+    raise Breakdown(NO_MAJORANT if defined else UNDEFINED)
 
 
 def needed_curvatures(step: Step) -> Array:

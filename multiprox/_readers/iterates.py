@@ -23,7 +23,7 @@ _ROLES = {
     "nu": re.compile(rf"(?:nu|ν|multiplier){_INDEXED}"),
     "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds|note)"),
 }
-_BLANKS = ("", "-", "nan", "na", "n/a", "none", "null")
+_BLANKS = ("", "-", "nan", "na", "n/a", "none", "null", "-nan", "inf", "-inf", "+inf", "infinity", "-infinity")
 
 Columns = dict[str, list[int]]  # By role: "x", or a key of _ROLES.
 
@@ -39,6 +39,8 @@ class Iterates:
     alpha: Array | None = None
     nu: Array | None = None
     first: int = 0
+    cut: str | None = None
+    """The place of an iterate that is not finite, before which the run is cut off."""
 
 
 def read_iterates(path: FilePath, problem: Problem) -> Iterates:
@@ -49,6 +51,8 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
         values, columns, places = (_from_npy if is_npy(data) else _from_text)(data, variables)
         if len(values) < 2:
             raise InputError("a run needs at least two iterates, one per row, starting with x0")
+        count = _finite_rows(values[:, columns["x"]])
+        values, cut = values[:count], next(iter(places[count:]), None)
         _require_finite(values[:, columns["x"]], places, "the iterate")
         alpha, nu = (_per_step(values[:, columns[role]], places, role) for role in ("alpha", "nu"))
         return Iterates(
@@ -56,6 +60,7 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
             None if alpha is None else _curvatures(alpha, problem),
             None if nu is None else _multipliers(nu, problem),
             _first_number(values[:, columns["k"][-1]], places) if columns["k"] else 0,
+            cut,
         )
 
 
@@ -69,6 +74,9 @@ def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
             f"iterates must have a row for x0 and one per step, but has shape {x.shape}; {variables.summary()}"
         )
 
+    count = _finite_rows(x)
+    _require_finite(x[:count], [f"iterates, row {k}" for k in range(count)], "the iterate")
+
     def by_step(values: Any, what: str, widths: set[int]) -> Array:
         table = np.atleast_1d(_table(values, what))
         if table.ndim == 1:
@@ -76,22 +84,26 @@ def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
             table = table[:, None] if each else np.tile(table, (len(x) - 1, 1))
         if table.ndim != 2 or len(table) != len(x) - 1:
             raise InputError(f"{what} must have a row for each of the {len(x) - 1} steps, but has shape {table.shape}")
-        return table
+        _require_finite(table[: count - 1], [f"row {k}" for k in range(count)], what)
+        return table[: count - 1]
 
     curvatures = (
         None if alpha is None else _curvatures(by_step(alpha, "alpha", {len(problem.curved), problem.m}), problem)
     )
-    return Iterates(x, curvatures, None if nu is None else _multipliers(by_step(nu, "nu", {problem.m}), problem))
+    multipliers = None if nu is None else _multipliers(by_step(nu, "nu", {problem.m}), problem)
+    return Iterates(x[:count], curvatures, multipliers, cut=f"row {count}" if count < len(x) else None)
+
+
+def _finite_rows(x: Array) -> int:
+    """How many iterates there are before a run blows up, counting at least one step."""
+    return max(2, int(np.cumprod(np.isfinite(x).all(axis=1)).sum()))
 
 
 def _table(values: Any, what: str) -> Array:
     try:
-        table = np.array(values, dtype=float)
+        return np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be an array of numbers, with rows of one length") from None
-    if not np.isfinite(table).all():
-        raise InputError(f"{what}: row {np.argwhere(~np.isfinite(np.atleast_1d(table)))[0, 0]} is not finite")
-    return table
 
 
 def _from_npy(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:

@@ -204,7 +204,8 @@ def _objective(node: Node, source: Source, smoother: Smoother) -> tuple[list[Any
 
 
 def _edges(rows: list[Row], smoother: Smoother) -> list[Row]:
-    """u >= 0 for each power such as u^1.5. Its slope does not keep a minimizer off the edge of its domain."""
+    """u >= 0 for each power such as u^1.5, and for each root in a constraint, which may have room to spare. Their
+    slopes do not keep a minimizer off the edge of the domain."""
     edges, seen, floors = [], set(), dict[Node, Bound]()
     for row in rows:
         if row.lower > floors.get(row.node, -math.inf):
@@ -216,7 +217,8 @@ def _edges(rows: list[Row], smoother: Smoother) -> list[Row]:
             if node.partial and node not in seen:
                 seen.add(node)
                 waiting += node.args
-                u, fractional = node.args[0], node.op == "pow" and node.number > 1 and node.number.denominator > 1
+                u, least = node.args[0], 0 if row.upper < math.inf else 1
+                fractional = node.op == "pow" and node.number > least and node.number.denominator > 1
                 if fractional and u.degree == 1 and smoother.sign(u) != 1:
                     edge = compare(u, ">=", ex.constant(ZERO), row.source)
                     if floors.get(edge.node, -math.inf) < edge.lower:
@@ -291,9 +293,17 @@ def _prove_convex(rows: list[Row], index: Mapping[str, int], bounds: Mapping[str
         if outer.span == term.span and obstacle(ex.scale(-weight, outer)) is None:
             why = "curves the wrong way, so the problem cannot be proved convex."
         else:
-            why = "keeps the problem from being proved convex. Bounds on its variables may settle it."
+            why = "keeps the problem from being proved convex."
+            why += " Bounds on its variables may settle it." * _has_free_variable(term, bounds)
         message = f"'{_typed(term, row.source)}' {why} If it is convex, --assume-convex goes on and says so"
         raise row.source.error(message, *term.span or ())
+
+
+def _has_free_variable(node: Node, bounds: Mapping[str, Range]) -> bool:
+    if node.op == "var":
+        low, high = bounds.get(node.name, EVERYTHING)
+        return low < 0 < high
+    return any(_has_free_variable(arg, bounds) for arg in node.args)
 
 
 def _function(node: Node, index: Mapping[str, int]) -> Polynomial | Formula:

@@ -200,8 +200,9 @@ def _from_highs(text: str, problem: Problem, variables: Variables) -> Solution:
 
 
 def _from_table(text: str, variables: Variables) -> list[Fraction]:
-    if text.lstrip().startswith("["):  # A list, or an array as NumPy prints it.
-        return _in_order(re.findall(r"[^][,;\s]+", text), variables)
+    shown = re.fullmatch(r"(?s)\s*(?:array|tensor)\((\[.*\])(?:, dtype=[\w.]+)?\)\s*", text)
+    if shown or text.lstrip().startswith("["):  # A list, or an array as NumPy prints it.
+        return _in_order(re.findall(r"[^][,;\s]+", shown[1] if shown else text), variables)
     table = parse_table(text)
     variables.refuse_lost_header(table)
     header, rows = table.header, list(table.rows.values())
@@ -213,7 +214,8 @@ def _from_table(text: str, variables: Variables) -> list[Fraction]:
     if width == 2 and (not all(map(is_numeric, first)) or all(name in variables.index for name in first)):
         return _by_name([(row[0], row[1]) for row in rows], variables)
     if len(rows) == 1 and header and width > 1 and not variables.numbered(header):
-        return _by_name(zip(header, rows[0]), variables)
+        index = header[0] == "" and rows[0][0].isdigit()  # as pandas writes it
+        return _by_name(zip(header[index:], rows[0][index:]), variables)
     if len(rows) == 1 or width == 1:
         return _in_order([cell for row in rows for cell in row], variables)
     if table.delimiter == "," and len(rows) == len(variables.names) and width == 2:

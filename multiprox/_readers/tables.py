@@ -58,11 +58,14 @@ def parse_table(text: str) -> Table:
     """Lines above the first row of numbers are titles. The last of them that is as wide is the header."""
     lines = {k: line for k, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s,;"]', line)}
     content = [line for line in lines.values() if not _is_comment(line)]
-    delimiter = _delimiter(content[-1] if content else "")
+    last = next((line for line in reversed(content[-20:]) if _is_data(_cells(line, _delimiter(line), 0))), None)
+    delimiter = _delimiter(last or (content[-1] if content else ""))
     above: list[list[str]] = []
     rows: dict[int, list[str]] = {}
     for number, line in lines.items():
         cells = _cells(line.lstrip("#% ") if _is_comment(line) else line, delimiter, number)
+        if rows and _follows_titles(cells, rows):
+            rows = {}
         if not _is_comment(line) and (rows or _is_data(cells)):
             rows[number] = cells
         elif not rows:
@@ -109,8 +112,16 @@ def _is_data(cells: list[str]) -> bool:
     if cells[:1] == [""] and cells[1:] == [str(j) for j in range(len(cells) - 1)]:
         return False  # The header of a pandas frame without column names.
     filled = [cell for cell in cells if cell]
-    numbers = sum(bool(re.match(r"[-+−]?[.,]?[0-9]", cell)) or is_numeric(cell) for cell in filled)
+    numbers = sum(
+        bool(re.match(r"(?i)[-+−]?[.,]?[0-9]|(n/?a|none|null)$", cell)) or is_numeric(cell) for cell in filled
+    )
     return numbers > 0 and 2 * numbers >= len(filled)
+
+
+def _follows_titles(cells: list[str], rows: dict[int, list[str]]) -> bool:
+    """Whether this is a header, below a few narrower titles with a number in them, such as "Results 2026"."""
+    words = all(re.match(r"[^\W\d]", cell) and not is_numeric(cell) for cell in cells)
+    return words and len(rows) < 4 and all(len(row) < len(cells) and not is_numeric(row[0]) for row in rows.values())
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from ._model import Bottomless, Breakdown, Empty, Model
 __all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem", "separable"]
 
 _NEGLIGIBLE = 1e-13
+_LARGEST_FACE = 1e7  # entries of the active-set method's dense factor
 
 
 class Subproblem:
@@ -38,7 +39,7 @@ class Subproblem:
         least_sigma += sum(alpha[group].min() for group in rows.groups)
         with np.errstate(all="ignore"):
             try:
-                if rows.general:
+                if rows.general or _large_and_sparse(rows, model):
                     return self._solve_general(model, float(least_sigma))
                 if not (answer := self._solve_quickly(model)):
                     answer = self._solve_curved(model) if least_sigma > 0 else self._solve_flat(model)
@@ -47,6 +48,9 @@ class Subproblem:
             except (np.linalg.LinAlgError, ArithmeticError) as error:
                 self.forget()
                 raise Breakdown(f"the subproblem's linear algebra failed: {error}") from error
+            except MemoryError:
+                self.forget()
+                raise Breakdown("the subproblem's factors do not fit in memory") from None
 
     def _solve_quickly(self, model: Model) -> tuple[Array, Array] | None:
         """Each miss in a row doubles the pause before the next try."""
@@ -132,6 +136,15 @@ class Subproblem:
         for group in rows.groups:
             nu[group[model.F[group].argmax()]] = 1
         return nu
+
+
+def _large_and_sparse(rows: Rows, model: Model) -> bool:
+    """Whether many short rows can be active, which the general route factors as a sparse matrix."""
+    if isinstance(model.J, np.ndarray) or len(model.x) ** 2 <= _LARGEST_FACE or rows.groups:
+        return False
+    kinked = (rows.least < rows.most) & (rows.variable < 0)
+    lengths = np.where(model.alpha > 0, len(model.x), np.diff(model.J.indptr))[kinked]
+    return len(model.x) * len(lengths) > _LARGEST_FACE >= (lengths**2.0).sum()
 
 
 def _length(model: Model) -> float:

@@ -66,6 +66,11 @@ class _System:
         around = (self._subgradient(model.F + side * spread, spread) for side in (1, -1))
         forces = [abs(nu) @ self._steepness(self.length) for nu in (self.first_multiplier, *around)]
         self.usual_force = float(max(forces)) or model.proximal * self.length or 1.0
+        # The forces of many short rows act on different variables, so each variable feels a share of their sum.
+        self._share = 1.0
+        if sparse.issparse(model.J) and len(model.x) > _DENSE:
+            pulls = abs(self.first_multiplier)
+            self._share = min(1.0, (model.absolute.T @ pulls).max() / (pulls @ model.steepness or 1.0)) or 1.0
         sigma = self._sigma(self.first_multiplier)
         if sigma > 0:
             self.length = max(abs(model.x).max(), min(self.length, self.usual_force / sigma))
@@ -135,7 +140,7 @@ class _System:
 
         length = max(self.length, abs(start).max())
         cost = np.where(self.rows.boxed | self.rows.fenced | self.rows.thin, 0, abs(given)) @ self.model.steepness
-        force = max(float(cost), 1e-3 * self.usual_force)
+        force = max(float(cost), 1e-3 * self.usual_force) * self._share
         c, pull = penalty * self._penalties(start, given, length, force), force / length / penalty**1.5
 
         def gradient(d: Array) -> tuple[Array, Array, Array]:

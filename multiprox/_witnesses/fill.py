@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._components import LeastSquares, Logistic, LogSumExp, Quadratic
+from .._components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
 from .._problem import Problem
 from .effort import PER_ELIMINATION, TooCostly, afford
 
@@ -13,13 +13,26 @@ FEW_VARIABLES = 1000
 MOST_ENTRIES = 5e7
 
 
-def afford_curvature(problem: Problem, nu: Any) -> None:
-    """Raises `TooCostly` unless the Hessian of νᵀF may be definite, and its factor is within the budget."""
+def affordable_curvature(problem: Problem, nu: Any) -> bool | list[int]:
+    """A witness's `curvature`: that of every row, or else of the plain quadratics alone, such as a ridge term."""
+    used = {i: f for i, f in problem.curved.items() if nu[i] != 0}
+    try:
+        _afford(problem, list(used.values()))
+    except TooCostly:
+        plain = {i: f for i, f in used.items() if isinstance(f, Quadratic)}
+        if len(plain) in (0, len(used)):
+            raise
+        _afford(problem, list(plain.values()))
+        return list(plain)
+    return True
+
+
+def _afford(problem: Problem, used: list[Component]) -> None:
+    """Raises `TooCostly` unless the sum of their Hessians may be definite, and its factor is within the budget."""
     if problem.n <= FEW_VARIABLES:
         return
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    used = [f for i, f in problem.curved.items() if nu[i] != 0]
     tables = [sparse.csr_array(f.A.floats != 0) for f in used if isinstance(f, LeastSquares | Logistic | LogSumExp)]
     if tables and len(tables) == len(used):
         stacked = sparse.vstack(tables, format="csr")

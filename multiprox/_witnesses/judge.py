@@ -17,10 +17,10 @@ from .._problem import Problem
 from ..kernels._protocol import is_custom
 from . import rational
 from .effort import TooCostly
-from .fill import afford_curvature
+from .fill import affordable_curvature
 
 Numbers = Array | Sequence[fmpq]
-LONGEST_DENOMINATOR = 150_000  # bits
+LONGEST_DENOMINATOR, MOST_BITS = 150_000, 300_000_000  # in bits; the second is for a whole vector
 
 # A candidate can also be too long for the format, or lie where a formula is undefined.
 REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable, TooCostly)
@@ -72,7 +72,7 @@ class Judge:
         upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
         try:
             if pair.curvature:
-                afford_curvature(self.problem, pair.nu)
+                witness["curvature"] = affordable_curvature(self.problem, pair.nu)
             bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
         except REJECTED:
             return
@@ -117,7 +117,7 @@ def _unwieldy(values: Numbers) -> bool:
     common = fmpq(1).q
     for value in () if isinstance(values, np.ndarray) else values:
         common = common.lcm(value.q)
-        if common.bit_length() > LONGEST_DENOMINATOR:
+        if common.bit_length() > min(LONGEST_DENOMINATOR, MOST_BITS // len(values)):
             return True
     return False
 

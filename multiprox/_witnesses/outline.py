@@ -16,7 +16,8 @@ from flint import fmpq
 from certificates.kernels import custom, huber, log_sum_exp, norms, polytope, sets, sum_largest, weighted
 
 from .._data import Array, dense
-from .._polish import polish
+from .._point import evaluate
+from .._polish import has_hessian, polish
 from .._problem import Problem
 from ..kernels import L1, Box, Max, Separable, WeightedSum
 from ..kernels._protocol import is_custom
@@ -29,6 +30,7 @@ from .pieces import Pieces, pieces_of
 from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
 from .primal import MARGINS
 from .rational import ONE, ZERO, Row
+from .support import polish_support
 
 Tie = tuple[Row, Range]
 GOAL = 2e-12
@@ -66,7 +68,7 @@ def infeasible_outlined(judge: Judge, problem: Problem, x: Array, nu: Array) -> 
 
 def _guesses(problem: Problem, x: Array, nu: Array) -> Iterator[tuple[Array, Array]]:
     yield x, nu
-    if (better := polish(problem, x, nu))[0] is not x:
+    if (better := (polish if has_hessian(evaluate(problem, x)) else polish_support)(problem, x, nu))[0] is not x:
         yield better
 
 

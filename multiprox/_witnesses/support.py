@@ -1,52 +1,39 @@
-"""Newton's method with no matrix, for a smooth objective with bounds or a 1-norm on very many variables."""
+"""Newton's method with no matrix, for a smooth objective plus a kernel on very many variables."""
+
+from contextlib import suppress
 
 import numpy as np
 
-from .._data import Array
+from .._data import EPS, Array
+from .._point import evaluate
 from .._problem import Problem
 from .._rows import tabulate
-from .._subproblem import separable
+from .._subproblem import Breakdown, Model, Subproblem, separable
 
-MOST_ROUNDS, MOST_PRODUCTS = 4, 200
+MOST_ROUNDS, MOST_PRODUCTS = 12, 40
 
 
 def polish_support(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
-    """Moves only the variables that are off their kinks and bounds. The others' multipliers take up their slopes."""
+    """A minimizer is a fixed point of the forward-backward step, of any length. Krylov steps seek that point."""
     rows = tabulate(problem)
-    if rows.general or not separable(rows) or not problem.curved:
+    if not separable(rows) or not problem.curved:
         return x, nu
-    from scipy.sparse.linalg import LinearOperator, cg
+    from scipy.optimize import NoConvergence, newton_krylov
 
-    simple = np.flatnonzero(rows.variable >= 0)
-    at = x[rows.variable[simple]]
-    held = simple[(at == rows.at_lower[simple]) | (at == rows.at_upper[simple])]
-    free = np.setdiff1d(np.arange(problem.n), rows.variable[held])
-    weights = nu.copy()
-    weights[held] = 0
+    subproblem, zeros, size = Subproblem(rows), np.zeros(problem.m), abs(x).max() or 1.0
+    probe = 1e-6 * size * np.sin(np.arange(problem.n) ** 2)
+    change = (problem.evaluate(x + probe)[1] - problem.evaluate(x)[1]).T @ nu
+    sigma, least, best = np.linalg.norm(change) / np.linalg.norm(probe), np.inf, (x, nu)
 
-    def gradient(move: Array) -> Array:
-        z = x.copy()
-        z[free] += move
-        return problem.evaluate(z)[1].T @ weights
+    def defect(z: Array) -> Array:
+        nonlocal least, best
+        point = evaluate(problem, z)
+        y, multipliers = subproblem.solve(Model(z, point.F, point.J, zeros, zeros, zeros, proximal=sigma))
+        if abs(z - y).max() < least:
+            least, best = abs(z - y).max(), (y, multipliers)
+        return z - y
 
-    def product(v: Array) -> Array:
-        width = 1e-6 * (abs(x).max() or 1.0) / (abs(v).max() or 1.0)
-        return (gradient(move + width * v) - slope)[free] / width
-
-    move = np.zeros(len(free))
-    slope = gradient(move)
-    for _ in range(MOST_ROUNDS if len(free) else 0):
-        hessian = LinearOperator((len(free),) * 2, product, dtype=float)
-        further = move - cg(hessian, slope[free], rtol=1e-6, maxiter=MOST_PRODUCTS)[0]
-        after = gradient(further)
-        if not abs(after[free]).max() < abs(slope[free]).max() / 2:
-            break
-        move, slope = further, after
-
-    z = x.copy()
-    z[free] += move
-    wanted = np.clip(-slope[rows.variable[held]] / rows.slope[held], rows.least[held], rows.most[held])
-    bound = np.where(wanted > 0, rows.at_upper[held], rows.at_lower[held]) == x[rows.variable[held]]
-    _, first = np.unique(rows.variable[held[bound]], return_index=True)
-    weights[held[bound][first]] = wanted[bound][first]
-    return np.clip(z, rows.floor, rows.ceiling), weights
+    with suppress(NoConvergence, Breakdown, ValueError):
+        if 0 < sigma < np.inf:
+            newton_krylov(defect, x, f_tol=64 * EPS * size, maxiter=MOST_ROUNDS, inner_maxiter=MOST_PRODUCTS)
+    return best

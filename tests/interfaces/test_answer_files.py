@@ -38,6 +38,9 @@ def file(tmp_path):
         '{"a": 0.1, "b": 0, "c": -2.5}',
         "[\n  0.1,\n  0,\n  -2.5\n]",
         "[ 0.1  0.\n -2.5]",
+        "array([ 0.1,  0. ,\n       -2.5])",
+        ",a,b,c\n0,0.1,0,-2.5",
+        "Results 2026\nc a b\n-2.5 0.1 0",
         "1D-1 0 −2.5",
         "0.1\r\n\r\n0\r\n-2.5\r\n".encode("utf-16"),
         "My solution\n\nvalue\n0.1\n0\n-2.5",
@@ -104,6 +107,7 @@ def test_a_file_that_highs_writes_is_read_with_its_duals(shared, tmp_path):
         ('{"x": {"a": 1, "b": 2, "c": 3, "d": 4}}', "'d' is not a variable"),
         ('{"x": {"a": 1, "a": 1, "b": 2, "c": 3}}', "given twice"),
         ('{"x": [1, 2, 3], "objectve": 1}', "Did you mean 'objective'"),
+        ("z NA\na 1\nb 2\nc 3", "'z' is not a variable"),
         ('{"x": [1, NaN, 3]}', "b: NaN is not a finite number"),
         ('{"x": [1, true, 3]}', "b: true is not"),
         ('{"x": [1, 1e999999999, 3]}', "out of range"),
@@ -124,7 +128,7 @@ def test_a_file_that_highs_writes_is_read_with_its_duals(shared, tmp_path):
         (npy(np.array([1, 2, None]), allow_pickle=True), "real numbers"),
         (npy(np.zeros(3)).replace(b"(3,), }         ", b"(3000000000,), }"), "does not match its shape"),
     ],
-    ids=range(23),
+    ids=range(24),
 )
 def test_a_bad_solution_is_refused_with_its_cause(file, content, message):
     with pytest.raises(mx.InputError, match=message):

@@ -14,6 +14,7 @@ import multiprox as mx
 from multiprox._audit.answers import judge
 from multiprox._cvxpy.answers import claim_in
 from multiprox._cvxpy.model import convert
+from multiprox._loop import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -315,3 +316,15 @@ x = cvxpy.Variable()
 assert cvxpy.Problem(cvxpy.Minimize(x), [x >= 2]).solve(method="multiprox") == 2
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("start", [1.001, 5])
+def test_a_stalled_run_is_called_optimal_only_near_the_optimum(monkeypatch, start):
+    monkeypatch.setattr("multiprox._solve.iterate", lambda rule, stepper, point, *_: Outcome("stalled", point, None))
+    x = cp.Variable(value=start)
+    problem = cp.Problem(cp.Maximize(2 - cp.square(x - 1)))
+    if start > 2:
+        with pytest.raises(cp.SolverError, match="stalled"):
+            problem.solve(method="multiprox")
+    else:
+        assert problem.solve(method="multiprox") == pytest.approx(2) and problem.status == cp.OPTIMAL_INACCURATE

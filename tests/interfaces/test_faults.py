@@ -221,3 +221,16 @@ def test_a_line_is_written_as_the_json_module_writes_it(tmp_path):
     with json_lines(tmp_path / "file", "file") as write:
         write(record)
     assert (tmp_path / "file").read_text() == json.dumps(record) + "\n"
+
+
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_a_callable_that_fails_at_every_trial_point_is_named_as_the_cause(method):
+    calls = iter([1.0])
+    result = mx.solve(of_callable(lambda x: next(calls, math.nan), lambda x: x + 1), [0], method=method)
+    assert result.status == "stalled" and "NaN or infinite" in result.message
+
+
+def test_a_callable_is_called_once_for_each_point():
+    seen = []
+    mx.solve(of_callable(lambda x: seen.append(x[0]) or (x[0] - 1) ** 2, lambda x: 2 * x - 2), [3], max_iter=1)
+    assert len(seen) == len(set(seen))

@@ -168,3 +168,10 @@ def test_a_formula_with_100_000_terms_works():
     problem = mx.parse_problem(minimize=" + ".join(f"x{j}^4" for j in range(n)))
     F, _ = problem.evaluate(np.full(n, 2.0))
     assert (problem.n, problem.names[-1], F[0]) == (n, "x99999", 16 * n)
+
+
+@pytest.mark.parametrize(("bounds", "advised"), [(["x >= 0"], True), (["x >= 0", "y >= 0"], False)])
+def test_bounds_are_advised_only_where_a_sign_is_open(bounds, advised):
+    with pytest.raises(mx.InputError, match="being proved convex") as caught:
+        mx.parse_problem(minimize="x^2*y^2", subject_to=bounds)
+    assert ("Bounds on its variables" in str(caught.value)) is advised

@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import wrightomega
 
 import certificates
 import multiprox as mx
 from certificates import plugins
 from certificates import precise as P
 from certificates.__main__ import main as checker_main
+from certificates.kernels import traits
 from multiprox import kernels as K
 from multiprox._cli import run as multiprox_main
 from tests.catalogue import instance
@@ -249,3 +251,24 @@ def test_a_twins_numbers_are_exact_and_never_guess():
     for compare in (two.__lt__, two.__le__, two.__eq__, two.__ne__, lambda other: max(two, other)):
         with pytest.raises(P.Undecidable):
             compare(2)
+
+
+def test_a_kernel_whose_value_overflows_far_out_has_no_boundary():
+    class Exponential:
+        dim = 1
+
+        def value(self, z):
+            return math.exp(z[0])
+
+        def prox(self, z, step):
+            w = wrightomega(z + np.log(step)).real
+            return np.where(w > 1, np.log(np.maximum(w, 1) / step), z - w)
+
+    class FarWall(Exponential):
+        def value(self, z):
+            return 0 if z[0] <= 5000 else math.inf
+
+        def prox(self, z, step):
+            return np.minimum(z, 5000)
+
+    assert [traits.has_boundary(kernel()) for kernel in (Exponential, FarWall)] == [False, True]

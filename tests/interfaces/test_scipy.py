@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, linprog, minimize
 
 import certificates
 import multiprox as mx
@@ -116,3 +116,14 @@ def test_without_bounds_a_callable_needs_a_radius():
     assert report.verdict == "verified" and "within 100" in report.assumptions[-1]
     result.x, result.fun = np.zeros(2), soft(np.zeros(2))
     assert mx.audit(stated, result, radius=0).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("bound", "verdict"), [(-1, "verified"), (1, "refuted")])
+def test_linprogs_claim_of_infeasibility_is_judged(bound, verdict):
+    claim = linprog([1], A_ub=[[1]], b_ub=[-1])
+    assert mx.audit(mx.parse_problem(minimize="x", subject_to=["x >= 0", f"x <= {bound}"]), claim).verdict == verdict
+
+
+def test_duals_that_are_not_finite_are_left_out():
+    report = mx.audit(mx.parse_problem(minimize="x", subject_to=["x >= 1"]), {"x": [1], "duals": [np.nan]})
+    assert report.verdict == "verified" and "not all finite" in str(report.notes)

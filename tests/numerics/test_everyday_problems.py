@@ -20,10 +20,19 @@ SOLVABLE = {
     "remote domain": (["-log(x - 100) - log(101 - x) - log(y + 50 - x) - log(x - 49 - y)"], 4 * log(2)),
     "remote curved domain": (["-log(1 - (x - 50)^2 - (y + 70)^2)"], 0),
     "relative entropy": (["a*log(a/0.2) + b*log(b/0.8)", "a + b == 1"], 0),
+    "origin on a curved boundary": (["norm(x - 3, y)", "(x - 1)^2 + y^2 <= 1"], 1),
+    "domain that cuts a disc": (["-log(x)", "(x + 1)^2 + (y - 3)^2 <= 2"], -log(sqrt(2) - 1)),
+    "origin on a pole": (["norm(x - 1, y) - log(-x)", "-3 <= x <= 3"], 2),
+    "root in a slack constraint": (["(x - 5)^2 + y^2", "sqrt(y - x) + y >= 0"], 12.5),
+    "pole beside the first guess": (["z", "-log(z - 2) <= 0", "(y + z + 1)^4 <= 1"], 3),
+    "geometric mean": (["-sqrt(x*y)", "x + 4*y <= 8", "x >= 0", "y >= 0"], -2),
+    "Cobb-Douglas": (["-x^0.25*y^0.75", "x + 3*y == 8", "x >= 0", "y >= 0"], -2),
+    "box of least area": (["x + y + 1/(x*y)", "x >= 0", "y >= 0"], 3),
 }
 UNSOLVABLE = {
     "falling log-sum-exp": (["log(exp(x) + exp(2*y))"], "unbounded"),
     "log-sum-exp constraint": (["x + y", "log(exp(x) + exp(y)) <= 0"], "unbounded"),
+    "steady fall": (["-z - y", "y^2 <= 1"], "unbounded"),
     "softplus": (["log(1 + exp(x)) - 2*x"], "unbounded"),
     "negative exponential": (["x", "exp(x) <= y", "y <= -1"], "infeasible"),
 }
@@ -49,7 +58,13 @@ def test_the_optimum_is_reached_and_enclosed(tmp_path, name):
 def test_a_problem_without_a_minimizer_is_proved_so(tmp_path, name):
     formulas, status = UNSOLVABLE[name]
     result, report = run(tmp_path, formulas)
-    assert (result.status, report.verdict) == (status, "verified")
+    assert (result.status, report.verdict) == (status, "verified") and result.iterations <= 200
+
+
+def test_the_multiplier_at_the_apex_of_a_cone_is_the_slope_of_the_optimum():
+    """Raising the bound by h lowers t, and so the optimum, by h."""
+    result = mx.solve(mx.parse_problem(minimize="t + 0.1*x + 0.1*y", subject_to=["norm(x - 1, y - 2) <= t"]))
+    assert result.multipliers_by_label["norm(x - 1, y - 2) <= t"] == pytest.approx(1, abs=1e-6)
 
 
 def test_equalities_that_conflict_by_rounding_are_named(tmp_path):

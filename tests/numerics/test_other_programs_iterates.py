@@ -158,6 +158,18 @@ def test_a_first_projection_from_outside_is_skipped_and_iterations_keep_their_nu
     assert mx.audit_iterates(*faulty[:2]).failures[0].step == FAULT
 
 
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_run_that_blows_up_is_checked_as_far_as_it_is_finite(tmp_path, saved):
+    def audited(points):
+        np.savetxt(tmp_path / "run.txt", points)
+        return mx.audit_iterates(mx.parse_problem(minimize="x^2"), tmp_path / "run.txt" if saved else points)
+
+    report = audited([8, 4, 2, -1e3, 1e100, -1e300, np.inf, np.nan])
+    assert (report.verdict, report.failures[0].step) == ("refuted", 3)
+    report = audited([8, 4, 2, np.nan, 0.5])
+    assert (report.verdict, report.steps_verified) == ("undecided", 2) and "is not finite" in str(report.notes)
+
+
 def test_an_iterate_outside_the_domain_is_refuted():
     report = mx.audit_iterates(mx.parse_problem(minimize="x - log(x)"), [3, 2.5, -1, 2])
     assert (report.verdict, report.failures[0].step) == ("refuted", 2)
@@ -167,7 +179,7 @@ def test_an_iterate_outside_the_domain_is_refuted():
     "points, options, words",
     [
         ([[0, 0]], {}, "a row for x0 and one per step"),
-        ([[0, 0], [1, np.nan]], {}, "row 1 is not finite"),
+        ([[0, 0], [1, np.nan]], {}, "row 1: the iterate has a missing or infinite entry"),
         ([[0, 0], [1, 1]], {"alpha": [[1], [1]]}, "each of the 1 steps"),
         ([[0, 0], [1, 1]], {"tol": 0}, "tol must be"),
     ],

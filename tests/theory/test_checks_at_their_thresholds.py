@@ -594,6 +594,7 @@ def test_momentum_follows_its_schedule():
         (None, ["undecided: without an end record"]),
         ({"status": "stalled", "steps": 1}, []),
         ({"status": "error", "steps": 1}, ["undecided: an error"]),
+        ({"status": "no_start", "steps": 1}, ["failed: no_start"]),
         ({"status": "stalled", "steps": 2**62}, ["failed: counts"]),
     ],
 )

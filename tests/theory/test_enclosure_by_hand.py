@@ -49,6 +49,16 @@ def test_an_upper_bound_needs_a_point_that_is_proved_feasible(row, x, kind, word
     assert_raises(kind, words, enclosure.upper_bound, problem_of(row, n=1), {"point": [x]})
 
 
+def test_only_the_listed_rows_lend_their_curvature():
+    """At 1, x² + 3x² has the value 4 and the slope 8. Its Hessian 8 is scaled by 1/4², and that of x² by 1/2²."""
+    rows = [(SQUARE, COST), (SQUARE, THRICE)]
+    assert lower(rows, [1], [1, 3], curvature=True) == lower(rows, [1], [1, 3], curvature=[1, 0]) == 4 - 2**2 * 8
+    assert lower(rows, [1], [1, 3], curvature=[0]) == 4 - 4**2 * 8
+    assert_raises(Invalid, "no bound limits", lower, rows, [1], [1, 3], curvature=[])
+    with pytest.raises(Unreadable):
+        lower(rows, [1], [1, 3], curvature=[2])
+
+
 def test_a_witness_with_a_key_that_the_format_lacks_is_unreadable():
     with pytest.raises(Unreadable, match="curvatur"):
         lower([(SQUARE, COST)], [0], [1], curvatur=True)

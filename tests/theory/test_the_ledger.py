@@ -9,7 +9,7 @@ from flint import fmpq
 from certificates.arithmetic import ONE, ZERO, Undecidable, between, exact
 from certificates.ledger import Ledger
 from certificates.vector import Vector
-from certificates.verdict import Failure, Outcome
+from certificates.verdict import Failure, Outcome, Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
 PAIR, HAIR = np.array([2.0, 12.0]), fmpq(1, 2**2000)  # with a tolerance of 1/4, the allowances are 1/2 and 3
@@ -141,3 +141,11 @@ def test_arithmetic_that_gives_up_leaves_a_doubt_and_asks_for_precision(ledger):
     with ledger.attempt("a"):
         raise Undecidable("why")
     assert (ledger.verdict(), ledger.undecided, ledger.needs_precision) == ("undecided", [Failure(0, "a", "why")], True)
+
+
+def test_a_failed_check_shows_no_margin_that_would_pass(ledger):
+    for check in "ab":
+        ledger.compare(check, ZERO, ONE, 1.0, "")
+    ledger.fail("a", "an exact comparison")
+    lines = str(Report("refuted", checks=ledger.outcomes(), tol=0.25)).splitlines()
+    assert [line.split() for line in lines[1:3]] == [["a", "failed"], ["b", "passed", "1.0e+00", "at", "step", "0"]]
