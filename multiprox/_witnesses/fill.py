@@ -53,4 +53,5 @@ def _afford(problem: Problem, used: list[Component]) -> None:
     widths = np.arange(problem.n) - np.minimum.reduceat(pattern.indices, pattern.indptr[:-1])
     if widths.sum() > MOST_ENTRIES:
         raise TooCostly
-    afford(PER_ELIMINATION * float((widths**2.0).sum()))
+    if (work := float((widths**2.0).sum())) > FEW_VARIABLES**3 / 3:
+        afford(PER_ELIMINATION * work)

@@ -23,7 +23,7 @@ def polish_support(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]
     subproblem, zeros, size = Subproblem(rows), np.zeros(problem.m), abs(x).max() or 1.0
     probe = 1e-6 * size * np.sin(np.arange(problem.n) ** 2)
     change = (problem.evaluate(x + probe)[1] - problem.evaluate(x)[1]).T @ nu
-    sigma, least, best = np.linalg.norm(change) / np.linalg.norm(probe), np.inf, (x, nu)
+    sigma, least, best = float(np.linalg.norm(change) / np.linalg.norm(probe)), np.inf, (x, nu)
 
     def defect(z: Array) -> Array:
         nonlocal least, best

@@ -230,7 +230,13 @@ def test_a_callable_that_fails_at_every_trial_point_is_named_as_the_cause(method
     assert result.status == "stalled" and "NaN or infinite" in result.message
 
 
-def test_a_callable_is_called_once_for_each_point():
-    seen = []
-    mx.solve(of_callable(lambda x: seen.append(x[0]) or (x[0] - 1) ** 2, lambda x: 2 * x - 2), [3], max_iter=1)
-    assert len(seen) == len(set(seen))
+@pytest.mark.parametrize("call", range(2, 12))
+def test_one_passing_infinity_from_a_callable_spoils_no_step(call):
+    calls = iter(range(1, 10_000))
+    mx.solve(
+        of_callable(lambda x: math.inf if next(calls) == call else np.cosh(3 * x), lambda x: 3 * np.sinh(3 * x)),
+        [2],
+        lipschitz=1,
+        certificate="run.jsonl",
+    )
+    assert held("run.jsonl")[0] == "verified"
