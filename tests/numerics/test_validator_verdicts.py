@@ -2,11 +2,14 @@
 same kernels at full length over many seeds."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import multiprox as mx
+from multiprox._validation.gauge import Gauge
+from multiprox._validation.laws.conjugate import equality
 from multiprox._validation.search import NEEDS
 from tests.kernel_zoo import right, wrong
 
@@ -40,6 +43,14 @@ def test_the_catalogue_obeys_every_law(name):
     report = mx.validate_kernel(right.CATALOGUE[name](), points=12, budget=120)
     assert report.verdict == "verified", report
     assert set(report.untested) <= {"nondecreasing", "sdist-monotone", "twin-sdist"}, report
+
+
+def test_tiny_shares_of_a_subgradient_may_miss_an_exact_sum_by_rounding():
+    z = np.where(np.isin(np.arange(20), [0, 2, 4, 7, 8, 12, 15, 17, 18]), -0.000136765, -0.0004)
+    z[13] = -3.67651e-05
+    kernel = right.maximum(20)
+    assert kernel.conjugate((z - kernel.prox(z, 1e-4)) / 1e-4) == np.inf
+    assert equality(Gauge(SimpleNamespace(kernel=kernel, **vars(kernel)), 1e-9), z, 1e-4) is None
 
 
 def test_a_counterexample_is_shrunk_to_one_short_entry():

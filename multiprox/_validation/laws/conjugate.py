@@ -120,7 +120,7 @@ def _neighbours(gauge: Gauge, p: Array, nu: Array, blur: float) -> Iterator[Arra
     yield from (rounded(cleaned, digits) for digits in (12, 9, 6))
     for bits in (40, 26):  # on a binary grid sums are exact, and rounding the running sum keeps the total
         grid = 2.0 ** (math.frexp(norm(nu))[1] - bits)
-        yield np.diff(np.round(np.cumsum(cleaned) / grid), prepend=0) * grid
+        yield from (np.diff(np.round(np.cumsum(start) / grid), prepend=0) * grid for start in (cleaned, nu))
     yield from (nu + blur * d for d in gauge.directions(nu, []))
     if slopes := _slopes(gauge):
         centre = np.mean(slopes, axis=0)
