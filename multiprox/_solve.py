@@ -5,13 +5,13 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from . import _certificate, _progress, _witnesses
-from ._data import Array, Record, as_vector, unpack
+from ._conclusion import Effort, conclude, multipliers
+from ._data import Array, Record, as_vector
 from ._errors import CallableError, InputError
 from ._journal import Journal
 from ._loop import Outcome, iterate
@@ -20,7 +20,7 @@ from ._methods._rule import Rule
 from ._point import Point, evaluate
 from ._problem import Problem
 from ._ray_watch import RayFound, RayWatch
-from ._result import MESSAGES, ROUNDING_CONFLICT, SHOWN, Iteration, Result
+from ._result import MESSAGES, Iteration, Result
 from ._resume import Past, read_past
 from ._rows import Rows, tabulate
 from ._start import NoStart, Start
@@ -129,7 +129,7 @@ class _Run:
         if self.journal:
             self.journal.begin([header])
             self.journal.end({"status": status, "steps": 0} | ({"infeasible": proof} if proof else {}))
-        return self.result(status, str(failure), _floats(proof["nu"]) if proof else None)
+        return self.result(status, str(failure), multipliers(proof) if proof else None)
 
     def go_on(self, start: Start, max_iter: int) -> Outcome:
         def observe(step: Step, previous: Point, value: float) -> bool:
@@ -153,27 +153,10 @@ class _Run:
             return Outcome("diverging", self.point, self.nu, direction=found.direction)
 
     def conclude(self, start: Start, outcome: Outcome) -> tuple[Outcome, Record]:
-        """The final status, and the witnesses."""
-        problem, rows = self.problem, self.rows
-        suspect = outcome.status in ("diverging", "stalled", "max_iter")
-        if suspect and (proof := _witnesses.prove_unbounded(problem, start.point.x, outcome.direction)):
-            return outcome._replace(status="unbounded"), {"unbounded": proof}
-        kinked = outcome.status in ("converged", "stalled") and _unbalanced(rows, outcome)
-        wanted = self.journal or outcome.status == "stalled" or kinked
-        if not wanted or outcome.nu is None or outcome.status in ("diverging", "error"):
-            return outcome, {}
         cut_short = outcome.status == "stopped" or (outcome.status == "max_iter" and len(self.history) < 1000)
-        cut_short |= not self.journal
-        try:
-            witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu, briefly=cut_short))
-        except CallableError:  # at a point that only the search for bounds asked for
-            return outcome, {}
-        if "upper" not in witnesses and (conflict := _witnesses.conflicting_rows(problem)):
-            self.remark = ROUNDING_CONFLICT.format(rows=", ".join(map(problem.row_name, conflict[:SHOWN])))
-        first, last = rows.value(start.point.F), rows.value(outcome.point.F)
-        if kinked and _encloses(witnesses, last, 1e-6 * max(1, abs(last))):
-            outcome = outcome._replace(nu=_floats(witnesses["lower"]["nu"]))
-        return _reconcile(outcome, first, last, self.tol, witnesses), witnesses
+        effort: Effort = "least" if not self.journal else "brief" if cut_short else "full"
+        outcome, witnesses, self.remark = conclude(self.rows, start.point, outcome, self.tol, effort)
+        return outcome, witnesses
 
     def result(self, status: str, cause: str, nu: Array | None) -> Result:
         message, path = MESSAGES[status].format(cause=cause) + self.remark, self.journal.path if self.journal else None
@@ -215,43 +198,6 @@ def _curvatures(problem: Problem, lipschitz: Any) -> Array | None:
             "nonnegative, and 0 where the kernel is not nondecreasing"
         )
     return alpha
-
-
-def _uncrossed(witnesses: Record) -> Record:
-    """Without a lower bound that a callable's rounding has put more than a hair above the upper one."""
-    if "lower" in witnesses and "upper" in witnesses:
-        lower, upper = (float(Fraction(witnesses[key]["bound"])) for key in ("lower", "upper"))
-        if lower - upper > max(1, abs(upper)) / 2**41:
-            return {key: witness for key, witness in witnesses.items() if key != "lower"}
-    return witnesses
-
-
-def _encloses(witnesses: Record, value: float, gap: float) -> bool:
-    """Whether both bounds are proved, and closer than `gap` to the value."""
-    return all(k in witnesses and abs(value - float(Fraction(witnesses[k]["bound"]))) < gap for k in ("lower", "upper"))
-
-
-def _unbalanced(rows: Rows, outcome: Outcome) -> bool:
-    """Whether the last step's multipliers fail to cancel the slopes, as at the apex of a cone."""
-    point, nu = outcome.point, outcome.nu
-    if nu is None or not (nu * rows.boxed)[point.problem.curved_rows].any():
-        return False
-    return bool(abs(point.J.T @ nu).max() > 0.01 * (point.absolute.T @ abs(nu)).max())
-
-
-def _reconcile(outcome: Outcome, first: float, value: float, tol: float, witnesses: Record) -> Outcome:
-    """Withdraw `converged` if the upper witness is a clearly better point; grant it if a stall is at the optimum."""
-    if outcome.status == "stalled" and _encloses(witnesses, value, tol * max(abs(value), min(1, first - value)) / 2):
-        return outcome._replace(status="converged", cause="")
-    if outcome.status == "converged" and "upper" in witnesses:
-        gain = value - float(Fraction(witnesses["upper"]["bound"]))
-        if gain > 0.9 * tol * max(1, abs(value)):
-            return outcome._replace(status="stalled", cause=f"another point is better by {gain:.3g}")
-    return outcome
-
-
-def _floats(vector: Any) -> Array:
-    return as_vector(unpack(vector), "nu").floats
 
 
 def _by_label(problem: Problem, nu: Array | None) -> dict[str, float]:
