@@ -14,6 +14,8 @@ from scipy import sparse
 
 from .._data import Array
 
+_CANCELLED = 1e-3  # of its terms: the slope of a root or logarithm of so small a sum would lose too many digits
+
 
 @dataclass(frozen=True, slots=True)
 class _Stage:
@@ -25,6 +27,8 @@ class _Stage:
     child: Any
     weight: Array
     number: Array
+    delicate: dict[int, Any]
+    """By position, the trees of the polynomial sums whose root, logarithm or reciprocal is taken."""
 
     def values(self, u: Array) -> Array:
         count = len(self.number)
@@ -64,9 +68,27 @@ def _float(number: Any) -> float:
     return float(Fraction(number) if isinstance(number, str) else number)
 
 
+def _is_polynomial(node: Any) -> bool:
+    if isinstance(node, int):
+        return True
+    if node[0] == "sum":
+        return all(_is_polynomial(child) for _, child in node[2])
+    if node[0] == "pow":
+        return node[2] in (2, 3, 4) and _is_polynomial(node[1])
+    return node[0] == "mul" and _is_polynomial(node[1]) and _is_polynomial(node[2])
+
+
+def _exactly(node: Any, x: Array) -> Fraction:
+    if isinstance(node, int):
+        return Fraction(x[node])
+    if node[0] == "sum":
+        return sum((Fraction(w) * _exactly(child, x) for w, child in node[2]), Fraction(node[1]))
+    return _exactly(node[1], x) * _exactly(node[2], x) if node[0] == "mul" else _exactly(node[1], x) ** node[2]
+
+
 def _stages(tree: Any, n: int) -> list[_Stage]:
     groups: dict[tuple[int, str], list[tuple[int, float, list[int], list[float]]]] = defaultdict(list)
-    heights = [0] * n
+    heights, delicate = [0] * n, {}
 
     def visit(node: Any) -> int:
         if isinstance(node, int):
@@ -79,6 +101,9 @@ def _stages(tree: Any, n: int) -> list[_Stage]:
             number, children = _float(node[2]), [visit(node[1])]
         else:
             children = [visit(child) for child in node[1:]]
+        singular = op == "log" or (op == "pow" and (number < 0 or number % 1))
+        if singular and children[0] >= n and node[1][0] == "sum" and _is_polynomial(node[1]):
+            delicate[children[0]] = node[1]
         heights.append(1 + max((heights[child] for child in children), default=0))
         groups[heights[-1], op].append((len(heights) - 1, number, children, weights))
         return len(heights) - 1
@@ -94,7 +119,8 @@ def _stages(tree: Any, n: int) -> list[_Stage]:
         if op == "mul":
             parent, child = parent.reshape(-1, 2).T.ravel(), child.reshape(-1, 2).T.ravel()
         weight = np.array([w for some in weights for w in some])
-        stages.append(_Stage(op, out, parent, child, weight, np.array(numbers)))
+        trees = {k: delicate[i] for k, i in enumerate(ids) if i in delicate}
+        stages.append(_Stage(op, out, parent, child, weight, np.array(numbers), trees))
     return stages
 
 
@@ -111,6 +137,11 @@ class Tape:
         v[: self.n] = x
         for stage in self.stages:
             v[stage.out] = stage.values(v[stage.child])
+            if stage.delicate:
+                terms = np.bincount(stage.parent, abs(stage.weight * v[stage.child]), len(stage.number))
+                cancelled = (abs(v[stage.out]) < _CANCELLED * terms) & (terms < 1e300)
+                for k in stage.delicate.keys() & np.flatnonzero(cancelled).tolist():
+                    v[stage.out.start + k] = _exactly(stage.delicate[k], x)
         # A later node can hide an undefined one: exp(log(0)) would be 0.
         if v[-1] != np.inf and not np.isfinite(v).all():
             v[-1] = np.nan

@@ -175,3 +175,11 @@ def test_bounds_are_advised_only_where_a_sign_is_open(bounds, advised):
     with pytest.raises(mx.InputError, match="being proved convex") as caught:
         mx.parse_problem(minimize="x^2*y^2", subject_to=bounds)
     assert ("Bounds on its variables" in str(caught.value)) is advised
+
+
+@pytest.mark.parametrize("text", ["sqrt(0.1*x + y - 1.3)", "log(0.1*x^2 + y^3 - 1.9)", "1/(0.1*x*y + y - 1.3)"])
+def test_a_slope_keeps_its_digits_at_the_edge_of_the_domain(text):
+    """At (3, 1 + h) the three arguments are h, 3h and 1.3h, up to h²."""
+    h = 2.0**-50
+    slope = {"s": h**-0.5 / 2, "l": 1 / h, "1": -1 / (1.3 * h * h)}[text[0]]
+    assert mx.Formula(text, ["x", "y"]).evaluate(np.array([3, 1 + h]))[1][1] == pytest.approx(slope, rel=1e-14)
