@@ -127,8 +127,7 @@ class Stepper:
                     raise
                 margin = np.where(empty.ray != 0, 0, margin)
                 continue
-            point = evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling))
-            step = Step(rows, base, point, nu, alpha, hidden, mu)
+            step = Step(rows, base, self._landing(base, y, nu), nu, alpha, hidden, mu)
             if not step.point.finite:
                 return step
             self._last_move = abs(step.d).max()
@@ -142,6 +141,15 @@ class Stepper:
             wider = np.where(short, 3 * margin + 2 * np.maximum(rows.violation(step.point.F), 0), margin)
             margin = np.maximum(wider, self._margin(step.point, self._last_move))
         raise Breakdown("rounding errors kept the step from being feasible")
+
+    def _landing(self, base: Point, y: Array, nu: Array) -> Point:
+        """Within the bounds, and a hair inside them if a root in an idle constraint has no slope there."""
+        rows = self.rows
+        point = evaluate(base.problem, np.clip(y, rows.floor, rows.ceiling))
+        if point.finite or not np.isfinite(point.F).all() or not np.isfinite(point.slopes[nu != 0]).all():
+            return point
+        hair = np.minimum(4 * EPS * max(abs(base.x).max(), abs(y).max()), (rows.ceiling - rows.floor) / 2)
+        return evaluate(base.problem, np.clip(y, rows.floor + hair, rows.ceiling - hair))
 
     def _accurate(self, step: Step) -> bool:
         """Stationarity and complementarity, against the scales of docs/certificate-format.md."""
