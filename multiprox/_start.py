@@ -50,7 +50,8 @@ def find_start(problem: Problem, rows: Rows, x0: Array) -> Start:
         raise
     has_slater = rows.boxed.any() and not (rows.equality.any() or pinched.any())
     slater = inner if has_slater and _is_inside(rows, inner, pinched) else None
-    for fraction in (0, 1e-15, 1e-13, 1e-11, 1e-9) if given.finite else ():
+    # A point next to a pole or to the origin would give the first step an absurd scale.
+    for fraction in (0, 1e-15, 1e-13, 1e-11, 1e-9) if given.finite and given.x.any() else (0,):
         point = evaluate(problem, np.clip(given.x + fraction * (inner.x - given.x), rows.floor, rows.ceiling))
         if _is_feasible(rows, point, pinched):
             return Start(point, slater, pinched)

@@ -26,6 +26,7 @@ SOLVABLE = {
     "root in a slack constraint": (["(x - 5)^2 + y^2", "sqrt(y - x) + y >= 0"], 12.5),
     "root that ends at a bound": (["(x + 1)^2 + (y - 2)^2", "sqrt(x) + y >= 1"], 1),
     "root beside a kink": (["abs(x + y) + 2*x + (y - 3)^2", "sqrt(2*x - 1) >= -2"], 4.25),
+    "origin on a boundary with no constant": (["huber(x - 1)", "4*x^2 <= x", "(x - 2)^2 <= 4"], 9 / 32),
     "pole beside the first guess": (["z", "-log(z - 2) <= 0", "(y + z + 1)^4 <= 1"], 3),
     "geometric mean": (["-sqrt(x*y)", "x + 4*y <= 8", "x >= 0", "y >= 0"], -2),
     "Cobb-Douglas": (["-x^0.25*y^0.75", "x + 3*y == 8", "x >= 0", "y >= 0"], -2),
