@@ -23,7 +23,7 @@ _ROLES = {
     "nu": re.compile(rf"(?:nu|ν|multiplier){_INDEXED}"),
     "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds|note)"),
 }
-_BLANKS = ("", "-", "nan", "na", "n/a", "none", "null", "-nan", "inf", "-inf", "+inf", "infinity", "-infinity")
+_BLANKS = ("", "-", "nan", "na", "n/a", "none", "null", "-nan")
 
 Columns = dict[str, list[int]]  # By role: "x", or a key of _ROLES.
 
@@ -128,6 +128,8 @@ def _from_text(data: bytes, variables: Variables) -> tuple[Array, Columns, list[
 
 
 def _float(cell: str) -> float:
+    if re.fullmatch(r"(?i)[-+]?inf(inity)?", cell):
+        return float(cell)
     return math.nan if cell.lower() in _BLANKS else float(exact_number(cell))
 
 

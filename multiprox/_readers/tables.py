@@ -64,7 +64,7 @@ def parse_table(text: str) -> Table:
     rows: dict[int, list[str]] = {}
     for number, line in lines.items():
         cells = _cells(line.lstrip("#% ") if _is_comment(line) else line, delimiter, number)
-        if rows and _follows_titles(cells, rows):
+        if rows and not _is_comment(line) and _follows_titles(cells, rows):
             rows = {}
         if not _is_comment(line) and (rows or _is_data(cells)):
             rows[number] = cells

@@ -40,6 +40,7 @@ def file(tmp_path):
         "[ 0.1  0.\n -2.5]",
         "array([ 0.1,  0. ,\n       -2.5])",
         ",a,b,c\n0,0.1,0,-2.5",
+        "a 0.1\n# the other two\nb 0\nc -2.5",
         "Results 2026\nc a b\n-2.5 0.1 0",
         "1D-1 0 −2.5",
         "0.1\r\n\r\n0\r\n-2.5\r\n".encode("utf-16"),
@@ -107,6 +108,7 @@ def test_a_file_that_highs_writes_is_read_with_its_duals(shared, tmp_path):
         ('{"x": {"a": 1, "b": 2, "c": 3, "d": 4}}', "'d' is not a variable"),
         ('{"x": {"a": 1, "a": 1, "b": 2, "c": 3}}', "given twice"),
         ('{"x": [1, 2, 3], "objectve": 1}', "Did you mean 'objective'"),
+        ("z 4\n# the other three\na 1\nb 2\nc 3", "'z' is not a variable"),
         ("z NA\na 1\nb 2\nc 3", "'z' is not a variable"),
         ('{"x": [1, NaN, 3]}', "b: NaN is not a finite number"),
         ('{"x": [1, true, 3]}', "b: true is not"),
@@ -128,7 +130,7 @@ def test_a_file_that_highs_writes_is_read_with_its_duals(shared, tmp_path):
         (npy(np.array([1, 2, None]), allow_pickle=True), "real numbers"),
         (npy(np.zeros(3)).replace(b"(3,), }         ", b"(3000000000,), }"), "does not match its shape"),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_a_bad_solution_is_refused_with_its_cause(file, content, message):
     with pytest.raises(mx.InputError, match=message):
@@ -178,10 +180,11 @@ def test_curvatures_and_multipliers_go_to_their_steps_and_rows(file, steps):
         ("a,b,c,nu\n1,2,3,1\n4,5,6,1", "1 nu columns, but F has 4 rows"),
         ("a,b,c,alpha1,alpha3\n1,2,3,1,1\n4,5,6,1,1", "without a gap"),
         ("a,b,c,alpha\n1,2,3,1\n4,5,6,\n7,8,9,1", "line 3: alpha has a missing"),
+        ("a,b,c,alpha\n1,2,3,inf\n4,5,6,inf", "line 3: alpha has a missing or infinite"),
         ("b,a\n1,2,3\n4,5,6", "header"),
         (npy(np.zeros(3)), "one row per iterate"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_bad_table_is_refused_with_its_cause(file, content, message):
     with pytest.raises(mx.InputError, match=message):

@@ -526,6 +526,10 @@ def test_converged_is_proved_by_a_lower_bound_or_else_must_not_be_contradicted()
         ended(bounds).assert_objects("failed: no minimizer")
 
 
+def test_the_last_gain_is_measured_from_the_steps_base():
+    ended(Bounds(), step=step_of(previous=(9, 9))).assert_saw((5, 0, OWN_Y), (33, 1.5, OWN_X + OWN_Y))
+
+
 def test_converged_is_not_proved_by_a_lower_bound_that_may_be_too_far():
     """The value is an interval around 4, and the goal a quarter of it."""
     step = step_of((ROUND_TRIP, COST), y=(4, 0), nu=[1])
