@@ -47,31 +47,32 @@ def audit(
     `radius` is a distance from the answer within which a minimizer is assumed to lie, for a lower bound.
     """
     checking.validate(tol, radius)
+
+    def prove(problem: Problem, claim: Claim) -> Record:
+        return search(problem, claim) | ({} if radius is None else _near(problem, claim))
+
+    def decide(problem: Problem, claim: Claim, witnesses: Record) -> Report:
+        return judge(problem, claim, witnesses, tol, certificate, radius)
+
     if "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem):
-        from .._cvxpy.answers import claim_in
-        from .._cvxpy.model import convert
+        from .cvxpy_models import audit_model
 
         if solution is not None or solver is not None:
             raise InputError("a CVXPY problem holds its own answer: solve it, or set its variables' values")
-        model = convert(problem)
-        problem, claim = model.problem, claim_in(problem, model)
+        return audit_model(problem, prove, decide)
+    problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
+    if not isinstance(problem, Problem):
+        hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)
+        raise TypeError(f"audit needs a Problem or a CVXPY problem, not a {type(problem).__name__}{hint}")
+    if (solution is None) == (solver is None):
+        raise InputError("give exactly one of solution and solver")
+    if solver is None:
+        claim = claim_of(solution, problem)
     else:
-        problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
-        if not isinstance(problem, Problem):
-            hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)
-            raise TypeError(f"audit needs a Problem or a CVXPY problem, not a {type(problem).__name__}{hint}")
-        if (solution is None) == (solver is None):
-            raise InputError("give exactly one of solution and solver")
-        if solver is None:
-            claim = claim_of(solution, problem)
-        else:
-            from .._cvxpy.export import run_solver
+        from .._cvxpy.export import run_solver
 
-            claim = run_solver(problem, solver)
-    witnesses = search(problem, claim)
-    if radius is not None:
-        witnesses |= _near(problem, claim)
-    return judge(problem, claim, witnesses, tol, certificate, radius)
+        claim = run_solver(problem, solver)
+    return decide(problem, claim, prove(problem, claim))
 
 
 def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, duals.Reading | None]:
