@@ -30,6 +30,7 @@ class Ledger:
         self.undecided: list[Failure] = []
         self.assumptions: list[str] = []
         self.notes: list[str] = []
+        self.caveat: str | None = None  # what a verdict of verified leaves unproved, for the verdict's own line
         self.needs_precision = False
         self.status: dict[str, str] = {}
         self.latest: dict[tuple[str, str], Any] = {}  # this step's figures by (check, name); no verdict reads them
