@@ -27,6 +27,8 @@ class Problem:
     `names` has one name per variable, and `labels` one label or None per row. With `sense="maximize"`,
     g(F(x)) is minus the objective, and results flip it back. The last `auxiliary` variables are not the
     user's own: `extend` maps a point without them to one with them. Every verdict lists the texts in `assumed`.
+    A reader says what it read in `notes`. Its `guard` evaluates the user's own model at a point, and returns
+    the places where that differs from this problem.
     """
 
     kernel: Kernel
@@ -41,6 +43,8 @@ class Problem:
     assume_convex: bool = False
     assumed: Sequence[str] = ()
     extend: Callable[[Array], Array] | None = None
+    notes: Sequence[str] = ()
+    guard: Callable[[Problem, Array], list[str]] | None = None
 
     def __post_init__(self) -> None:
         components = [self.components] if hasattr(self.components, "record") else self.components

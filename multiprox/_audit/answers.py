@@ -25,6 +25,7 @@ from .._solve import solve
 from .._witnesses.guesses import guesses
 from .._witnesses.pieces import pieces_of
 from . import checking, duals
+from .reading import as_read
 
 SMALL = 30  # with this few variables, a ray costs less to look for than an optimum that is not there
 MOST_STEPS = 3000
@@ -142,7 +143,7 @@ def judge(
         if claim.objective is not None:
             answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
     records = [checking.header(problem, "audit") | {"answer": answer}, {"end": witnesses}]
-    report = checking.checked(records, certificate, tol, radius)
+    report = as_read(checking.checked(records, certificate, tol, radius), problem, x, witnesses)
     notes = [*claim.notes, *report.notes, *(reading.notes if reading else ())]
     if report.verdict == "undecided" and "lower" not in witnesses and radius is None and x is not None:
         notes.append("bounds on the variables, or an assumed radius, may give the bound that is missing")

@@ -1,0 +1,30 @@
+"""Adds to a verdict what a reader says of its own work. The checker sees only the problem that came out of it."""
+
+from dataclasses import replace
+
+from certificates.verdict import Failure, Outcome, Report
+
+from .._data import Array, Record, as_vector, unpack
+from .._problem import Problem
+
+CHECK = "translation"
+
+
+def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record) -> Report:
+    """With the problem's notes. Undecided, if the user's own model differs at the answer or at a witness."""
+    report = replace(report, notes=[*problem.notes, *report.notes])
+    if problem.guard is None:
+        return report
+    points = {} if x is None else {"the answer": x}
+    for key in ("upper", "lower", "infeasible", "unbounded"):
+        if key in witnesses:
+            points[f"the {key} witness"] = as_vector(unpack(witnesses[key]["point"]), key).floats
+    doubts = [
+        Failure(0, CHECK, f"at {place}, {difference}")
+        for place, point in points.items()
+        for difference in problem.guard(problem, point)[:5]
+    ]
+    if not doubts:
+        return report
+    checks = {CHECK: Outcome("undecided")}  # The others were made on another problem than the user's.
+    return replace(report, verdict="undecided", lower=None, upper=None, failures=[], undecided=doubts, checks=checks)
