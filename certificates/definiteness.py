@@ -73,10 +73,11 @@ def _shifted(matrix: Any, shift: float) -> Any:
 
 
 def _factor(matrix: Any) -> Any:
-    """A guess at R with RᵀR = matrix, or None."""
+    """R with RᵀR = matrix up to rounding, or None. Positive pivots show that only if they are the diagonal's own."""
     try:
         if isinstance(matrix, np.ndarray):
-            return np.linalg.cholesky(matrix).T
+            factor = np.linalg.cholesky(matrix).T
+            return factor if (factor.diagonal() > 0).all() else None  # LAPACK may let a NaN through
         from scipy.sparse.linalg import splu
 
         options = {"SymmetricMode": True}
@@ -86,7 +87,9 @@ def _factor(matrix: Any) -> Any:
     from scipy.sparse import csr_array
 
     pivots = lu.U.diagonal()
-    return (csr_array(lu.U) / np.sqrt(pivots)[:, None]).tocsc()[:, lu.perm_c] if (pivots > 0).all() else None
+    if (lu.perm_r != lu.perm_c).any() or not (pivots > 0).all():  # SuperLU swaps rows at a pivot of 0
+        return None
+    return (csr_array(lu.U) / np.sqrt(pivots)[:, None]).tocsc()[:, lu.perm_c]
 
 
 def symmetric_part(q: Matrix) -> Enclosed:
