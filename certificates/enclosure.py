@@ -93,7 +93,7 @@ def infeasibility(problem: Problem, witness: Any) -> Array:
     price = _price(point, nu, problem.box, witness)
     least = nu @ point.F - support - price
     if lo(least) <= 0:
-        kind = Invalid if hi(least) <= 0 else Unproved
+        kind = Invalid if hi(least) <= 0 and not witness.get("cuts") else Unproved  # a cut is rounded down
         raise kind(f"its combination of the constraints is {approx(least):.3g}, which is not positive")
     s = point.pull(nu)
     bounds = [i for i, (j, _, _) in problem.singletons.items() if s[j] != 0 and not problem.kernel.slopes[i]]

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flint import fmpq
 
 from .. import enclosure, format
-from ..arithmetic import float_above, float_below, hi, lo
+from ..arithmetic import PRECISION, Real, between, float_above, float_below, hi, lo
 from ..ledger import Ledger
 from ..problem import Problem
 
@@ -50,6 +50,32 @@ def _judged(key: str, ledger: Ledger) -> Iterator[None]:
             ledger.doubt(NAME, f"the {key} witness proves nothing: {error}")
 
 
+def _lower_bound(problem: Problem, end: dict[str, Any], upper: fmpq | None) -> Real:
+    """Its lower end is proved, and its upper end is the most that the witness may be worth at any precision.
+
+    Floors, the level set and the move of ν are rounded to the safe side, so even an exact value can be too low. If it
+    falls short of the claim, twice the precision shows how much of that is the checker's own doing.
+    """
+    witness, lacks_level = end["lower"], upper is None and "upper" in end
+    try:
+        value = enclosure.lower_bound(problem, witness, upper)
+        if hi(value) >= format.number(witness.get("bound")):
+            return value
+    except enclosure.Invalid as error:
+        if lacks_level:
+            raise enclosure.Unproved(f"{error}, but it may rest on the upper witness") from None
+        raise
+    if lacks_level:
+        raise enclosure.Unproved("it falls short of its bound, but it may rest on the upper witness")
+    token, fresh = PRECISION.set(2 * PRECISION.get()), replace(problem)  # without the floors that it has cached
+    try:
+        level = None if upper is None else hi(enclosure.upper_bound(fresh, end["upper"]))
+        finer = hi(enclosure.lower_bound(fresh, witness, level))
+    finally:
+        PRECISION.reset(token)
+    return between(lo(value), finer + abs(finer - lo(value)))
+
+
 def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
     bounds, convex = Bounds(), ledger.status.get("convexity") == "passed"
     if "upper" in end:
@@ -59,7 +85,7 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
             ledger.compare(NAME, value, claimed, None, "the upper witness does not prove its bound")
     if "lower" in end and convex:
         with _judged("lower", ledger):
-            value = enclosure.lower_bound(problem, end["lower"], bounds.upper)
+            value = _lower_bound(problem, end, bounds.upper)
             claimed, bounds.lower = format.number(end["lower"].get("bound")), lo(value)
             ledger.compare(NAME, claimed, value, None, "the lower witness does not prove its bound")
     if "infeasible" in end and convex:
