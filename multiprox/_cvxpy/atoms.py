@@ -149,6 +149,7 @@ class Converter:
 
     That holds for all of an atom's entries, even one that an index, a zero weight or an infinite bound drops.
     `rounded` gathers the constants for which CVXPY's floats stand in.
+    `variables` go by Python's `id`, since two objects can share CVXPY's.
     """
 
     def __init__(self, variables: dict[int, Nodes]) -> None:
@@ -166,7 +167,7 @@ class Converter:
         if e.is_complex():
             raise InputError(f"{shorten(str(e))} is complex, and Multiprox takes only real numbers")
         if isinstance(e, cp.Variable):
-            return self.variables[e.id]
+            return self.variables[id(e)]
         if isinstance(e, cp.Constant | cp.Parameter):
             return constants(_given(e), e.shape)
         if e.variables():

@@ -17,7 +17,7 @@ from .._errors import InputError
 from .._problem import Problem
 from .._witnesses.guesses import defined_points
 from .._witnesses.outline import stand_in
-from .answers import without_a_point
+from .claims import without_a_point
 
 COSTS: dict[type, Callable[[Any, Any], Any]] = {
     kernels.Max: lambda kernel, z: cp.max(z),

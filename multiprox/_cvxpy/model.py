@@ -10,11 +10,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from .._data import Array
 from .._errors import InputError
 from .._formulas import expression as ex
 from .._formulas.source import Source, shorten
 from .._problem import Problem
-from .._readers.lowering import Row, assemble, compare
+from .._readers.lowering import Row, assemble, compare, squared
 from . import losses
 from .atoms import NOUGHT, Converter, Missing, Nodes, constants
 
@@ -22,26 +23,43 @@ REFUSED = ("boolean", "integer", "complex", "imag", "hermitian", "PSD", "NSD")
 
 
 @dataclass(frozen=True)
+class Placement:
+    """The rows of F that a constraint has become. Its entries are numbered column by column.
+
+    Row `rows[k]` belongs to entry `entries[k]`. Where an entry has the residual r, the largest excess of its rows over
+    their bounds is scale·(r + r²/(2·radius)). The radius is finite for a norm's bound that is stated on the squares.
+    """
+
+    entries: np.ndarray
+    rows: np.ndarray
+    scale: Array
+    radius: Array
+    priced: np.ndarray
+    """Whether the entry has one row, whose multiplier is the entry's dual over its scale."""
+
+
+@dataclass(frozen=True)
 class Model:
     problem: Problem
     entries: list[tuple[Any, np.ndarray]]
     """Each variable with the places of its free entries, column by column: the variables of `problem`."""
-    rows: list[tuple[Any, list[tuple[range, float]]]]
-    """Each constraint and its entries, column by column: rows of F, and a factor from their multipliers to its dual."""
+    constraints: list[Placement]
+    """By position in the CVXPY problem."""
+    attributes: dict[tuple[int, str], Placement]
+    """By the variable's position, and nonneg, nonpos, lower bound, upper bound or symmetric."""
 
 
 def convert(problem: Any) -> Model:
     if not problem.variables():
         raise InputError("the problem has no variables")
     entries = [(variable, _free_entries(variable)) for variable in problem.variables()]
-    repeated, own, nodes = Counter(variable.name() for variable, _ in entries), [], {}
-    for variable, places in entries:
-        name = variable.name() + f" (id {variable.id})" * (repeated[variable.name()] > 1)
+    own, nodes = [], {}
+    for (variable, places), name in zip(entries, _names(problem.variables())):
         names = np.array(_indexed(name, variable.shape), dtype=object)[places].tolist()
         flat = np.full(variable.size, NOUGHT, dtype=object)
         flat[places] = list(map(ex.variable, names))
         own += names
-        nodes[variable.id] = flat.reshape(variable.shape, order="F")
+        nodes[id(variable)] = flat.reshape(variable.shape, order="F")
     if len(set(own)) < len(own):
         raise InputError("the name of one variable is that of an entry of another")
     converter, objective = Converter(nodes), Source(shorten(str(problem.objective)), "the objective")
@@ -51,32 +69,67 @@ def convert(problem: Any) -> Model:
         if isinstance(goal, float):
             raise InputError("it is infinite")
 
-    by_constraint: dict[int, tuple[Any, list[Row | None]]] = {}  # a constraint that is listed twice counts once
+    by_object: dict[int, list[Row | None]] = {}  # one object that is listed twice counts once
     for k, constraint in enumerate(problem.constraints):
         source = Source(shorten(str(constraint)), f"constraints[{k}]")
         with _placed(source):
-            by_constraint.setdefault(constraint.id, (constraint, _constraint(constraint, converter, source)))
+            by_object.setdefault(id(constraint), _constraint(constraint, converter, source))
             _require_dcp(constraint)
-    stated = [row for _, rows in by_constraint.values() for row in rows if row]
-    implied = [row for variable, _ in entries for row in _attributes(variable, converter)]
+    stated = [row for rows in by_object.values() for row in rows if row]
+    attributes = {(k, word): rows for k, (v, _) in enumerate(entries) for word, rows in _attributes(v, converter)}
+    implied = [row for rows in attributes.values() for row in rows if row]
     for u, atom in converter.domain.items():
         implied += filter(None, [_row(NOUGHT, "<=", u, Source(atom, "a domain"), f"the domain of {atom}")])
     known = {(row.node, row.lower, row.upper): row for row in stated} if implied else {}
-    stated += [row for row in implied if known.setdefault((row.node, row.lower, row.upper), row) is row]
+    standing = {id(row): known.setdefault((row.node, row.lower, row.upper), row) for row in implied}
+    stated += {id(row): row for row in implied if standing[id(row)] is row}.values()
 
     sense = "maximize" if isinstance(problem.objective, cp.Maximize) else "minimize"
     goal, groups = losses.split(goal, -1 if sense == "maximize" else 1)
     balls = {id(row): ball for row in stated if not row.affine and (ball := losses.ball(row))}
     stated = [row for row in stated if id(row) not in balls]
     lowered, spans = assemble(goal, objective, sense, stated, own, assume_convex=True)  # the checker has to prove it
-    duals = {id(row): (span, 1.0) for row, span in zip(stated, spans)}
-    duals |= {key: (range(i, i + 1), float(ball.scale)) for i, (key, ball) in enumerate(balls.items(), lowered.m)}
+    found = {id(row): (span, 1.0) for row, span in zip(stated, spans)}
+    found |= {key: (range(i, i + 1), float(ball.scale)) for i, (key, ball) in enumerate(balls.items(), lowered.m)}
+    found |= {key: found[id(row)] for key, row in standing.items()}
+    shared = set(map(id, standing.values()))
     lowered = losses.appended(lowered, list(balls.values()), groups)
     return Model(
         replace(lowered, assume_convex=False, assumed=_rounding(converter.rounded)),
         entries,
-        [(c, [duals[id(row)] if row else (range(0), 1.0) for row in rows]) for c, rows in by_constraint.values()],
+        [_placement(by_object[id(constraint)], found, shared) for constraint in problem.constraints],
+        {key: _placement(rows, found, shared) for key, rows in attributes.items()},
     )
+
+
+def _names(variables: list[Any]) -> list[str]:
+    """A name that is repeated is told apart by the id, and failing that by the position."""
+    names = [variable.name() for variable in variables]
+    for suffixes in ([f" (id {v.id})" for v in variables], [f" (variables()[{k}])" for k in range(len(names))]):
+        counts = Counter(names)
+        names = [name + suffix * (counts[name] > 1) for name, suffix in zip(names, suffixes)]
+    return names
+
+
+def _placement(stated: list[Row | None], found: dict[int, tuple[range, float]], shared: set[int]) -> Placement:
+    """A row in `shared` also stands for an attribute or a domain, which takes a part of its multiplier."""
+    spans = [found[id(row)][0] if row else range(0) for row in stated]
+    on_squares = [row is not None and squared(row.node) is not row.node for row in stated]
+    return Placement(
+        np.repeat(np.arange(len(spans)), np.array(list(map(len, spans)), dtype=int)),
+        np.array([i for span in spans for i in span], dtype=int),
+        np.array([found[id(row)][1] if row else 1.0 for row in stated]),
+        np.array([-float(row.node.offset) if row and on else math.inf for row, on in zip(stated, on_squares)]),
+        np.array(
+            [bool(row and len(s) == 1 and id(row) not in shared and _whole(row)) for row, s in zip(stated, spans)],
+            dtype=bool,
+        ),
+    )
+
+
+def _whole(row: Row) -> bool:
+    """A lone kink that became one row has lost a constant piece. The dual of pos(x) <= 0 can exceed that of x <= 0."""
+    return row.affine or sum(term.op in ("max", "abs") for _, term in row.node.terms) != 1
 
 
 def _rounding(rounded: list[Any]) -> list[str]:
@@ -146,23 +199,24 @@ def _constraint(constraint: Any, converter: Converter, source: Source) -> list[R
     return [_row(a, relation, b, source, label) for a, b, label in zip(left.ravel("F"), right.ravel("F"), labels)]
 
 
-def _attributes(variable: Any, converter: Converter) -> Iterator[Row]:
+def _attributes(variable: Any, converter: Converter) -> Iterator[tuple[str, list[Row | None]]]:
     attributes, nodes = variable.attributes, converter(variable)
     source, zero = Source(variable.name(), "the attributes of a variable"), constants(0, nodes.shape)
-    limits: list[tuple[Nodes, Nodes, str]] = []
-    limits += [(zero, nodes, "nonneg")] * bool(attributes["nonneg"] or attributes["pos"])
-    limits += [(nodes, zero, "nonpos")] * bool(attributes["nonpos"] or attributes["neg"])
+    limits: list[tuple[Nodes, Nodes, str, str]] = []
+    limits += [(zero, nodes, "nonneg", "nonneg")] * bool(attributes["nonneg"] or attributes["pos"])
+    limits += [(nodes, zero, "nonpos", "nonpos")] * bool(attributes["nonpos"] or attributes["neg"])
     for side, bound in enumerate(attributes.get("bounds") or ()):
         if bound is not None:
             ends = converter(bound) if isinstance(bound, cp.Expression) else constants(bound, nodes.shape)
             ends = np.broadcast_to(ends, nodes.shape)
-            limits.append((nodes, ends, "at most its bound") if side else (ends, nodes, "at least its bound"))
-    for low, high, word in limits:
-        for a, b, entry in zip(low.ravel("F"), high.ravel("F"), nodes.ravel("F")):
-            if entry.varies and (row := _row(a, "<=", b, source, f"{entry.name} is {word}")):
-                yield row
+            below = ends, nodes, "lower bound", "at least its bound"
+            limits.append((nodes, ends, "upper bound", "at most its bound") if side else below)
+    for low, high, key, word in limits:
+        triples = zip(low.ravel("F"), high.ravel("F"), nodes.ravel("F"))
+        yield key, [_row(a, "<=", b, source, f"{v.name} is {word}") if v.varies else None for a, b, v in triples]
     if attributes["symmetric"]:
-        i, j = np.triu_indices(nodes.shape[-1], 1)
-        for a, b in zip(nodes[..., i, j].flat, nodes[..., j, i].flat):
-            if row := _row(a, "==", b, source, f"{a.name} == {b.name}"):
-                yield row
+        rows, (i, j) = np.full(nodes.shape, None, dtype=object), np.triu_indices(nodes.shape[-1], 1)
+        pairs = zip(nodes[..., i, j].flat, nodes[..., j, i].flat)
+        above = np.array([_row(a, "==", b, source, f"{a.name} == {b.name}") for a, b in pairs], dtype=object)
+        rows[..., i, j] = rows[..., j, i] = above.reshape(rows[..., i, j].shape)
+        yield "symmetric", rows.ravel("F").tolist()

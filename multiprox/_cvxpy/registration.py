@@ -1,20 +1,24 @@
-"""Makes `problem.solve(method="multiprox")` work, whether CVXPY is imported before Multiprox or after it."""
+"""Joins Multiprox to CVXPY, whichever is imported first: the method "multiprox", and a record of each solve."""
 
 import sys
 from typing import Any
+
+from .memory import remembering
 
 _MODULE = "cvxpy.problems.problem"
 
 
 def register() -> None:
     if hasattr(sys.modules.get(_MODULE), "Problem"):
-        sys.modules[_MODULE].Problem.register_solve("multiprox", _solve)
+        kind = sys.modules[_MODULE].Problem
+        kind.register_solve("multiprox", _solve)
+        kind.unpack = remembering(kind.unpack)
     else:
         sys.meta_path.insert(0, _Finder())
 
 
 def _solve(problem: Any, *arguments: Any, **options: Any) -> Any:
-    from .answers import solve
+    from .solving import solve
 
     return solve(problem, *arguments, **options)
 

@@ -12,7 +12,8 @@ from scipy import sparse
 import certificates
 import multiprox as mx
 from multiprox._audit.answers import judge
-from multiprox._cvxpy.answers import claim_in
+from multiprox._cvxpy.claims import claim_in
+from multiprox._cvxpy.guard import disagreement
 from multiprox._cvxpy.model import convert
 from multiprox._loop import Outcome
 
@@ -106,6 +107,7 @@ def test_random_expressions_have_cvxpys_values_in_the_checker(seed, atom):
         bounds = e.value + rng.normal(size=e.shape)
         stated = cp.Problem(cp.Maximize(-weighted) if depth % 2 else cp.Minimize(weighted), [e <= bounds])
         model = convert(stated)
+        assert disagreement(stated, model, None) is None
         report = judge(model.problem, claim_in(stated, model), {})
         assert report.value == pytest.approx(stated.objective.value, rel=1e-11)
         assert report.checks["convexity"].status == "passed" and not report.assumptions

@@ -1,7 +1,8 @@
-"""Values and duals, out of a CVXPY problem and into it."""
+"""`problem.solve(method="multiprox")`, which writes values and duals into a CVXPY problem."""
 
 import math
 import time
+from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
@@ -10,12 +11,12 @@ from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
 from .. import _solve, _witnesses
-from .._claim import Claim, exactly
-from .._data import Array, dense
-from .._errors import InputError
+from .._data import Array
 from .._readers.text import FilePath
 from .._result import Result
-from .atoms import value_of
+from .claims import point_of
+from .guard import disagreement
+from .memory import remember
 from .model import Model, convert
 
 STATUSES = {
@@ -25,39 +26,6 @@ STATUSES = {
     "infeasible": cp.INFEASIBLE,
     "unbounded": cp.UNBOUNDED,
 }
-
-
-def without_a_point(status: str | None) -> str | None:
-    """The claim that a status of CVXPY's makes, if it is that there is no optimum."""
-    claim = (status or "").removesuffix("_inaccurate")
-    return claim if claim in ("infeasible", "unbounded", "infeasible_or_unbounded") else None
-
-
-def _values(model: Model) -> Array | None:
-    values = [value_of(variable) for variable, _ in model.entries]
-    if any(value is None for value in values):
-        return None
-    return np.concatenate([np.ravel(dense(v), order="F")[places] for v, (_, places) in zip(values, model.entries)])
-
-
-def claim_in(problem: Any, model: Model) -> Claim:
-    """What the last solve left in the problem, or the values that were set by hand."""
-    solver = problem.solver_stats.solver_name if problem.solver_stats else "the solver"
-    notes = [f"{solver} gave the status {problem.status}"] if problem.status else []
-    x = _values(model)
-    if x is None:
-        if claim := without_a_point(problem.status):
-            return Claim(claim, notes=notes)
-        unset = next(variable for variable, _ in model.entries if value_of(variable) is None)
-        raise InputError(f"the variable {unset.name()} has no value: solve the problem before you audit it")
-    duals: dict[int, float] = {}
-    for constraint, entries in model.rows:
-        dual = constraint.dual_variables[0].value
-        if dual is not None and np.size(dual) == len(entries):
-            given = zip(entries, np.ravel(dual, order="F").tolist())
-            duals |= {rows[0]: value / factor for (rows, factor), value in given if len(rows) == 1}
-    objective = None if problem.value is None else exactly(problem.value)
-    return Claim("optimal", list(map(exactly, x.tolist())), objective, duals, signed=True, notes=notes)
 
 
 def solve(
@@ -72,13 +40,20 @@ def solve(
 ) -> Any:
     """What `problem.solve(method="multiprox")` calls. `algorithm` is the `method` of `multiprox.solve`."""
     model, began = convert(problem), time.perf_counter()
-    x0 = _values(model) if warm_start else None
+    x0 = point_of(model, [variable._value for variable, _ in model.entries]) if warm_start else None
     x0 = x0 if x0 is not None and np.isfinite(x0).all() else None
+    if fault := disagreement(problem, model, x0):
+        raise cp.SolverError(f"Multiprox did not start: {fault}")
     options: Any = {"method": algorithm, "tol": tol, "max_iter": max_iter, "certificate": certificate}
     result = _solve.solve(model.problem, x0, progress=verbose, **options)
+    if result.x is not None and (fault := disagreement(problem, model, result.x)):
+        if result.certificate:  # it is about another problem than the user's
+            Path(result.certificate).unlink(missing_ok=True)
+        raise cp.SolverError(f"Multiprox gives no answer and no certificate: {fault}")
     if result.status not in STATUSES or (result.status == "stalled" and not _nearly_optimal(model, result)):
         raise cp.SolverError(f"Multiprox ended with the status {result.status}. {result.message}")
-    values, duals = {}, {}
+    values: list[Array] = []
+    duals: list[Array | None] = [None] * len(model.constraints)
     if result.status in ("infeasible", "unbounded"):
         value = math.inf if (result.status == "infeasible") == (model.problem.sense == "minimize") else -math.inf
     else:
@@ -87,17 +62,26 @@ def solve(
         for (variable, places), part in zip(model.entries, parts):
             flat = np.zeros(variable.size)
             flat[places] = part
-            values[variable.id] = flat.reshape(variable.shape, order="F")
+            values.append(flat.reshape(variable.shape, order="F"))
         if (nu := result.multipliers) is not None:
-            duals = {c.id: np.array([factor * nu[rows].sum() for rows, factor in some]) for c, some in model.rows}
-    with np.errstate(all="ignore"):
-        problem.unpack(Solution(STATUSES[result.status], value, values, {}, {}))
-    if values and not math.isfinite(problem.value):  # CVXPY evaluates the objective anew, and 0·log 0 is NaN there
-        problem._value = value
-    for constraint, _ in model.rows if values else ():
-        _save_dual(constraint, duals.get(constraint.id))
+            duals = [p.scale * np.bincount(p.entries, nu[p.rows], len(p.scale)) for p in model.constraints]
+    _write(problem, STATUSES[result.status], value, values, duals)
     problem._solver_stats = SolverStats("MULTIPROX", time.perf_counter() - began, None, result.iterations, result)
     return problem.value
+
+
+@np.errstate(all="ignore")
+def _write(problem: Any, status: str, value: float, values: list[Array], duals: list[Array | None]) -> None:
+    """By position, where CVXPY's `unpack` would give two variables with one id the same value."""
+    for k, variable in enumerate(problem.variables()):
+        variable.save_value(values[k] if values else None)
+    for constraint, dual in zip(problem.constraints, duals):
+        _save_dual(constraint, dual)
+    # CVXPY evaluates the objective anew, and 0·log 0 is NaN there.
+    anew = problem.objective.value if values else value
+    problem._status, problem._value = status, anew if math.isfinite(anew) else value
+    problem._solution = Solution(status, value, {v.id: x for v, x in zip(problem.variables(), values)}, {}, {})
+    remember(problem, [True] * len(duals))
 
 
 def _nearly_optimal(model: Model, result: Result) -> bool:
