@@ -120,7 +120,7 @@ class Kernel:
 
 def read_kernel(records: Any, m: int, kernels: Sequence[Any] = ()) -> Kernel:
     """`kernels` are those that the user has passed."""
-    readers: dict[str, Any] = READERS | {"custom": lambda record: Custom.read(record, kernels)}
+    readers: dict[str, Any] = READERS | {"custom": Custom.reader(kernels)}
     blocks, taken = [], 0
     for count, record in enumerate(format.typed(records, list), start=1):
         with format.place(f"kernel block {count}"):

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CallableError(RuntimeError):
     """A user's callable raised its `__cause__`."""
+
+
+class KernelError(InputError, CallableError):
+    """A user's kernel raised its `__cause__`, or returned what no kernel can."""

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from certificates.kernels import traits
 
 from ._data import EPS, Array
-from ._errors import InputError
 from .kernels import Ball
+from .kernels._guarded import faulty, guarded, probing
 from .kernels._norms import length
 from .kernels._protocol import is_custom
 
@@ -21,44 +21,38 @@ _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
 class General:
     def __init__(self, kernel: Any, rows: slice, curved: NDArray[np.bool_]) -> None:
         self.kernel, self.rows, self.dim = kernel, rows, int(kernel.dim)
+        self._calls = guarded(kernel)
         self.prox(np.zeros(self.dim), 1.0)
         declared = getattr(kernel, "nondecreasing", None) is not None
         self.nondecreasing = traits.nondecreasing(kernel) if declared else curved  # which the problem has tested
         self.lipschitz = traits.lipschitz(kernel)
-        self.bounded = traits.has_boundary(kernel)
+        with probing(kernel):
+            self.bounded = traits.has_boundary(kernel)
         self._anchors: dict[int, tuple[Array, float]] = {}
 
     def prox(self, z: Array, step: float) -> Array:
-        u = np.asarray(self.kernel.prox(z.copy(), step), dtype=float)
-        if u.shape != z.shape:
-            raise self._faulty(f"its prox returned shape {u.shape} for {self.dim} values")
+        u = np.asarray(self._calls.prox(z.copy(), step), dtype=float)
         if not np.isfinite(u).all():
-            if abs(z).max() < 1e30 and 1e-31 < step < 1e30 and is_custom(self.kernel):
-                raise self._faulty(f"its prox is not finite at {np.array2string(z, threshold=8)} with step {step:g}")
             raise FloatingPointError("a prox overflowed")
         return u
-
-    def _faulty(self, cause: str) -> InputError:
-        name = type(self.kernel).__name__
-        return InputError(f"the kernel {name} is faulty: {cause}; `multiprox validate-kernel` tests it")
 
     def project(self, z: Array) -> Array:
         return self.prox(z, _VANISHING)
 
     def _contains(self, z: Array) -> bool:
-        return self.kernel.value(z.copy()) < math.inf
+        return self._calls.value(z.copy()) < math.inf
 
     def value(self, z: Array) -> float:
         """The finite part: outside the domain, the value at the nearest point."""
-        value = float(self.kernel.value(z.copy()))
+        value = float(self._calls.value(z.copy()))
         if value < math.inf or not self.bounded or not np.isfinite(z).all():
             return value
         z = self.project(z)
         for share in (0, 1e-15, 1e-13, 1e-11):  # A projection can round to just outside.
             inner = z + share * (self.anchor(length(z))[0] - z) if share else z
-            if (value := float(self.kernel.value(inner.copy()))) < math.inf:
+            if (value := float(self._calls.value(inner.copy()))) < math.inf:
                 return value
-        raise self._faulty("its value is not finite at a point that its prox returned")
+        raise faulty(self.kernel, "its value is not finite at a point that its prox returned")
 
     def conjugate(self, nu: Array, near: Array) -> float:
         """g*(nu), if nu is nearly a subgradient at `near`. One proximal step finds the point where it is one."""
@@ -108,7 +102,7 @@ class General:
     def sdist(self, z: Array) -> float:
         """The kernel's own. Failing that, minus the distance outside the domain, and a lower estimate inside."""
         if hasattr(self.kernel, "sdist"):
-            return float(self.kernel.sdist(z.copy()))
+            return float(self._calls.sdist(z.copy()))
         if not self._contains(z):
             return -length(z - self.project(z))
         size, low, high = length(z) or 1.0, -57, 7

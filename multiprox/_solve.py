@@ -76,9 +76,8 @@ def solve(
             if run.point is None:
                 return run.result("error", f"before the first step, {error}", None)
             outcome, witnesses = Outcome("error", run.point, run.nu, str(error)), {}
-        value = run.rows.value(outcome.point.F)
         if journal:
-            journal.end({"status": outcome.status, "steps": len(run.history), "value": value} | witnesses)
+            journal.end({"status": outcome.status, "steps": len(run.history), "value": run.value} | witnesses)
         return run.result(outcome.status, outcome.cause, outcome.nu)
 
 
@@ -95,6 +94,8 @@ class _Run:
     callback: Callable[[Iteration, Array], bool | None] | None
     history: list[Iteration] = field(default_factory=list)
     point: Point | None = None
+    value: float = math.nan
+    """g(F) at `point`. It is kept, since a user's kernel that has failed may not answer again."""
     nu: Array | None = None
     remark: str = ""
 
@@ -106,14 +107,14 @@ class _Run:
         start = find_start_in_sets(self.problem, self.rows, x)
         if self.journal:
             self.journal.begin([self._header(method, start.point, start)])
-        self.point = start.point
+        self.point, self.value = start.point, self.rows.value(start.point.F)
         return start
 
     def take_up(self, past: Past) -> Start:
         assert self.journal
         self.journal.begin(past.records(self.tol), None if past.ended else past.path)
         self.history = [replace(iteration, value=self._sign * iteration.value) for iteration in past.history]
-        self.point, self.nu = past.point, past.nu
+        self.point, self.nu, self.value = past.point, past.nu, self.rows.value(past.point.F)
         return past.start
 
     def _header(self, method: str, point: Point, start: Start | None) -> Record:
@@ -139,7 +140,7 @@ class _Run:
             if self.journal:
                 self.journal.step(_certificate.step_record(k, step, previous, self.rows, start.slater))
             self.history.append(iteration)
-            self.point, self.nu = step.point, step.nu
+            self.point, self.nu, self.value = step.point, step.nu, value
             self.show(k, iteration.value)
             return bool(self.callback and self.callback(iteration, step.point.x[: self._own].copy()))
 
@@ -165,7 +166,7 @@ class _Run:
             message += f" {kept}." + f" {self.journal.target} is unchanged." * os.path.isfile(self.journal.target)
         x = value = None
         if self.point:
-            x, value = self.point.x[: self._own].copy(), self._sign * self.rows.value(self.point.F) + 0.0
+            x, value = self.point.x[: self._own].copy(), self._sign * self.value + 0.0
         labelled, names = _by_label(self.problem, nu), self.problem.names and self.problem.names[: self._own]
         return Result(status, message, x, value, len(self.history), nu, labelled, tuple(self.history), names, path)
 

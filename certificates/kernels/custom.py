@@ -1,10 +1,10 @@
 """A user's kernel, known to the checker through its twin, which is taken on trust."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .. import format
 from ..arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
 from ..precise import Number, enclosed
 from ..vector import Array, Vector, peak
-from . import traits
+from . import identity, traits
 from .protocol import OWN_ROUNDING, dimension
 
 STEEP = 1e100  # stands for the slope of a kernel that has no Lipschitz constant
@@ -41,26 +41,9 @@ class Custom:
     obstacle: str | None = None
 
     @staticmethod
-    def read(record: Any, kernels: Sequence[Any]) -> "Custom":
-        dim, name = dimension(record, "name", "parameters", "probes"), format.typed(record["name"], str)[:80]
-        format.typed(record["parameters"], dict)
-        format.floats(format.typed(record["probes"], list), None)
-        obstacle = "pass it with --kernel FILE.py:NAME, or kernels=[...] in Python, if you trust its code"
-        for kernel in sorted(kernels, key=lambda kernel: type(kernel).__name__ == name):
-            with _running(f"the kernel {type(kernel).__name__}"):
-                twin, difference = getattr(kernel, "twin", None), traits.difference(record, kernel)
-                if difference:
-                    obstacle = f"the kernel that was passed is another: {difference}"
-                    continue
-                needed = ["value", "conjugate"] + ["sdist"] * traits.has_boundary(kernel)
-                if missing := [member for member in needed if not hasattr(twin, member)]:
-                    obstacle = f"it needs a twin with {' and '.join(missing)}; see docs/kernels.md"
-                    break
-                block = (CustomConstraint if "sdist" in needed else Custom)(dim, name, kernel)
-                if block.declared_lipschitz >= 0 and len(block.nondecreasing):
-                    return block
-                obstacle = "its lipschitz is negative or not a number"
-        return Custom(dim, name, obstacle=f"the run used the kernel {name}, which the checker lacks: {obstacle}")
+    def reader(kernels: Sequence[Any]) -> Callable[[Any], "Custom"]:
+        """For the blocks of one problem, given the kernels that the user has passed."""
+        return partial(_read, passed=identity.candidates(kernels))
 
     @property
     def assumption(self) -> str:
@@ -96,7 +79,16 @@ class Custom:
         return answer
 
     def value(self, z: Vector) -> Real:
-        return self._finite("value", z)
+        """Samples can miss a boundary, and a twin's value leaves it out. So the kernel is asked at this very point."""
+        value = self._finite("value", z)
+        with _running(f"the value of {self.name}"):
+            own = float(self.kernel.value(z.floats.copy())) if abs(approx(value)) < 1e300 else 0.0
+        if not own < math.inf:
+            raise Undecidable(
+                f"the value of {self.name} is {own} where its twin's is finite; "
+                "if its domain has a boundary, its twin needs an sdist"
+            )
+        return value
 
     def conjugate(self, nu: Vector) -> Real:
         return self._finite("conjugate", nu)
@@ -168,12 +160,52 @@ class CustomConstraint(Custom):
     def equalities(self) -> Array:
         return np.zeros(self.dim, dtype=bool)
 
+    def value(self, z: Vector) -> Real:
+        return self._finite("value", z)
+
     def sdist(self, z: Vector) -> Real:
         return self._finite("sdist", z)
 
     def excess(self, z: Vector) -> Vector:
         """No row is farther from the projection than the whole point is."""
         return Vector.of([larger(-self.sdist(z), ZERO)]).take(np.zeros(self.dim, dtype=int))
+
+
+def _read(record: Any, passed: Sequence[identity.Candidate]) -> Custom:
+    dim, name = dimension(record, "name", "parameters", "probes"), format.typed(record["name"], str)[:80]
+    format.typed(record["parameters"], dict)
+    format.floats(format.typed(record["probes"], list), None)
+
+    def lacking(obstacle: str) -> Custom:
+        return Custom(dim, name, obstacle=f"the run used the kernel {name}, which the checker lacks: {obstacle}")
+
+    if record["parameters"].get(identity.STATE) == identity.UNREADABLE:
+        return lacking(f"the run had several that differ only in what cannot be read; {identity.REMEDY}")
+    obstacle, matches = "pass it with --kernel FILE.py:NAME, or kernels=[...] in Python, if you trust its code", []
+    for candidate in sorted(passed, key=lambda candidate: type(candidate.kernel).__name__ == name):
+        with _running(f"the kernel {type(candidate.kernel).__name__}"):
+            if difference := candidate.difference(record):
+                obstacle = f"the kernel that was passed is another: {difference}"
+            else:
+                matches.append(candidate)
+    if not matches:
+        return lacking(obstacle)
+    if any(other.state != matches[0].state for other in matches[1:]):
+        return lacking(
+            f"{len(matches)} that were passed fit its record and differ; pass only one, or {identity.REMEDY}"
+        )
+    for match in matches:
+        match.served = record
+    kernel = matches[0].kernel
+    with _running(f"the kernel {name}"):
+        twin: Any = getattr(kernel, "twin", None)
+        bounded = traits.has_boundary(kernel) or (hasattr(twin, "sdist") and twin.sdist([Number(0)] * dim) != math.inf)
+        if missing := [member for member in ["value", "conjugate"] + ["sdist"] * bounded if not hasattr(twin, member)]:
+            return lacking(f"it needs a twin with {' and '.join(missing)}; see docs/kernels.md")
+        block = (CustomConstraint if bounded else Custom)(dim, name, kernel)
+        if block.declared_lipschitz >= 0 and len(block.nondecreasing):
+            return block
+    return lacking("its lipschitz is negative or not a number")
 
 
 def _simplest(x: Real, within: fmpq) -> fmpq:

@@ -43,7 +43,7 @@ def has_boundary(kernel: Any) -> bool:
     if hasattr(getattr(kernel, "twin", None), "sdist") and not hasattr(kernel, "sdist"):
         return True
     if hasattr(kernel, "sdist"):
-        return math.isfinite(kernel.sdist(np.zeros(kernel.dim)))
+        return bool(kernel.sdist(np.zeros(kernel.dim)) != math.inf)
     # A value can overflow at a point of the domain, but only outside it do vanishing steps agree on moving the point.
     outside = [z for z, _ in _probes(kernel.dim) if abs(z).max() < 100 or _is_projected(kernel, z)]
     return any(kernel.value(z.copy()) == math.inf for z in outside)
@@ -72,14 +72,13 @@ def record(kernel: Any) -> dict[str, Any]:
     return {"type": "custom", "dim": int(kernel.dim), "name": name, "parameters": parameters, "probes": probes}
 
 
-def difference(found: dict[str, Any], kernel: Any) -> str | None:
-    """How a kernel differs from the one that a block records, if it does."""
-    own = record(kernel)
+def difference(found: dict[str, Any], own: dict[str, Any], close: float = 1e-10) -> str | None:
+    """How a kernel's own record differs from a block, if it does."""
     pairs = [(key, own[key], found[key]) for key in ("name", "dim")]
     pairs += [(key, value, found["parameters"].get(key, value)) for key, value in own["parameters"].items()]
     for key, given, used in pairs:
         if given != used:
             return f"its {key} is {given!s:.60}, but the run's was {used!s:.60}"
-    if len(own["probes"]) != len(found["probes"]) or not np.allclose(own["probes"], found["probes"], 1e-10, 1e-10):
+    if len(own["probes"]) != len(found["probes"]) or not np.allclose(own["probes"], found["probes"], close, close):
         return "its prox gives other values than the run's did"
     return None

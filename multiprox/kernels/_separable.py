@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 
-from certificates.kernels import traits
+from certificates.kernels import identity, traits
 
 from .._data import Array, Record
+from ._guarded import guarded, probing
 from ._protocol import Kernel, checked_dim, is_custom
 
 
@@ -31,7 +32,7 @@ class Separable:
 
     @property
     def nondecreasing(self) -> Array:
-        return np.concatenate([traits.nondecreasing(kernel) for kernel, _ in self.blocks])
+        return np.concatenate([traits.nondecreasing(guarded(kernel)) for kernel, _ in self.blocks])
 
     def value(self, z: Array) -> float:
         return sum(kernel.value(z[rows]) for kernel, rows in self.blocks)
@@ -47,12 +48,17 @@ class Separable:
         return min(distances) if min(distances) >= 0 else -math.hypot(*(d for d in distances if d < 0))
 
     def record(self) -> list[Record]:
-        return [block for kernel, _ in self.blocks for block in _record(kernel)]
-
-
-def _record(kernel: Kernel) -> list[Record]:
-    return [traits.record(kernel)] if is_custom(kernel) else kernel.record()
+        distinct = identity.candidates([kernel for kernel, _ in self.blocks if is_custom(kernel)])
+        for candidate in distinct:
+            with probing(candidate.kernel):
+                candidate.record  # noqa: B018
+        own = identity.records(distinct)
+        return [
+            block
+            for kernel, _ in self.blocks
+            for block in ([own[id(kernel)]] if is_custom(kernel) else kernel.record())
+        ]
 
 
 def _sdist(kernel: Kernel, z: Array) -> float:
-    return kernel.sdist(z) if hasattr(kernel, "sdist") or traits.has_boundary(kernel) else math.inf
+    return guarded(kernel).sdist(z) if hasattr(kernel, "sdist") or traits.has_boundary(kernel) else math.inf
