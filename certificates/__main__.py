@@ -18,6 +18,8 @@ def main(arguments: list[str] | None = None) -> int:
     )
     parser.add_argument("paths", nargs="+", metavar="CERTIFICATE")
     parser.add_argument("--tol", type=float, help="relative tolerance (1e-9 for a run, 1e-6 for an audit)")
+    parser.add_argument("--atol", type=float, default=0.0, help="an error in an audited value that is accepted (0)")
+    parser.add_argument("--duals", action="store_true", help="let the verdict on an audit's duals count")
     parser.add_argument("--precision", type=int, default=200, help="bits of the interval arithmetic (200)")
     parser.add_argument("--radius", type=float, help="assume a minimizer within this distance of the last iterate")
     parser.add_argument(
@@ -36,7 +38,8 @@ def main(arguments: list[str] | None = None) -> int:
 def _one(path: str, options: argparse.Namespace) -> dict[str, Any]:
     try:
         kernels = [plugins.load(spec) for spec in options.kernel]
-        report = check(path, tol=options.tol, precision=options.precision, radius=options.radius, kernels=kernels)
+        chosen = {name: getattr(options, name) for name in ("tol", "atol", "duals", "precision", "radius")}
+        report = check(path, kernels=kernels, **chosen)
         shown = {"problem": describe(path)} if options.show_problem else {}
     except ValueError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

@@ -7,34 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from . import allowances
 from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
 from .functions.formula import Formula
 from .functions.protocol import Function, Tangent
 from .functions.quadratic import Quadratic
 from .problem import Point, Problem
 from .tree import Node
-from .vector import Array, Vector, peak
+from .vector import Vector
 
-LAST_PLACES, AGREEMENT = 2.0**-50, 1e-9
-
-
-def allowances(tol: float, constant: Any, steepness: Any, terms: Any) -> tuple[Any, Any]:
-    """The violations up to which a row holds, and past which it fails. They differ where its units are in doubt.
-
-    `steepness` is the gradient's largest entry, and `terms` is |∇f|·|x|.
-    """
-    holds = tol * np.maximum(np.minimum(constant, terms), np.minimum(steepness, 1))
-    return np.nan_to_num(holds, posinf=0), tol * np.maximum(np.maximum(constant, steepness), 1) + LAST_PLACES * terms
-
-
-def constant_terms(problem: Problem) -> Array:
-    constants = np.zeros(problem.m)
-    for block in problem.affine:
-        constants[block.rows] = block.c.floats
-    for i, f in problem.curved.items():
-        if isinstance(f, Quadratic) or (isinstance(f, Formula) and f.tree.op == "sum"):
-            constants[i] = approx(f.c if isinstance(f, Quadratic) else f.tree.number)
-    return constants
+AGREEMENT = 1e-9
 
 
 @dataclass
@@ -139,7 +121,7 @@ class Answer:
         u = self._at(f)
         slopes, size = np.abs(u.gradient.floats), np.array([abs(approx(self.x[j])) for j in f.support.tolist()])
         constant = abs(approx(node.number)) if node.op == "sum" else 0.0
-        holds, fails = allowances(self.tol, constant, peak(slopes), slopes @ size)
+        holds, fails = allowances.of_an_argument(self.tol, constant, slopes, size)
         if hi(u.value) > 0 or -hi(u.value) > exact(float(fails)):
             return None
         if -lo(u.value) > exact(float(holds)):

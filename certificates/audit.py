@@ -1,13 +1,15 @@
 """The verdict on another solver's answer: its claim against what the witnesses prove."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from . import format
-from .answer import Answer, allowances, constant_terms
-from .arithmetic import ONE, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
+from . import allowances, format, prices
+from .accuracy import Accuracy, errors
+from .answer import Answer
+from .arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
 from .checks import convexity, witnesses
 from .checks.witnesses import Bounds
 from .enclosure import Unproved, bound_within
@@ -24,7 +26,19 @@ CLAIMS = ["optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "noth
 SHOWN = 6
 
 
-def verify(problem: Problem, first: dict[str, Any], lines: Lines, radius: float | None, ledger: Ledger) -> Ending:
+@dataclass(frozen=True)
+class Options:
+    """An error of `atol` in the value is accepted. With `duals`, the verdict on them counts towards the whole."""
+
+    radius: float | None = None
+    atol: float = 0.0
+    duals: bool = False
+
+
+def verify(
+    problem: Problem, first: dict[str, Any], lines: Lines, options: Options, ledger: Ledger
+) -> tuple[Ending, dict[str, Any]]:
+    """How the audit ends, and the report's fields for the answer's error and its duals."""
     format.fields(first, ["format", "version", "kind", "problem", "answer"])
     end = _end(lines, ledger)
     with format.place("the end record"):
@@ -35,30 +49,54 @@ def verify(problem: Problem, first: dict[str, Any], lines: Lines, radius: float 
         if claim != "optimal":
             format.fields(answer, ["claim"])
             _without_a_point(problem, claim, bounds, ledger)
-            return Ending(bounds, claim)
-        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary"])
+            return Ending(bounds, claim), {}
+        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary", "duals"])
         reported = format.number(answer["objective"]) if "objective" in answer else None
-        point = _point(problem, answer, bounds, ledger)
-    if point is not None and radius is not None and "near" in end:
-        with format.place("near"):
-            _assume_near(problem, end["near"], point, radius, bounds, ledger)
-    if point is None or reported is None:
+        duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
+        point, proved = _point(problem, answer, bounds, ledger), bounds.lower
+    if point is None:
         ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
-    else:
-        said = f"the reported objective is {_shown(problem, reported)}"
-        message = f"{said}, but the objective at the point is {_shown(problem, point.value)}"
-        _within(OBJECTIVE, abs(reported - point.value), point.value, message, ledger)
+        if not _without_an_optimum(problem, bounds, ledger):
+            ledger.skip(OPTIMALITY, "the point has no value")
+        outcome = duals and ("undecided", "the point has no value")
+        return Ending(bounds, claim), {"duals": _record_duals(outcome, options, ledger)}
+
+    accuracy = Accuracy(point, end, bounds, ledger.tol, options.atol)
+    if options.radius is not None and "near" in end:
+        with format.place("near"):
+            _assume_near(end["near"], accuracy, options.radius, ledger)
+    _objective(reported, accuracy, ledger)
+    if not _without_an_optimum(problem, bounds, ledger):
+        _optimality(point.value, "the value at the point", accuracy, ledger)
+        if reported is not None and ledger.verdict() == "verified":
+            _optimality(reported, "the reported objective", accuracy, ledger)
+    with format.place("duals"):
+        outcome = duals and prices.judge(duals, accuracy, proved, _is_convex(problem))
+    absolute, relative = (None if error is None else float_above(error) for error in errors(point.value, bounds))
+    fields = {"absolute_error": absolute, "relative_error": relative, "duals": _record_duals(outcome, options, ledger)}
+    return Ending(bounds, claim, point.value), fields
+
+
+def _record_duals(outcome: tuple[str, str] | None, options: Options, ledger: Ledger) -> str | None:
+    verdict, reason = outcome or (None, "the answer has none")
+    if options.duals:
+        ledger.names.append(prices.NAME)
+        if verdict == "verified":
+            ledger.passed(prices.NAME)
+        else:
+            message = f"the duals are {verdict or 'undecided'}: {reason}"
+            (ledger.fail if verdict == "refuted" else ledger.doubt)(prices.NAME, message)
+    elif verdict in ("refuted", "undecided"):
+        ledger.notes.append(f"the duals are {verdict}: {reason}")
+    return verdict
+
+
+def _without_an_optimum(problem: Problem, bounds: Bounds, ledger: Ledger) -> bool:
     if bounds.infeasible:
         _rests_on_convexity(problem, _conflict(ledger), ledger)
     elif bounds.unbounded:
         ledger.fail(OPTIMALITY, "there is no optimum: the objective improves without limit along a feasible ray")
-    elif point is None:
-        ledger.skip(OPTIMALITY, "the point has no value")
-    else:
-        _optimality(problem, point, point.value, "the value at the point", bounds, end, ledger)
-        if reported is not None and ledger.verdict() == "verified":
-            _optimality(problem, point, reported, "the reported objective", bounds, end, ledger)
-    return Ending(bounds, claim, None if point is None else point.value)
+    return bounds.infeasible or bounds.unbounded
 
 
 def _end(lines: Lines, ledger: Ledger) -> dict[str, Any]:
@@ -69,7 +107,9 @@ def _end(lines: Lines, ledger: Ledger) -> dict[str, Any]:
     except (StopIteration, Truncated):
         ledger.doubt(witnesses.NAME, "the file stops before its end: the audit did not finish")
         return {}
-    return format.fields(format.fields(record, ["end"])["end"], [], [*witnesses.KEYS, "near"])
+    end = format.fields(format.fields(record, ["end"])["end"], [], [*witnesses.KEYS, "near", "duals"])
+    format.fields(end.get("duals", {}), [], ["lower", "against"])
+    return end
 
 
 def _bounds(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
@@ -97,9 +137,13 @@ def _conflict(ledger: Ledger) -> str:
     return f"the problem is infeasible: {rows}"
 
 
+def _is_convex(problem: Problem) -> bool:
+    return all(finding in ("proved", "rounding") for finding in problem.convexity.values())
+
+
 def _rests_on_convexity(problem: Problem, message: str, ledger: Ledger, *sides: Real) -> None:
     """A lower bound refutes only if convexity is proved. Otherwise it may be the assumption that is false."""
-    if all(finding in ("proved", "rounding") for finding in problem.convexity.values()):
+    if _is_convex(problem):
         ledger.fail(OPTIMALITY, message, *sides)
     else:
         ledger.doubt(OPTIMALITY, f"{message}, unless an assumption is false", *sides)
@@ -154,14 +198,13 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
 
 def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
     excess, label = point.excess, point.problem.label
-    sizes, varying = excess.floats, point.F.floats - constant_terms(point.problem)
-    # The row's constant, with its bound moved over to it. The bound is on one side of F, at the distance `sizes`.
-    constant = np.minimum(abs(varying - sizes), abs(varying + sizes))
-    holds, fails = allowances(ledger.tol, constant, point.row_peaks, point.push_sizes(np.abs(point.x.floats)))
-    fails = point.problem.kernel.pooled(fails)
+    sizes = excess.floats
     ledger.passed(FEASIBILITY)
     worst = int(sizes.argmax())
     ledger.skip(FEASIBILITY, f"off by {sizes[worst]:.2g} at most, in {label(worst)}" if sizes[worst] else "exact")
+    if not excess.hi.any():
+        return
+    holds, fails = allowances.of_rows(point, ledger.tol)
     rows = np.flatnonzero((excess.hi > 0) & ~(sizes < holds))
     for i in rows[np.argsort(-np.nan_to_num(sizes / fails, nan=np.inf)[rows], kind="stable")][:KEPT].tolist():
         message = f"the point violates {label(i)} by {sizes[i]:.3g}"
@@ -177,7 +220,8 @@ def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
         ledger.doubt(FEASIBILITY, "too many rows are at the very edge of the tolerance")
 
 
-def _assume_near(problem: Problem, hint: Any, point: Point, radius: float, bounds: Bounds, ledger: Ledger) -> None:
+def _assume_near(hint: Any, accuracy: Accuracy, radius: float, ledger: Ledger) -> None:
+    point, problem, bounds = accuracy.point, accuracy.point.problem, accuracy.bounds
     format.fields(hint, ["point", "nu"], ["point_oracle"])
     if ledger.status[convexity.NAME] != "passed" or bounds.infeasible or bounds.unbounded:
         return
@@ -186,7 +230,7 @@ def _assume_near(problem: Problem, hint: Any, point: Point, radius: float, bound
         nu = problem.kernel.admit(format.vector(hint["nu"], problem.m))
         bound = lo(bound_within(z, nu, exact(radius) + hi((z.x - point.x).norm())))
         # Past the answer's own value, the bound shows only that the assumption or the answer is wrong.
-        ceiling = hi(point.value + _allowed(point.value, ledger) / 2)
+        ceiling = hi(point.value + accuracy.promised(point.value) / 2)
         if bound <= (ceiling if bounds.upper is None else min(ceiling, bounds.upper)):
             if bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
@@ -195,38 +239,60 @@ def _assume_near(problem: Problem, hint: Any, point: Point, radius: float, bound
             ledger.notes.append(f"no minimizer with the answer's value lies {problem.near(radius, 'it')}")
 
 
-def _allowed(value: Real, ledger: Ledger) -> Real:
-    return exact(ledger.tol) * larger(abs(value), ONE)
-
-
-def _within(check: str, error: Real, value: Real, message: str, ledger: Ledger) -> None:
-    ledger.compare(check, error, _allowed(value, ledger), None, message)
-
-
-def _optimality(
-    problem: Problem, point: Point, value: Real, what: str, bounds: Bounds, end: dict[str, Any], ledger: Ledger
-) -> None:
-    """|value − optimum| ≤ tol·max(1, |optimum|). As tol < 1, the ends of the enclosure are the cases to test."""
-    lower, upper, said = bounds.lower, bounds.upper, f"{what} is {_shown(problem, value)}"
-    if upper is not None and lo(value - upper) > hi(_allowed(upper, ledger)):
-        message = f"{said}, but a point that is proved feasible has {_shown(problem, upper)}"
-        message += _differences(problem, point, end["upper"]) if "upper" in end else ""
-        ledger.fail(OPTIMALITY, message, value - upper, _allowed(upper, ledger))
+def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> None:
+    point = accuracy.point
+    if reported is None:
+        ledger.skip(OBJECTIVE, "none is reported")
         return
-    if lower is not None and lo(lower - value) > hi(_allowed(lower, ledger)):
+    said, error = f"the reported objective is {_shown(point.problem, reported)}", abs(reported - point.value)
+    message = f"{said}, but the objective at the point is {_shown(point.problem, point.value)}"
+    if accuracy.exceeded(error, point.value):
+        ledger.fail(OBJECTIVE, message, error, accuracy.promised(point.value))
+    elif hi(error) <= exact(ledger.tol) * lo(abs(point.value)) or accuracy.accepts(error):
+        ledger.passed(OBJECTIVE)
+    else:
+        ledger.doubt(OBJECTIVE, f"{message}; an atol of {_ample(error)} accepts that")
+
+
+def _optimality(value: Real, what: str, accuracy: Accuracy, ledger: Ledger) -> None:
+    """As tol < 1, the ends of the enclosure are the cases to test."""
+    problem, lower, upper = accuracy.point.problem, accuracy.bounds.lower, accuracy.bounds.upper
+    said = f"{what} is {_shown(problem, value)}"
+    if upper is not None and accuracy.exceeded(value - upper, upper):
+        message = f"{said}, but a point that is proved feasible has {_shown(problem, upper)}"
+        message += _differences(problem, accuracy.point, accuracy.end["upper"]) if "upper" in accuracy.end else ""
+        ledger.fail(OPTIMALITY, message, value - upper, accuracy.promised(upper))
+        return
+    if lower is not None and accuracy.exceeded(lower - value, lower):
         side = "above" if problem.maximize else "below"
         message = f"{said}, but no feasible point has a value {side} {_shown(problem, lower)}"
-        _rests_on_convexity(problem, message, ledger, lower - value, _allowed(lower, ledger))
+        _rests_on_convexity(problem, message, ledger, lower - value, accuracy.promised(lower))
+        return
+    absolute, relative = errors(value, accuracy.bounds)
+    if absolute is not None and accuracy.accepts(absolute):
+        ledger.passed(OPTIMALITY)
         return
     names = ("upper", "lower") if problem.maximize else ("lower", "upper")
     needs = ("a better point is not ruled out", "no point is proved exactly feasible with such a value")
+    gaps = []
     for bound, sign, name, need in zip((lower, upper), (1, -1), names, needs):
         if bound is None:
-            ledger.doubt(OPTIMALITY, f"{said}, and no {name} bound on the optimum is proved: {need}")
-        elif hi((value - bound) * sign) > lo(_allowed(bound, ledger)):
-            ledger.doubt(OPTIMALITY, f"{said}, and the best {name} bound is {_shown(problem, bound)}: {need}")
-        else:
-            ledger.passed(OPTIMALITY)
+            gaps.append(f"no {name} bound on the optimum is proved: {need}")
+        elif hi((value - bound) * sign) > lo(accuracy.promised(bound)):
+            gaps.append(f"the best {name} bound is {_shown(problem, bound)}: {need}")
+    if absolute is not None and not gaps:
+        share = "" if relative is None else f", or {approx(relative):.2g} of it"
+        gaps.append(
+            f"within {approx(absolute):.2g} of the optimum{share}. That meets the tolerance only as an absolute one: "
+            f"solve more accurately, scale the objective up, or accept it with an atol of {_ample(absolute)}"
+        )
+    for gap in gaps:
+        ledger.doubt(OPTIMALITY, f"{said}, and {gap}")
+
+
+def _ample(error: Real) -> str:
+    """A short number that is no smaller."""
+    return f"{approx(error) * 1.06:.2g}"
 
 
 def _differences(problem: Problem, point: Point, witness: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def check(
     reference: Any = None,
     radius: float | None = None,
     kernels: Sequence[Any] = (),
+    atol: float = 0.0,
+    duals: bool = False,
     _watch: Callable[[run.Run], None] | None = None,
 ) -> Report:
     """Verifies a certificate. Raises `Unreadable` if the file is not one.
@@ -36,18 +39,24 @@ def check(
     `multiprox.Problem` or its record), the certificate must be about that problem. `reference` replaces the
     last iterate as the point u of the Fejér and rate checks. `radius` is a distance from the last iterate
     within which a minimizer is assumed to lie, for a lower bound. `kernels` are the user's own kernels that the run
-    used: their twins are run, and taken on trust.
+    used: their twins are run, and taken on trust. In an audit, an error of `atol` in the value is accepted, and with
+    `duals` the verdict on the duals counts towards the whole.
     """
-    validate(tol, precision, radius, kernels)
+    validate(tol, precision, radius, kernels, atol)
+    options = audit.Options(radius, atol, duals)
     expected = problem.record() if hasattr(problem, "record") else problem
     for factor in ESCALATION:
-        report, ledger = examine(path, tol, precision * factor, expected, reference, radius, _watch, kernels)
+        report, ledger = examine(path, tol, precision * factor, expected, reference, options, _watch, kernels)
         if report.verdict != "undecided" or not ledger.needs_precision:
             break
     return report
 
 
-def validate(tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any]) -> None:
+def validate(
+    tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any], atol: float = 0.0
+) -> None:
+    if not 0 <= atol < math.inf:
+        raise ValueError("atol must be finite and not negative")
     if not ((tol is None or 1e-30 <= tol < 1) and 53 <= precision <= 10_000):
         raise ValueError("tol must be from 1e-30 to below 1, and precision from 53 to 10000 bits")
     if radius is not None and not 0 <= radius < math.inf:
@@ -68,8 +77,8 @@ def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str,
         raise Unreadable("the file stops within its header") from None
     if first.get("format") != format.FORMAT:
         raise Unreadable(f"it is not a certificate: its first line has no format {format.FORMAT!r}")
-    if type(first.get("version")) is not int or first["version"] != format.VERSION:
-        raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads {format.VERSION}")
+    if type(first.get("version")) is not int or not 1 <= first["version"] <= format.VERSION:
+        raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads 1 to {format.VERSION}")
     with format.place("problem"):
         return first, read_problem(first.get("problem"), kernels)
 
@@ -78,9 +87,9 @@ def examine(
     path: Path,
     tol: float | None,
     precision: int,
-    expected: Any = None,
-    reference: Any = None,
-    radius: float | None = None,
+    expected: Any,
+    reference: Any,
+    options: audit.Options,
     watch: Callable[[run.Run], None] | None = None,
     kernels: Sequence[Any] = (),
 ) -> tuple[Report, Ledger]:
@@ -102,11 +111,12 @@ def examine(
             first["problem"] = None  # its text can be large
             convexity.of_problem(problem, ledger)
             if kind == "audit":
-                return _report(problem, audit.verify(problem, first, lines, radius, ledger), ledger, kind), ledger
+                ending, fields = audit.verify(problem, first, lines, options, ledger)
+                return replace(_report(problem, ending, ledger, kind), **fields), ledger
             with closing(format.lines(path)) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
-            return _report(problem, run.verify(problem, first, lines, u, radius, ledger, watch), ledger), ledger
+            return _report(problem, run.verify(problem, first, lines, u, options.radius, ledger, watch), ledger), ledger
     except (Undecidable, RecursionError, MemoryError) as error:
         ledger.doubt("chain", f"the checker cannot go on: {str(error) or 'it is out of memory'}")
         return Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided), ledger
@@ -155,4 +165,5 @@ def _report(problem: Problem, ending: run.Ending, ledger: Ledger, kind: str = "r
         tol=ledger.tol,
         precision=PRECISION.get(),
         kind=kind,
+        caveat=ledger.caveat,
     )

@@ -20,7 +20,7 @@ from .arithmetic import exact
 from .matrix import Matrix, float_matrix
 from .vector import Array, Vector
 
-FORMAT, VERSION = "multiprox-certificate", 1
+FORMAT, VERSION = "multiprox-certificate", 2  # each version only adds to those before it
 MAX_DIMENSION = 10_000_000
 MAX_IDLE = 100_000  # auxiliary variables beyond one for each row; an audit need not spell them out
 MAX_DIGITS = 200_000
@@ -207,8 +207,8 @@ def matrix(record: Any, height: int | None, width: int | None) -> Matrix:
             entries = vector(values, r * c)
             return Matrix.of((r, c), np.arange(r * c) // c, np.arange(r * c) % c, entries)
         return Matrix(floats(values, r * c).reshape(r, c))
-    rows = _indices(floats(record["rows"], None), r)
-    cols = _indices(floats(record["cols"], len(rows)), c)
+    rows = indices(floats(record["rows"], None), r)
+    cols = indices(floats(record["cols"], len(rows)), c)
     if (np.diff(np.sort(rows * c + cols)) == 0).any():
         raise Unreadable("a sparse matrix lists a position twice")
     if _has_rationals(values):
@@ -216,7 +216,7 @@ def matrix(record: Any, height: int | None, width: int | None) -> Matrix:
     return Matrix(float_matrix((r, c), rows, cols, floats(values, len(rows))))
 
 
-def _indices(values: Array, size: int) -> Array:
+def indices(values: Array, size: int) -> Array:
     if ((values != np.floor(values)) | (values < 0) | (values >= size)).any():
         raise Unreadable(f"an index is not an integer from 0 to {size - 1}")
     return values.astype(np.int64)

@@ -2,6 +2,7 @@
 
 import html
 import math
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 Report = Any  # verdict.Report, which imports this module to print itself
@@ -24,8 +25,15 @@ def enclosure(report: Report) -> str:
     if upper is None:
         return f"at least {lower!r}; no upper bound is proved"
     if lower == upper:
-        return f"exactly {lower!r}" if math.isfinite(lower) else f"{lower:+}"
+        if not math.isfinite(lower):
+            return f"{lower:+}"
+        return f"{lower!r}, if the assumptions hold" if report.assumptions else f"exactly {lower!r}"
     return f"in [{lower!r}, {upper!r}], width {upper - lower:.1e}"
+
+
+def _above(error: float) -> str:
+    """To two digits, rounded up."""
+    return f"{Context(prec=2, rounding=ROUND_CEILING).create_decimal(error):.1e}" if error else "0"
 
 
 def summary(report: Report) -> str:
@@ -40,6 +48,10 @@ def summary(report: Report) -> str:
         lines.append(f"{name:<18}{outcome.status:<16}{'; '.join(filter(None, [*detail, outcome.note]))}")
     lines += ["", *[f"Answer: {report.value!r}"] * (audit and report.value is not None)]
     lines.append(f"Optimum: {enclosure(report)}")
+    if report.absolute_error is not None:
+        relative = "" if report.relative_error is None else f", or {_above(report.relative_error)} of the optimum"
+        lines.append(f"Error: at most {_above(report.absolute_error)}{relative}")
+    lines += [f"Duals: {report.duals}"] * (report.duals is not None)
     lines += [f"Note: {note}" for note in report.notes]
     for title, entries in (("Assumed", report.assumptions), ("Failed", report.failures), ("Open", report.undecided)):
         lines += [f"{title}: {getattr(entry, 'message', entry) if audit else entry}" for entry in entries[:SHOWN]]
@@ -50,9 +62,10 @@ def summary(report: Report) -> str:
     held = f"; {report.steps_verified} of {report.steps} steps hold" if report.steps else ""
     condition = ", under the assumptions above" if report.assumptions and report.verdict == "verified" else ""
     status = f"; the run's status is {report.status}" if report.status not in (None, "converged") else ""
+    caveat = f"; {report.caveat}" if report.caveat else ""
     if audit:
         status = "" if report.status == "optimal" else f"; the solver claims {report.status}"
-    lines.append(f"Verdict: {report.verdict}{condition}{held}{status}")
+    lines.append(f"Verdict: {report.verdict}{condition}{held}{status}{caveat}")
     return "\n".join(printable(line.rstrip()) for line in lines)
 
 
@@ -60,7 +73,9 @@ def headline(report: Report) -> str:
     first = (report.failures or report.undecided)[:1]
     reasons = [entry.message if report.kind == "audit" else str(entry) for entry in first]
     assumed = [f"assumptions: {len(report.assumptions)}"] * bool(report.assumptions)
-    return printable("; ".join([report.verdict, f"optimum: {enclosure(report)}", *assumed, *reasons]))
+    return printable(
+        "; ".join([report.verdict, f"optimum: {enclosure(report)}", *assumed, *reasons, *filter(None, [report.caveat])])
+    )
 
 
 def as_html(report: Report) -> str:

@@ -44,7 +44,9 @@ class Report:
     """`lower`, `upper` and `value` are in the sense of the user's objective; the bounds are rounded outward.
 
     `failures` and `undecided` hold the first hundred of each. `steps_verified` counts the steps before the
-    first entry in either. Where `kind` is audit, `status` is the solver's claim and every step is 0.
+    first entry in either. Where `kind` is audit, `status` is the solver's claim and every step is 0. The errors are
+    then the most that `value` can be from the optimum, and `duals` is the verdict on the solver's duals, if any.
+    `caveat` is what a verified run leaves unproved.
     """
 
     verdict: str
@@ -63,6 +65,10 @@ class Report:
     tol: float | None = None
     precision: int | None = None
     kind: str = "run"
+    caveat: str | None = None
+    absolute_error: float | None = None
+    relative_error: float | None = None
+    duals: str | None = None
 
     def as_json(self) -> dict[str, Any]:
         """Plain data, with None for every figure that is not finite."""

@@ -28,7 +28,7 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
 def header(problem: Problem, method: Record, tol: float, start: Start | None) -> Record:
     record = {
         "format": "multiprox-certificate",
-        "version": 1,
+        "version": 2,
         "kind": "run",
         "problem": problem.record(),
         "method": method,

@@ -65,7 +65,10 @@ def _records(path: str) -> Iterator[Record]:
 def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | None) -> tuple[str, Past | None]:
     records = _records(path)
     header = next(records, {})
-    if [header.get("format"), header.get("version"), header.get("kind", "run")] != [format.FORMAT, 1, "run"]:
+    if [header.get("format"), header.get("kind", "run")] != [format.FORMAT, "run"] or header.get("version") not in (
+        1,
+        2,
+    ):
         raise InputError("it is not the certificate of a run")
     ours = json.loads(json.dumps(problem.record()))
     keys = ("variables", "sense", "auxiliary", "components", "kernel")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certificates import Report
+from certificates.audit import TOLERANCE
 
 from .. import _witnesses
 from .._certificate import point_record
@@ -24,7 +25,8 @@ from .._readers.text import FilePath
 from .._solve import solve
 from .._witnesses.guesses import guesses
 from .._witnesses.pieces import pieces_of
-from . import checking, duals
+from . import checking
+from . import duals as prices
 from .reading import as_read
 
 SMALL = 30  # with this few variables, a ray costs less to look for than an optimum that is not there
@@ -39,21 +41,24 @@ def audit(
     tol: float | None = None,
     certificate: FilePath | None = None,
     radius: float | None = None,
+    atol: float = 0.0,
+    duals: bool = False,
 ) -> Report:
     """The checker's verdict on an answer: verified, refuted or undecided. See docs/auditing.md.
 
     `problem` is a solved CVXPY problem, which holds its own answer, or a `Problem` or its file. For those,
     `solution` is a point, a solution file or its keys, a `Result` or SciPy's `OptimizeResult`; or `solver` names
-    a CVXPY solver to run first. `tol` is 1e-6 unless given. `certificate` is a file to keep the proof in.
-    `radius` is a distance from the answer within which a minimizer is assumed to lie, for a lower bound.
+    a CVXPY solver to run first. `tol` is relative, and 1e-6 unless given; an error of `atol` in the value is accepted
+    too. With `duals`, the verdict on the solver's duals counts towards the whole. `certificate` is a file to keep the
+    proof in. `radius` is a distance from the answer within which a minimizer is assumed to lie, for a lower bound.
     """
-    checking.validate(tol, radius)
+    checking.validate(tol, radius, atol)
 
     def prove(problem: Problem, claim: Claim) -> Record:
-        return search(problem, claim) | ({} if radius is None else _near(problem, claim))
+        return search(problem, claim, tol or TOLERANCE) | ({} if radius is None else _near(problem, claim))
 
     def decide(problem: Problem, claim: Claim, witnesses: Record) -> Report:
-        return judge(problem, claim, witnesses, tol, certificate, radius)
+        return judge(problem, claim, witnesses, tol, certificate, radius, atol=atol, duals=duals)
 
     if "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem):
         from .cvxpy_models import audit_model
@@ -76,17 +81,15 @@ def audit(
     return decide(problem, claim, prove(problem, claim))
 
 
-def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, duals.Reading | None]:
-    if not claim.x or None in claim.x:
-        return None, None
-    x = problem.point(np.array(claim.x, dtype=float))
-    return x, duals.read(problem, x, claim)
+def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, prices.Reading | None]:
+    x = None if not claim.x or None in claim.x else problem.point(np.array(claim.x, dtype=float))
+    return x, prices.read(problem, x, claim)
 
 
-def search(problem: Problem, claim: Claim) -> Record:
+def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
     """Witnesses of the optimum, or that there is none. The claim is only a hint."""
-    x, reading = _hints(problem, claim)
-    nu = reading and reading.nu
+    answer, reading = _hints(problem, claim)
+    x, nu = answer, reading and reading.nu
     if pieces_of(problem) is None:
         x, nu = _solved(problem, x)
     # Each proof that there is no optimum, with the bound that rules it out.
@@ -95,10 +98,10 @@ def search(problem: Problem, claim: Claim) -> Record:
     found: Record = {}
     for key in (*likely, "enclosure", *(key for key in proofs if key not in likely)):
         if key == "enclosure":
-            found = _witnesses.enclose(problem, x, nu)
+            found = _witnesses.enclose(problem, x, nu, tol=tol)
         elif proofs[key][1] not in found and (proof := proofs[key][0](problem, x, nu if key == "infeasible" else None)):
             return {key: proof}
-    return found
+    return found | ({} if answer is None or reading is None else prices.witnesses(problem, answer, reading, found, tol))
 
 
 def _solved(problem: Problem, x: Array | None) -> tuple[Array | None, Array | None]:
@@ -129,8 +132,9 @@ def judge(
     tol: float | None = None,
     certificate: FilePath | None = None,
     radius: float | None = None,
+    **options: Any,
 ) -> Report:
-    """The checker's report, with notes on the solver and its duals, which bear on no verdict."""
+    """The checker's report, with notes on the solver, which bear on no verdict."""
     answer: Record = {"claim": claim.status}
     x, reading = _hints(problem, claim)
     if claim.status == "optimal":
@@ -140,11 +144,15 @@ def judge(
         answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
         if x is not None and problem.auxiliary and problem.extend:
             answer["auxiliary"] = pack(x[problem.n - problem.auxiliary :])
+        if reading is not None:
+            answer["duals"] = reading.record()
         if claim.objective is not None:
             answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
     records = [checking.header(problem, "audit") | {"answer": answer}, {"end": witnesses}]
-    report = as_read(checking.checked(records, certificate, tol, radius), problem, x, witnesses)
-    notes = [*claim.notes, *report.notes, *(reading.notes if reading else ())]
+    report = as_read(checking.checked(records, certificate, tol, radius, **options), problem, x, witnesses)
+    notes = [*claim.notes, *report.notes]
+    if reading is not None and reading.convention:
+        notes.append(f"the duals are read as {reading.convention}")
     if report.verdict == "undecided" and "lower" not in witnesses and radius is None and x is not None:
         notes.append("bounds on the variables, or an assumed radius, may give the bound that is missing")
     return replace(report, notes=notes)

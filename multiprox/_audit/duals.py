@@ -1,62 +1,73 @@
-"""A solver's duals: which convention their signs follow, and which signs are wrong."""
+"""A solver's duals: the convention that their signs follow, and the witnesses for the verdict on them."""
 
+from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from certificates import allowances
+
+from .. import _witnesses
 from .._claim import Claim
-from .._data import Array
+from .._components import Affine
+from .._data import Array, Record, as_vector, pack, unpack
 from .._point import evaluate
 from .._problem import Problem
+from .._solve import solve
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
+from ..kernels import L1, Box, Separable, WeightedSum
 
-NOISE = 1e-6  # of the largest force on any variable
-AT_A_BOUND = 1e-4  # of the width of a range
-SHOWN = 5
+NOISE = 1e-6  # of the largest entry of a maximum
+MOST_STEPS = 300
 
 
 class Reading(NamedTuple):
+    """`nu` has the duals in the `rows` that were given, and a guess at the multipliers in the others."""
+
     nu: Array
-    notes: list[str]
+    rows: np.ndarray
+    convention: str | None
+
+    def record(self) -> Record:
+        return {"rows": pack(self.rows), "values": pack(self.nu[self.rows])}
 
 
 @np.errstate(all="ignore")
-def read(problem: Problem, x: Array, claim: Claim) -> Reading | None:
+def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
     """The duals as multipliers of F, in the convention under which they come closest to balancing the gradient."""
-    pieces, point = pieces_of(problem) or stand_in(problem), evaluate(problem, x)
-    if not claim.duals or not point.finite:
+    if not claim.duals:
         return None
+    pieces = pieces_of(problem) or stand_in(problem)
     given, known = np.zeros(problem.m), np.zeros(problem.m, dtype=bool)
     given[list(claim.duals)], known[list(claim.duals)] = list(claim.duals.values()), True
-    if not np.isfinite(given).all():
+    rows = np.flatnonzero(known & np.isinf(pieces.cap))
+    if not len(rows):
         return None
-    known &= pieces.hard
+    if x is None or not (point := evaluate(problem, x)).finite or not np.isfinite(given).all():
+        return Reading(given, rows, None)
     nearer_lower = (point.F - pieces.low < pieces.high - point.F) & (pieces.low < pieces.high)
     conventions = {"positive at an upper bound": given}
     if not claim.signed:
         conventions["positive at a lower bound"] = -given
         for name, sign in (("positive", 1), ("negative", -1)):
             conventions[f"{name} for every inequality"] = sign * np.where(nearer_lower, -given, given)
+    known &= np.isinf(pieces.cap)
     candidates = {name: np.where(known, nu, _subgradient(pieces, point.F)) for name, nu in conventions.items()}
-    name = min(candidates, key=lambda name: np.linalg.norm(point.J.T @ candidates[name]))
-    nu = candidates[name]
 
-    # Well inside a range, a dual can be too large, but neither sign is the wrong one.
-    inside = np.minimum(point.F - pieces.low, pieces.high - point.F) > AT_A_BOUND * (pieces.high - pieces.low)
-    inequality = known & (pieces.low < pieces.high) & ~inside
-    forces = abs(nu) * point.steepness
-    wrong = np.flatnonzero(inequality & np.where(nearer_lower, nu > 0, nu < 0) & (forces > NOISE * forces.max()))
-    reading = "" if claim.signed else f", read as {name},"
-    if not len(wrong):
-        return Reading(nu, [f"the solver's duals{reading} have the right signs"])
-    listed = [f"{_label(problem, i)} (size {abs(nu[i]):.3g})" for i in wrong[np.argsort(-forces[wrong])][:SHOWN]]
-    more = f", and {len(wrong) - SHOWN} more" if len(wrong) > SHOWN else ""
-    return Reading(nu, [f"the solver's duals{reading} have the wrong sign for {', '.join(listed)}{more}"])
+    # The bounds whose duals were not given can take up a slope of the right sign.
+    low, high = replace(pieces, cap=np.where(known, 0, pieces.cap)).variable_bounds
+    room = np.minimum(np.array([x - low, high - x]), max(1, abs(x).max()))
 
+    def imbalance(name: str) -> float:
+        slope = point.J.T @ candidates[name]
+        wrong = abs(candidates[name] - pieces.admissible(candidates[name]))[rows] @ point.reach(room.max())[rows]
+        return float(abs(slope) @ abs(np.where(slope > 0, *room)) + wrong)
 
-def _label(problem: Problem, row: int) -> str:
-    return (problem.labels[row] if problem.labels else None) or f"component {row + 1}"
+    name = min(candidates, key=imbalance)
+    return Reading(candidates[name], rows, None if claim.signed else name)
 
 
 def _subgradient(pieces: Pieces, F: Array) -> Array:
@@ -66,3 +77,49 @@ def _subgradient(pieces: Pieces, F: Array) -> Array:
         top = F[rows] >= F[rows].max() - NOISE * max(1, abs(F[rows].max()))
         nu[rows] = top / top.sum()
     return nu
+
+
+@np.errstate(all="ignore")
+def witnesses(problem: Problem, x: Array, reading: Reading, found: Record, tol: float) -> Record:
+    """Beyond the enclosure that was `found`: a lower witness near the duals, or a point against them."""
+    if "lower" not in found or not np.isfinite(reading.nu).all():
+        return {}
+    lower, rows = float(Fraction(found["lower"]["bound"])), reading.rows
+    z, nu = (as_vector(unpack(found["lower"][key]), key).floats for key in ("point", "nu"))
+    size = abs(lower) if abs(lower) > 2.0**-40 else 1.0
+    near = allowances.of_duals(tol, reading.nu, evaluate(problem, x).steepness, x, size)[rows] / 2
+    if (abs(nu - reading.nu)[rows] <= near).all():
+        return {}
+    nu[rows] = reading.nu[rows]
+    ranges = dict(zip(rows.tolist(), zip(nu[rows] - near, nu[rows] + near)))
+    enough = lower - tol * size / 2
+    witness = _witnesses.bound_within(problem, [x, z], nu, ranges, found.get("upper"), enough)
+    if witness is not None and witness["bound"] >= enough:
+        return {"duals": {"lower": witness}}
+    against = _against(problem, z, reading)
+    return {} if against is None else {"duals": {"against": against}}
+
+
+def _against(problem: Problem, z: Array, reading: Reading) -> Record | None:
+    """A point at which the Lagrangian of the duals is low, with a small charge for moving away from z."""
+    pieces, n = stand_in(problem), problem.n
+    given = np.isin(np.arange(problem.m), reading.rows)
+    prices = np.where(given, pieces.admissible(reading.nu), 0)
+    kernels = []
+    for kernel, rows in problem.blocks:
+        if not (isinstance(kernel, Box) and given[rows].any()):
+            kernels.append(kernel)
+            continue
+        limits = [[None if end is None else Fraction(str(end)) for end in ends] for ends in pieces.limits[rows]]
+        for i, (low, high) in enumerate(limits, rows.start):
+            kernels.append(WeightedSum([prices[i]]) if given[i] else Box([low], [high]))
+    point, reach = evaluate(problem, z), 4 * (abs(z).max() or 1.0)
+    charge = 1e-5 * (point.absolute.T @ abs(reading.nu))
+    moves = Affine(sparse.eye_array(n, format="csr"), -z)
+    kernel = Separable(*kernels, L1(n, charge), Box(np.full(n, -reach), np.full(n, reach)))
+    relaxed = Problem(kernel, [*problem.components, moves, moves], assume_convex=True)
+    start, nu = z, None
+    if pieces_of(relaxed) is None:
+        result = solve(relaxed, z, tol=1e-7, max_iter=MOST_STEPS)
+        start, nu = z if result.x is None else result.x, result.multipliers
+    return _witnesses.enclose(relaxed, start, nu, briefly=True, tol=1e-3).get("upper")

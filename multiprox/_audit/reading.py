@@ -1,6 +1,7 @@
 """Adds to a verdict what a reader says of its own work. The checker sees only the problem that came out of it."""
 
 from dataclasses import replace
+from typing import Any
 
 from certificates.verdict import Failure, Outcome, Report
 
@@ -27,4 +28,6 @@ def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record
     if not doubts:
         return report
     checks = {CHECK: Outcome("undecided")}  # The others were made on another problem than the user's.
-    return replace(report, verdict="undecided", lower=None, upper=None, failures=[], undecided=doubts, checks=checks)
+    unproved: dict[str, Any] = dict.fromkeys(["lower", "upper", "absolute_error", "relative_error"])
+    unproved["duals"] = report.duals and "undecided"
+    return replace(report, verdict="undecided", failures=[], undecided=doubts, checks=checks, **unproved)

@@ -29,6 +29,8 @@ def check_many(
     problem: Any = None,
     radius: float | None = None,
     kernels: Sequence[Any] = (),
+    atol: float = 0.0,
+    duals: bool = False,
     callback: Callable[[str, Report], object] | None = None,
 ) -> dict[str, Report]:
     """Checks files, and the certificates in folders, here or on any `concurrent.futures` executor.
@@ -40,7 +42,7 @@ def check_many(
     found = gather([paths] if isinstance(paths, str | os.PathLike) else paths)
     if not found:
         raise InputError("there is no certificate to check")
-    options = settings(tol, precision, radius, kernels, problem)
+    options = settings(tol, precision, radius, kernels, problem, atol, duals)
     reports = {}
     with closing(outcomes(found, executor, options)) as ends:
         for name, report in ends:
@@ -51,15 +53,22 @@ def check_many(
 
 
 def settings(
-    tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any], problem: Any = None
+    tol: float | None,
+    precision: int,
+    radius: float | None,
+    kernels: Sequence[Any],
+    problem: Any = None,
+    atol: float = 0.0,
+    duals: bool = False,
 ) -> dict[str, Any]:
     """The checker's options, as they can travel."""
     if isinstance(kernels, str) or not isinstance(kernels, Sequence):
         raise InputError("kernels must be a list, as in kernels=[MyKernel()]")
-    validate(tol, precision, radius, [kernel for kernel in kernels if not isinstance(kernel, str)])
+    validate(tol, precision, radius, [kernel for kernel in kernels if not isinstance(kernel, str)], atol)
     kernels = [os.path.abspath(k) if isinstance(k, str) and ":" in k else k for k in kernels]
     record = problem.record() if hasattr(problem, "record") else problem
-    return {"tol": tol, "precision": precision, "problem": record, "radius": radius, "kernels": kernels}
+    options = {"tol": tol, "atol": atol, "duals": duals, "precision": precision, "radius": radius}
+    return options | {"problem": record, "kernels": kernels}
 
 
 def outcomes(

@@ -18,6 +18,8 @@ from . import output
 @click.option("--iterates", metavar="FILE", help="A table of another program's iterates, to check step by step.")
 @click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")
 @output.check_tolerance_option("The relative tolerance.  [default: 1e-6]")
+@output.atol_option
+@output.duals_option
 @output.convex_option
 @output.radius_option
 @output.json_option
@@ -28,6 +30,8 @@ def audit(
     iterates: str | None,
     certificate: str | None,
     tol: float | None,
+    atol: float,
+    duals: bool,
     assume_convex: bool,
     radius: float | None,
     as_json: bool,
@@ -35,6 +39,8 @@ def audit(
     """Prove another solver's answer right or wrong, or check its iterates."""
     if [solution, solver, iterates].count(None) != 2:
         raise click.UsageError("give exactly one of --solution, --solver and --iterates")
+    if iterates and (atol or duals):
+        raise click.UsageError("--atol and --duals are for an answer, not for --iterates")
     from certificates.verdict import EXIT_CODES
 
     from .. import _audit
@@ -47,7 +53,16 @@ def audit(
             raise click.UsageError(f"the certificate would overwrite {source}")
     with working("auditing"), _output_to_stderr(solver is not None):
         if iterates is None:
-            report = _audit.audit(problem, solution, solver=solver, tol=tol, certificate=certificate, radius=radius)
+            report = _audit.audit(
+                problem,
+                solution,
+                solver=solver,
+                tol=tol,
+                atol=atol,
+                duals=duals,
+                certificate=certificate,
+                radius=radius,
+            )
         else:
             report = _audit.audit_iterates(problem, iterates, tol=tol, certificate=certificate, radius=radius)
     if as_json:

@@ -16,6 +16,8 @@ def checker_options(command: Any) -> Any:
         click.option(
             "--kernel", "kernels", multiple=True, metavar="FILE.py:NAME", help="Run and trust a kernel of your own."
         ),
+        output.atol_option,
+        output.duals_option,
         output.precision_option,
         output.radius_option,
     ]

@@ -17,6 +17,10 @@ convex_option = click.option(
 precision_option = click.option(
     "--precision", default=200, type=click.IntRange(53, 10_000), metavar="BITS", help="Of the checker's intervals."
 )
+atol_option = click.option(
+    "--atol", default=0.0, type=click.FloatRange(0, 1e300), metavar="A", help="Accept this error in an audited value."
+)
+duals_option = click.option("--duals", is_flag=True, help="Let the verdict on an answer's duals count.")
 radius_option = click.option(
     "--radius",
     type=click.FloatRange(min=0),

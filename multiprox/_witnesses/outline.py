@@ -4,7 +4,7 @@ An exact repair moves a float pair by about its rounding errors. On that scale a
 tangent plane, drawn in a little. So each block is replaced by such an outline of its domain, or of its conjugate's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -33,11 +33,10 @@ from .rational import ONE, ZERO, Row
 from .support import polish_support
 
 Tie = tuple[Row, Range]
-GOAL = 2e-12
 INSET = rational.exact(1 - 2.0**-46)
 
 
-def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None) -> None:
+def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None, done: Callable[[], bool]) -> None:
     """Offers the judge candidates near a minimizer and its multipliers."""
     if any(block.obstacle for block in judge.kernel.customs):
         return
@@ -50,7 +49,7 @@ def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None)
                 any(map(judge.offer_point, _feasible_points(judge, problem, point, multipliers)))
         for pair in _pairs(judge, problem, point, multipliers):
             judge.offer_pair(pair)
-            if judge.upper - judge.lower <= GOAL * max(1, abs(judge.lower)) < np.inf:
+            if done():
                 return
 
 
@@ -91,12 +90,12 @@ def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair
     F = problem.evaluate(x)[0]
     for guess in range(5 if judge.kernel.customs else 1):
         with suppress(TooCostly):
-            yield from repaired_pairs(_outlined(judge, nu, F, guess, problem), x, nu, {})
+            yield from repaired_pairs(outlined(judge, nu, F, guess, problem), x, nu, {})
     yield Pair(x, np.zeros(problem.m), floors=True)
-    yield from cut_pairs(judge.prover, problem, x, nu, partial(_outlined, judge, nu, F, 0))
+    yield from cut_pairs(judge.prover, problem, x, nu, partial(outlined, judge, nu, F, 0))
 
 
-def _outlined(judge: Judge, nu: Array, F: Array, guess: int, problem: Problem) -> Pieces:
+def outlined(judge: Judge, nu: Array, F: Array, guess: int, problem: Problem) -> Pieces:
     pieces = stand_in(problem)
     for rows, block in judge.kernel.blocks:
         if isinstance(block, custom.Custom):

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from .._data import Array, Record
+from .._data import EPS, Array, Record, as_vector, unpack
+from .._point import evaluate
 from .._problem import Problem
 from . import rational
 from .cuts import cut_pairs
@@ -18,14 +19,14 @@ from .dual import farkas_ray, repaired_pairs
 from .effort import BRIEF, TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .judge import Judge, Numbers, Pair
-from .outline import enclose_outlined, infeasible_outlined, stand_in
+from .outline import enclose_outlined, infeasible_outlined, outlined, stand_in
 from .pieces import Pieces, pieces_of
-from .polyhedron import Range
+from .polyhedron import Range, clipped
 from .primal import feasible_points
 from .rational import ZERO
 from .rays import Curvature, falling_rays
 
-# The search stops at this width, relative to max(1, |optimum|).
+# The search stops at this width, relative to the optimum, or at a tenth of the tolerance if that is less.
 GOAL = 2e-12
 # Past SMALL variables, the last digits are not worth solving again for.
 SMALL, LARGE_GOAL = 50, 1e-10
@@ -34,6 +35,7 @@ PATIENCE, WIDER_GOAL = 0.2, 5e-7
 # Shares of the optimum that are given up to keep the curvature of constraints that are not tight.
 CURVATURE_FEES = (1e-10, 1e-7)
 DENOMINATORS = (1, 1000, 1_000_000)
+TINY = 2.0**-80
 MOST_ROUNDED = 2000
 MOST_DELETIONS = 12
 
@@ -73,42 +75,71 @@ class _Guess:
         return _Guess(x, nu, value, slack, idle, trimmed, np.sign(F) * (away & (F * nu > 0)), stationary)
 
 
-def enclose(problem: Problem, x: Any, nu: Any, *, briefly: bool = False) -> dict[str, Record]:
+def enclose(problem: Problem, x: Any, nu: Any, *, briefly: bool = False, tol: float = 1e-6) -> dict[str, Record]:
     """The `upper` and `lower` witnesses that could be proved. The hints x and nu may be None or wrong."""
     with metered(BRIEF if briefly else 1.0), np.errstate(all="ignore"):
-        return _enclose(problem, x, nu)
+        return _enclose(problem, x, nu, tol)
 
 
-def _enclose(problem: Problem, x: Any, nu: Any) -> dict[str, Record]:
+def _enclose(problem: Problem, x: Any, nu: Any, tol: float) -> dict[str, Record]:
     judge, pieces = Judge(problem), pieces_of(problem)
     x, nu = usable_point(problem, x), usable(nu, problem.m)
     if pieces is None:
         if x is not None:
-            enclose_outlined(judge, problem, x, nu)
+            enclose_outlined(judge, problem, x, nu, lambda: _closed(judge, tol))
         return judge.witnesses
 
     postponed = None
     for pair in guesses(pieces, x, nu):
         guess = _Guess.of(pieces, *pair)
-        slack = _goal(problem) / 2 * max(1, abs(guess.value))
+        slack = _goal(problem, tol) / 2 * abs(guess.value)
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
-        _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack)
+        _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack, tol)
         if problem.curved and problem.n > SMALL and (judge.lower > -math.inf or not guess.stationary):
             # An exact solve with a Hessian is long, and a better guess may make it needless.
             postponed = guess
         elif judge.lower < guess.value - slack:
-            _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack)
-        if judge.lower < guess.value - slack and not _closed(judge):
-            _bound_below(judge, cut_pairs(judge.prover, problem, guess.x, guess.trimmed, stand_in), guess.value - slack)
+            _bound_below(judge, _exact_pairs(pieces, guess), guess.value - slack, tol)
+        if judge.lower < guess.value - slack and not _closed(judge, tol):
+            _bound_below(
+                judge, cut_pairs(judge.prover, problem, guess.x, guess.trimmed, stand_in), guess.value - slack, tol
+            )
         roundings = _roundings(guess.x)
-        while not _closed(judge) and (point := next(roundings, None)):
+        while not _closed(judge, tol) and (point := next(roundings, None)):
             judge.offer_point(point)
-        if _closed(judge) or used() >= 1:
+        if _closed(judge, tol) or used() >= 1:
             return judge.witnesses
     if postponed:
-        _bound_below(judge, _exact_pairs(pieces, postponed), postponed.value)
+        _bound_below(judge, _exact_pairs(pieces, postponed), postponed.value, tol)
     return judge.witnesses
+
+
+@metered(BRIEF)
+@np.errstate(all="ignore")
+def bound_within(
+    problem: Problem, points: list[Array], nu: Array, ranges: dict[int, Any], upper: Record | None, enough: float
+) -> Record | None:
+    """The best `lower` witness that is found with the given multipliers in their ranges. `enough` ends the search."""
+    judge, pieces = Judge(problem), pieces_of(problem)
+    judge.upper = math.inf if upper is None else upper["bound"]
+    rows, (low, high) = list(ranges), np.array(list(ranges.values())).T
+    slopes = (pieces or stand_in(problem)).slopes
+    narrowed: dict[int, Range] = {
+        i: (clipped(rational.exact(a), slopes[i]), clipped(rational.exact(b), slopes[i]))
+        for i, (a, b) in ranges.items()
+    }
+    for x in points:
+        shape = pieces or outlined(judge, nu, problem.evaluate(x)[0], 0, problem)
+        plain = [Pair(x, nu, curvature) for curvature in (True, False)]
+        with suppress(TooCostly):
+            for pair in chain(plain, repaired_pairs(shape, x, nu, narrowed)):
+                given = np.array([float(pair.nu[i]) for i in rows])
+                if (abs(given - (low + high) / 2) <= high - low).all():
+                    judge.offer_pair(pair)
+                if judge.lower >= enough:
+                    return judge.witnesses["lower"]
+    return judge.witnesses.get("lower")
 
 
 @metered()
@@ -181,14 +212,24 @@ def conflicting_rows(problem: Problem) -> list[int]:
     return []
 
 
-def _goal(problem: Problem) -> float:
-    return WIDER_GOAL if used() > PATIENCE else LARGE_GOAL if problem.n > SMALL else GOAL
+def _goal(problem: Problem, tol: float) -> float:
+    goal = WIDER_GOAL if used() > PATIENCE else LARGE_GOAL if problem.n > SMALL else GOAL
+    return max(min(goal, tol / 10), 4 * EPS)
 
 
-def _closed(judge: Judge) -> bool:
-    return (
-        judge.upper - judge.lower <= _goal(judge.problem) * max(1, min(abs(judge.lower), abs(judge.upper))) < math.inf
+def _closed(judge: Judge, tol: float) -> bool:
+    """Whether the enclosure is narrow, or holds an optimum that is 0 but for rounding."""
+    width, size = judge.upper - judge.lower, min(abs(judge.lower), abs(judge.upper))
+    if not width < math.inf:
+        return False
+    if width <= _goal(judge.problem, tol) * size or (judge.upper == 0 and width < TINY):
+        return True
+    if max(width, size) > 2.0**-30:
+        return False
+    z, nu = (
+        as_vector(unpack(judge.witnesses[side][key]), key).floats for side, key in (("upper", "point"), ("lower", "nu"))
     )
+    return bool(max(width, size) <= 16 * EPS * abs(nu) @ evaluate(judge.problem, z).magnitude)
 
 
 def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> None:
@@ -200,10 +241,10 @@ def _bound_above(judge: Judge, pieces: Pieces, guess: _Guess, enough: float) -> 
                 any(map(judge.offer_point, feasible_points(pieces, guess.x, sides)))
 
 
-def _bound_below(judge: Judge, candidates: Iterator[Pair], enough: float) -> None:
+def _bound_below(judge: Judge, candidates: Iterator[Pair], enough: float, tol: float) -> None:
     for candidate in candidates:
         judge.offer_pair(candidate)
-        if judge.lower >= enough or _closed(judge):
+        if judge.lower >= enough or _closed(judge, tol):
             return
 
 
@@ -226,7 +267,7 @@ def _exact_pairs(pieces: Pieces, guess: _Guess) -> Iterator[Pair]:
     loose = [i for i in pieces.problem.curved if guess.idle[i]]
     sizes = np.array([abs(guess.slack[i]) + pieces.problem.curved[i].magnitude(guess.x) or 1 for i in loose])
     for fee in CURVATURE_FEES if loose else CURVATURE_FEES[: bool(pinned)]:
-        least = fee * max(1, abs(guess.value)) / (len(loose) * sizes)
+        least = fee * (abs(guess.value) or 1) / (len(loose) * sizes)
         variants.append((guess.nu, {i: (rational.exact(value), None) for i, value in zip(loose, np.nan_to_num(least))}))
     routes = [repaired_pairs(pieces, guess.x, *variant) for variant in variants]
     # The first pairs of every variant cost less than the later ones of any.

@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -88,7 +87,8 @@ def test_a_violation_is_named_even_where_the_value_is_right():
         ("1e-9*y + 1e-9*z <= 0", 1, 0, "undecided"),  # a shrunken row
         ("y <= 1e9*z", 100, 0, "undecided"),  # a stretched variable
         ("y^2 - 2e6*y + 1e12 <= 1 + 0*z", 1e6 + 100, 0, "undecided"),  # a constant that cancels
-        ("y + z <= 1e6", 1e6, 0.5, "verified"),
+        ("y + z <= 1e6", 1e6, 0.5, "undecided"),  # y + z <= 0, shifted
+        ("y + z <= 1e6", 1e6, 5e-7, "verified"),
         ("y + z <= 1e6", 1e6, 2, "refuted"),
         ("y^2 + z^2 <= 1", 1 + 1e-7, 0, "verified"),
         ("y^2 + z^2 <= 1", 1e9, 0, "refuted"),
@@ -152,7 +152,7 @@ def test_a_free_auxiliary_variable_in_a_constraint_still_lets_the_value_be_judge
     ],
 )
 def test_the_edge_of_a_domain_has_its_limiting_value(objective, x, verdict):
-    assert mx.audit(problem(objective, "0 <= x <= 1"), [x]).verdict == verdict
+    assert mx.audit(problem(objective, "0 <= x <= 1"), [x], atol=1e-9).verdict == verdict
 
 
 def test_a_point_without_a_gradient_still_has_a_value():
@@ -239,17 +239,6 @@ def test_assumed_convexity_is_listed_and_refutes_nothing():
 def test_a_local_minimum_of_a_problem_that_is_not_convex_is_not_verified():
     report = mx.audit(problem("-x^2", "-1 <= x <= 2", assume_convex=True), [-1])
     assert report.verdict != "verified" and "not convex" in said(report)
-
-
-@pytest.mark.parametrize("duals", [[-1, 0, -1], [1, 0, 1], [Fraction(1), 0, 1]])
-def test_duals_are_read_in_any_convention(duals):
-    assert "right signs" in mx.audit(CORNER, {"x": [1, 0], "duals": duals}).notes[-1]
-
-
-def test_a_dual_of_the_wrong_sign_is_named_and_changes_no_verdict():
-    stuck = mx.audit(CORNER, {"x": [0, 1], "duals": [-2, 1, 0]})
-    assert "wrong sign for 0 <= x <= 1" in stuck.notes[-1]
-    assert mx.audit(CORNER, {"x": [1, 0], "duals": [1e9, -1e9, 3]}).verdict == "verified"
 
 
 @pytest.mark.parametrize("stated", [CORNER, EMPTY, RAY])

@@ -1,0 +1,138 @@
+"""What an audited answer is allowed: in its constraints, in its value and in its duals. These are floats, and no bound
+on the optimum depends on them.
+
+None of them grows when the objective, a row or a variable is rescaled or shifted, or an unrelated variable is added,
+as long as the problem has a scale of its own to go by. Where it has none, as at an optimum of 0, its units serve.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import approx
+from .functions.formula import Formula
+from .functions.quadratic import Quadratic
+from .problem import RHO, Point, Problem
+from .vector import Array, Vector
+
+LAST_PLACES = 2.0**-48  # of the terms of a row
+NOISE = 2.0**-46  # the same, for an optimum that is 0 but for the rounding of the data
+NEGLIGIBLE = 2.0**-40
+
+
+def jacobian_sizes(point: Point) -> Any:
+    """|J|, as a sparse float array."""
+    from scipy import sparse
+
+    parts = [(block.rows, sparse.coo_array(block.rounded.data)) for block in point.blocks]
+    triplets = [(rows[part.row], part.col, part.data) for rows, part in parts]
+    for i, tangent in point.alone.items():
+        columns = point.problem.indices[point.problem.curved[i].support]
+        triplets.append((np.full(len(columns), i), columns, tangent.gradient.floats))
+    rows, columns, values = map(np.concatenate, zip(*triplets))
+    sizes = sparse.csr_array((abs(values), (rows, columns)), shape=(point.problem.m, point.problem.n))
+    sizes.eliminate_zeros()
+    return sizes
+
+
+def _peaks(matrix: Any, axis: int) -> Array:
+    return matrix.max(axis=axis).toarray().ravel()
+
+
+def _constants(problem: Problem) -> Array:
+    constants = np.zeros(problem.m)
+    for block in problem.affine:
+        constants[block.rows] = block.c.floats
+    for i, f in problem.curved.items():
+        if isinstance(f, Quadratic) or (isinstance(f, Formula) and f.tree.op == "sum"):
+            constants[i] = approx(f.c if isinstance(f, Quadratic) else f.tree.number)
+    return constants
+
+
+def of_an_argument(tol: float, constant: float, slopes: Array, x: Array) -> tuple[float, float]:
+    """How far below 0 the argument of a root may be and still count as 0, and past what it is outside the domain."""
+    steepness, rounding = float(slopes.max(initial=0)), LAST_PLACES * float(slopes @ x)
+    return tol * min(steepness, 1) + rounding, tol * max(constant, steepness, 1) + rounding
+
+
+def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
+    """By row, the violation up to which it holds and that past which it fails. In between, it depends on the units."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    problem, x = point.problem, point.x.floats
+    constrained = np.zeros(problem.m)
+    for rows, _ in problem.kernel.constraints:
+        constrained[rows] = 1
+    sizes = sparse.diags_array(constrained) @ jacobian_sizes(point)
+    steepness, rounding = _peaks(sizes, 1), LAST_PLACES * (sizes @ abs(x))
+
+    # Each row's constant, with its nearest bound moved over to it.
+    values, distance = point.F.floats, point.excess.floats
+    varying, slack = values - _constants(problem), np.full(problem.m, np.inf)
+    constant = np.minimum(abs(varying - distance), abs(varying + distance))
+    for (i, _), limit in problem.kernel.limits.items():
+        if abs(gap := approx(limit) - values[i]) < slack[i]:
+            slack[i], constant[i] = abs(gap), abs(varying[i] + gap)
+
+    # A shift changes the size of a variable, but not how far it is from its bounds.
+    reach = np.zeros(problem.n)
+    for side in problem.box:
+        bounded = np.array(list(side), dtype=int)
+        reach[bounded] = np.maximum(reach[bounded], abs(x[bounded] - np.array([approx(b) for b in side.values()])))
+    relative = np.minimum(constant, sizes @ np.minimum(reach, abs(x)))
+
+    # A variable's unit is 1, or less if the constraints that are linked to it are all in smaller numbers than that.
+    count, part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)
+    lengths, extents = np.zeros(count), np.zeros(count)
+    np.maximum.at(lengths, part[: problem.m], np.where(steepness > 0, constant / steepness, 0))
+    np.maximum.at(extents, part[problem.m :], abs(x))
+    unit = np.where(lengths > NEGLIGIBLE * np.maximum(extents, 2.0**-20), np.maximum(lengths, extents), 1)
+    unit = np.minimum(unit[part[problem.m :]], 1 / np.maximum(_peaks(sizes, 0), 1))
+    holds = tol * np.maximum(relative, _peaks(sizes @ sparse.diags_array(unit), 1)) + rounding
+    fails = tol * np.maximum(np.maximum(constant, steepness), 1) + rounding
+    for rows, block in problem.kernel.constraints:
+        if not hasattr(block, "has_lower"):  # outside a box, one row's error shows in them all
+            fails[rows] = fails[rows].max()
+    return np.nan_to_num(holds, posinf=0), fails
+
+
+def noise(point: Point, nu: Vector | None = None) -> float:
+    """How far the last places of the data can move the value at the point or, with multipliers, the optimum.
+
+    A row of the objective that is exactly 0 has not been rounded, however large its terms are.
+    """
+    kernel, values, spread = point.problem.kernel, point.F.floats, NOISE / RHO * point.terms
+    total = kernel.sensitivity(values, np.minimum(spread, 2 * abs(values)))
+    return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (kernel.slopes == 0)) @ spread)))
+
+
+def at_zero(answer: Point, best: Point, probe: Any) -> float:
+    """What stands in for the size of an optimum that is 0: at most 1, and at most what the objective changes by when
+    the variables in which the answer errs move by their own size, or by 1 if that is 0 or larger.
+
+    `best` is the best feasible point, and `probe(x)` the point at x or None. A mean over the variables, weighted by
+    their shares of the error, keeps an unrelated variable from speaking for the others.
+    """
+    z, slopes = best.x.floats, answer.problem.kernel.slopes
+    d, forces = (answer.x - best.x).floats, slopes @ jacobian_sizes(answer)
+    shares = forces * (abs(d) + NOISE * abs(z))
+    if not 0 < shares.sum() < np.inf:
+        return 1.0
+    erring = shares >= shares.max() / 1000
+    size = float(abs(z[erring]).max())
+    length = min(size, 1.0) if size > max(abs(d[erring]).max() / 2**20, NEGLIGIBLE * min(abs(z).max(), 1)) else 1.0
+    for way in (np.where(d < 0, -1, 1), 1):
+        if (moved := probe(z + length * way)) is not None:
+            forces = np.fmax(forces, slopes @ jacobian_sizes(moved))
+            break
+    used = shares > 0
+    return min(1.0, float(length * shares.sum() / (shares[used] / forces[used]).sum()))
+
+
+def of_duals(tol: float, duals: Array, steepness: Array, x: Array, size: float) -> Array:
+    """How far each dual may be from one that gives a proof: the tolerance of itself, or of the price at which its row
+    would be worth `size`, the size of the optimum. `steepness` is each row's largest coefficient."""
+    with np.errstate(all="ignore"):
+        price = np.where(steepness > 0, size / (steepness * max(1.0, float(abs(x).sum()))), 0)
+    return np.nan_to_num(tol * np.maximum(abs(duals), price), posinf=0)

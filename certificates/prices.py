@@ -1,0 +1,133 @@
+"""The verdict on a solver's duals λ, which it gives for some rows of the boxes.
+
+Multipliers ν prove the bound q(ν) = inf νᵀF − g*(ν). Floats cannot cancel a slope exactly, so each λᵢ stands for the
+νᵢ within a small allowance δᵢ of it; the other rows' multipliers may be anything. The duals are verified by a lower
+witness with such a ν that comes within the tolerance of the optimum. They are refuted by a point y that meets all the
+other constraints: every such q(ν) is at most g(F(y)), with Σ max νᵢFᵢ(y) − g*(νᵢ) for the given rows' indicators.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from . import allowances, enclosure, format
+from .accuracy import Accuracy
+from .arithmetic import Undecidable, approx, hi, lo
+from .format import Unreadable
+from .kernels.box import Box
+from .problem import Problem
+from .vector import Array, Vector
+
+NAME = "duals"
+
+
+@dataclass(frozen=True)
+class Duals:
+    """By row of F, and 0 where none is `given`. `broken` lists those that are not finite."""
+
+    values: Array
+    given: Array
+    broken: list[int]
+
+    @staticmethod
+    def read(record: Any, problem: Problem) -> "Duals":
+        format.fields(record, ["rows", "values"])
+        rows = format.indices(format.floats(record["rows"], None), problem.m)
+        entries = record["values"]
+        floats = format.unpacked(entries) if type(entries) is dict else _with_nulls(entries)
+        boxed = [rows for rows, block in problem.kernel.blocks if isinstance(block, Box)]
+        if not (len(rows) and len(set(rows.tolist())) == len(rows) and boxed and np.isin(rows, boxed[0]).all()):
+            raise Unreadable("the duals must be for distinct rows of boxes")
+        finite, values, given = (
+            np.isfinite(format.sized(floats, len(rows))),
+            np.zeros(problem.m),
+            np.zeros(problem.m, bool),
+        )
+        values[rows[finite]], given[rows] = floats[finite], True
+        return Duals(values, given, rows[~finite].tolist())
+
+
+def _with_nulls(entries: Any) -> Array:
+    present = np.array([entry is not None for entry in format.typed(entries, list)], dtype=bool)
+    return np.where(present, format.floats([entry or 0 for entry in entries], None), np.nan)
+
+
+def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -> tuple[str, str]:
+    """The verdict, and its reason. `proved` is the bound of the lower witness, which refutes only if the problem is
+    proved `convex`."""
+    point, bounds, end = accuracy.point, accuracy.bounds, accuracy.end
+    problem = point.problem
+    for i in duals.broken:
+        return "refuted", f"the dual of {problem.label(i)} is not a finite number"
+    if bounds.infeasible or bounds.unbounded:
+        return "refuted" if convex or bounds.unbounded else "undecided", "there is no optimum for them to prove"
+    sizes, x = allowances.jacobian_sizes(point), point.x.floats
+    steepness = sizes.max(axis=1).toarray().ravel()
+    # Any error up to the tolerance will do to ask whether the optimum counts as 0.
+    near = allowances.of_duals(accuracy.tol, duals.values, steepness, x, accuracy.size(accuracy.tol))
+    if _suffice(duals, near, accuracy, proved):
+        return "verified", "they prove the optimum to the tolerance"
+
+    # A solver promises its duals only to the tolerance of 1, or of the largest force on any variable.
+    force = max(1.0, float(((abs(duals.values) + problem.kernel.slopes) @ sizes).max()))
+    far = np.fmax(near, accuracy.tol * np.maximum(np.where(steepness > 0, force / steepness, 1), 1))
+    rows, box = next((rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Box))
+    wrong = np.where(duals.values[rows] > 0, ~box.has_upper, ~box.has_lower) * abs(duals.values[rows]) / far[rows]
+    if wrong.max() > 1:
+        i = rows[wrong.argmax()]
+        return "refuted", f"the dual of {problem.label(i)} is {duals.values[i]:.9g}, which has the wrong sign"
+    suspect = _suspect(duals, steepness, near, accuracy)
+    for witness in filter(None, (end.get("upper"), end.get("duals", {}).get("against"))):
+        with suppress(Undecidable):
+            ceiling = _ceiling(problem, duals, far, witness, rows, box)
+            if ceiling is not None and convex and proved is not None and accuracy.exceeded(proved - ceiling, proved):
+                best = approx(-ceiling if problem.maximize else ceiling)
+                return "refuted", f"they prove no better bound than {best:.9g}{suspect}"
+    return "undecided", f"they are not shown to prove the optimum to the tolerance{suspect}"
+
+
+def _suffice(duals: Duals, near: Array, accuracy: Accuracy, proved: fmpq | None) -> bool:
+    problem, bounds = accuracy.point.problem, accuracy.bounds
+    if bounds.lower is None or bounds.upper is None:
+        return False
+    own = accuracy.end.get("duals", {}).get("lower")
+    witness = own or accuracy.end.get("lower")
+    if witness is None:
+        return False
+    with suppress(enclosure.Unproved, Undecidable):
+        nu = problem.kernel.admit(format.vector(format.typed(witness, dict).get("nu"), problem.m))
+        apart = abs(nu - Vector.of_floats(duals.values)) - Vector.of_floats(near)
+        if not (apart.hi > 0)[duals.given].any():
+            proved = proved if own is None else lo(enclosure.lower_bound(problem, own, bounds.upper))
+            return proved is not None and accuracy.accepts(bounds.upper - proved)
+    return False
+
+
+def _ceiling(problem: Problem, duals: Duals, far: Array, witness: Any, rows: Array, box: Box) -> Any:
+    """The most that multipliers within `far` of the duals can prove, or None if the point misses another constraint."""
+    format.fields(witness, ["point"], ["point_oracle", "bound"])
+    y = problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
+    if (y.excess.hi > 0)[~duals.given].any():
+        return None
+    # νF − g*(ν) is concave in ν with its kink at 0, so it is largest at an end of the range or there.
+    z, center, radius = y.F.take(rows), Vector.of_floats(duals.values[rows]), Vector.of_floats(far[rows])
+    low, high = center - radius, center + radius
+    tried = map(box.admit, (low, high, low.positive().minimum(high)))
+    terms = [nu * z - nu.positive() * box.upper + (-nu).positive() * box.lower for nu in tried]
+    return hi(y.value + reduce(Vector.maximum, terms).masked(duals.given[rows]).sum())
+
+
+def _suspect(duals: Duals, steepness: Array, near: Array, accuracy: Accuracy) -> str:
+    """Names the dual that is farthest, in force, from the multiplier that proves the optimum."""
+    problem = accuracy.point.problem
+    if "lower" not in accuracy.end:
+        return ""
+    nu = problem.kernel.admit(format.vector(accuracy.end["lower"]["nu"], problem.m)).floats
+    apart = np.where(duals.given & (abs(nu - duals.values) > near), abs(nu - duals.values) * steepness, 0)
+    i = int(apart.argmax())
+    said = f"; that of {problem.label(i)} is {duals.values[i]:.9g}, where the proof of the optimum has {nu[i]:.9g}"
+    return said if apart[i] else ""
