@@ -58,7 +58,7 @@ def verify(
         ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
         if not _without_an_optimum(problem, bounds, ledger):
             ledger.skip(OPTIMALITY, "the point has no value")
-        outcome = duals and ("undecided", "the point has no value")
+        outcome = None if duals is None else ("undecided", "the point has no value")
         return Ending(bounds, claim), {"duals": _record_duals(outcome, options, ledger)}
 
     accuracy = Accuracy(point, end, bounds, ledger.tol, options.atol)
@@ -71,7 +71,7 @@ def verify(
         if reported is not None and ledger.verdict() == "verified":
             _optimality(reported, "the reported objective", accuracy, ledger)
     with format.place("duals"):
-        outcome = duals and prices.judge(duals, accuracy, proved, _is_convex(problem))
+        outcome = None if duals is None else prices.judge(duals, accuracy, proved, _is_convex(problem))
     absolute, relative = (None if error is None else float_above(error) for error in errors(point.value, bounds))
     fields = {"absolute_error": absolute, "relative_error": relative, "duals": _record_duals(outcome, options, ledger)}
     return Ending(bounds, claim, point.value), fields

@@ -43,7 +43,7 @@ def test_a_refutation_shows_a_better_point_in_the_users_names(multiprox):
 @pytest.mark.parametrize("solver", ["clarabel", "HiGHS", "OSQP"])
 def test_a_solver_is_run_and_leaves_the_json_clean(multiprox, solver):
     code, out = multiprox("audit", "p.toml", "--solver", solver, "--tol", "1e-4", "--json")
-    assert code == 0 and out["notes"][-1] == "the solver's duals have the right signs"
+    assert code == 0 and out["duals"] == "verified"
 
 
 @pytest.mark.parametrize(

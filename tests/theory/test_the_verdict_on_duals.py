@@ -28,7 +28,7 @@ def test_right_duals_are_verified_in_any_convention(duals):
 @pytest.mark.parametrize(
     "duals, row",
     [
-        ([40, 20, 0], "3*a + b <= 6"),
+        ([40, 20, 0], "a + 2*b <= 4"),
         ([0.4, 0.201, 0], "3*a + b <= 6"),
         ([0.4, -0.2, 0], "3*a + b <= 6"),
         ([0.4, 0.2, 0.1], "a - b <= 5"),
