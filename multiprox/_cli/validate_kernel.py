@@ -13,7 +13,7 @@ SECONDS = click.FloatRange(min=0, min_open=True)
 @click.option("--points", default=300, type=click.IntRange(min=1), metavar="N", help="Places to search around.")
 @click.option("--tol", default=1e-9, type=click.FloatRange(1e-12, 1e-3), metavar="T", help="The prox's accuracy.")
 @click.option("--timeout", default=5.0, type=SECONDS, metavar="S", help="A call that takes this long is a hang.")
-@click.option("--budget", default=16.0, type=SECONDS, metavar="S", help="Seconds for the whole search.")
+@click.option("--budget", default=16.0, type=SECONDS, metavar="S", help="Work for the search, in nominal seconds.")
 @output.json_option
 def validate_kernel(spec: str, seed: int, points: int, tol: float, timeout: float, budget: float, as_json: bool) -> int:
     """Search for faults in a kernel of your own.

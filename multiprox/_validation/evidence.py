@@ -1,7 +1,6 @@
 """A broken law, and how it becomes a small example with code that repeats it."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,20 +15,21 @@ Case = dict[str, Any]
 
 @dataclass(frozen=True)
 class Violation:
-    """`code` uses `kernel`, `np` and the names in `inputs`, and raises."""
+    """`code` uses `kernel`, `np` and the names in `inputs`, and raises. `members` are at fault, if not the law's."""
 
     message: str
     inputs: Case
     code: str
     left: float | None = None
     right: float | None = None
+    members: tuple[str, ...] = ()
 
-    def finding(self, law: str, preamble: str) -> Finding:
+    def finding(self, law: str, preamble: str, members: tuple[str, ...] = ()) -> Finding:
         inputs = {name: np.asarray(value).tolist() for name, value in self.inputs.items()}
         lines = [f"{k} = np.array({v!r})" if isinstance(v, list) else f"{k} = {v!r}" for k, v in inputs.items()]
         left, right = (None if side is None else float(side) for side in (self.left, self.right))
         code = "\n".join(["import numpy as np", preamble, *lines, self.code])
-        return Finding(law, self.message, inputs, left, right, code)
+        return Finding(law, self.message, inputs, left, right, code, list(self.members or members))
 
 
 def inequality(message: str, inputs: Case, left: tuple[str, float], right: tuple[str, float], *setup: str) -> Violation:
@@ -44,14 +44,16 @@ def rounded(value: Any, digits: int) -> Any:
     return float(f"{value:.{digits}g}") + 0.0
 
 
-def shrink(judge: Callable[[Case], Violation | None], case: Case, found: Violation, seconds: float) -> Violation:
+def shrink(
+    judge: Callable[[Case], Violation | None], case: Case, found: Violation, spent: Callable[[], bool]
+) -> Violation:
     """Greedy descent towards zeros, short decimals and magnitudes near 1. The judge's allowance for rounding holds
     throughout, so a real fault cannot shrink into noise."""
-    deadline, improved = time.monotonic() + seconds, True
+    improved = True
     while improved:
         improved, size = False, _complexity(case)
         for trial in _simpler(case):
-            if time.monotonic() > deadline:
+            if spent():
                 return found
             if _complexity(trial) < size and (violation := judge(trial)):
                 case, found, improved = trial, violation, True

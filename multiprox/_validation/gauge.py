@@ -120,10 +120,17 @@ class Gauge:
         return 4 * spread
 
     def _stair(self, f: Function, z: Array, move: Array, level: float) -> float:
-        """Cancellation, as in sqrt(1 + z²) − 1, makes f a staircase. This is the height of the next stair."""
-        for factor in 8.0 ** np.arange(1, 9):
-            if (value := f(z + factor * move)) != level:
-                return min(abs(value - level), 100 * self.tol * self.slope) if value < math.inf else 0.0
+        """Cancellation, as in sqrt(1 + z²) − 1, makes f a staircase. This is the height of the next stair. Where a
+        flat piece ends in a kink, bisection finds no height."""
+        for far in 8.0 ** np.arange(1, 9):
+            if (value := f(z + far * move)) == math.inf:
+                break
+            if value != level:
+                near = far / 8
+                for _ in range(32):
+                    middle = (near + far) / 2
+                    near, far = (middle, far) if f(z + middle * move) == level else (near, middle)
+                return min(abs(value - level), 16 * abs(f(z + far * move) - level), 100 * self.tol * self.slope)
         return 0.0
 
     def value_wobble(self, *points: Array) -> float:

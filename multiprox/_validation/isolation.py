@@ -27,6 +27,7 @@ from .._data import Array
 
 CAN_FORK = sys.platform == "linux"
 MAX_DIM = 100_000
+TOO_SLOW = "was still being searched"
 _HEAD = struct.Struct("qddq24s")
 
 
@@ -80,7 +81,7 @@ Ending = tuple[Any, Interruption | None]
 """The last thing that the work sent, and what stopped it early."""
 
 
-def in_process(work: Work, timeout: float) -> Ending:
+def in_process(work: Work, timeout: float, patience: float) -> Ending:
     board, parent = Board(timeout), os.getpid()
     reader, writer = multiprocessing.Pipe(duplex=False)
     with warnings.catch_warnings():
@@ -105,13 +106,8 @@ def in_process(work: Work, timeout: float) -> Ending:
         code = statuses[0]
         return f"ended the process ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})"
 
-    def asleep() -> bool:
-        with suppress(OSError):
-            return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "S"
-        return False
-
     try:
-        return _watch(board, receive, asleep)
+        return _watch(board, receive, _Clock(f"/proc/{pid}/stat"), patience)
     finally:
         if not statuses:
             with suppress(ProcessLookupError, ChildProcessError):
@@ -121,7 +117,7 @@ def in_process(work: Work, timeout: float) -> Ending:
         writer.close()
 
 
-def in_thread(work: Work, timeout: float) -> Ending:
+def in_thread(work: Work, timeout: float, patience: float) -> Ending:
     board = Board(timeout)
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
 
@@ -135,24 +131,48 @@ def in_thread(work: Work, timeout: float) -> Ending:
             return messages.get(timeout=0.05)
         return None
 
-    threading.Thread(target=run, daemon=True).start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
-        return _watch(board, receive, lambda: False)
+        return _watch(board, receive, _Clock(f"/proc/self/task/{thread.native_id}/stat"), patience)
     finally:
         board.abandoned = True
 
 
-def _watch(board: Board, receive: Callable[[], tuple[Any, ...] | str | None], asleep: Callable[[], bool]) -> Ending:
+class _Clock:
+    """The seconds that a worker has computed or slept. Those in which it waited for a processor, or was stopped, are
+    the machine's doing. Where the system does not tell, all seconds count."""
+
+    def __init__(self, stat: str) -> None:
+        self._stat, self._wall, self._cpu, self._total = Path(stat), time.monotonic(), 0.0, 0.0
+        self.asleep = False
+
+    def read(self) -> float:
+        now = time.monotonic()
+        passed, self._wall = now - self._wall, now
+        with suppress(OSError, IndexError):
+            fields = self._stat.read_text().rpartition(")")[2].split()
+            cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+            self.asleep = fields[0] == "S"
+            # A long gap between two readings means that the watcher itself was held up.
+            passed, self._cpu = min(passed, 0.2 if fields[0] in "SDZ" else cpu - self._cpu), cpu
+        self._total += passed
+        return self._total
+
+
+def _watch(board: Board, receive: Callable[[], tuple[Any, ...] | str | None], clock: _Clock, patience: float) -> Ending:
     last, seen, since = None, -1, 0.0
     while (message := receive()) != ():
         if isinstance(message, str):
             return last, board.interruption(message)
         last = message[0] if message else last
-        calls, limit = board.due()
+        now, (calls, limit) = clock.read(), board.due()
         if calls != seen or message:
-            seen, since = calls, time.monotonic()
-        elif time.monotonic() - since > limit:
-            return last, board.interruption(f"did not return within {limit:g} s", asleep())
+            seen, since = calls, now
+            if now > patience:
+                return last, board.interruption(TOO_SLOW)
+        elif now - since > limit:
+            return last, board.interruption(f"did not return within {limit:g} s", clock.asleep)
     return last, None
 
 

@@ -14,7 +14,7 @@ GUARDS = ("no-exception", "shapes", "no-nan", "inputs-unchanged", "proper")
 class Finding:
     """The law `check` needed left ≤ right at `inputs`. The sides are None where it is not an inequality.
 
-    `reproduce` is Python that fails in the same way.
+    `reproduce` is Python that fails in the same way. At least one of the kernel's `members` is wrong.
     """
 
     check: str
@@ -23,9 +23,13 @@ class Finding:
     left: float | None = None
     right: float | None = None
     reproduce: str = ""
+    members: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         lines = [f"{self.check}: {self.message}"]
+        if self.members:
+            *others, last = self.members
+            lines.append(f"  {', '.join(others)} and {last} disagree" if others else f"  {last} is wrong")
         lines += [f"  {name} = {value!r}" for name, value in self.inputs.items()]
         if self.left is not None:
             lines.append(f"  needed {self.left!r} <= {self.right!r}")
@@ -87,6 +91,8 @@ class KernelReport:
         lines = [printable(line) for line in lines]
         for title, findings in (("Failed", self.failures), ("Open", self.undecided)):
             lines += [f"\n{title}: {finding}" for finding in findings]
+        if len(self.failures) > 1 and (common := set.intersection(*({*f.members} for f in self.failures))):
+            lines.append(f"\nEvery failure involves {' and '.join(sorted(common))}, so look there first.")
         named = ", ".join(finding.check for finding in self.failures or self.undecided)
         detail = f"; no counterexample in {self.cases:,} cases" if self.verdict == "verified" else f" ({named})"
         return "\n".join([*lines, "", f"Verdict: {self.verdict}{detail}"])

@@ -8,7 +8,6 @@ As ν is a subgradient at p, x = 0 is a minimizer and g(p) is the optimum.
 """
 
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,10 +22,10 @@ from .._solve import solve
 from ..kernels import Separable, WeightedSum
 from .evidence import Violation
 from .gauge import Gauge, axis, norm
+from .subject import Subject
 
 TRAITS = ("plain", "one variable", "repeated rows", "badly scaled", "nearly flat", "far start")
 MAX_ROWS, MAX_ITER = 200, 60
-GRACE = 1.0  # seconds past the deadline, after which a run is cut off
 CODE = """import certificates, multiprox as mx
 n = A.shape[1]
 rows = [mx.Quadratic(ci * np.eye(n), a, pi) if ci else mx.Affine(a, pi) for ci, a, pi in zip(c, A, p)]
@@ -59,6 +58,11 @@ class Run:
     shortfall: str | None = None
 
 
+def cost(g: Subject) -> float:
+    """The nominal work of a run. Each Newton step differentiates the prox, at two calls for each row."""
+    return 0.2 + 1000 * g.dim * g.meter.mean("prox")
+
+
 def plant(gauge: Gauge, trait: str, rng: np.random.Generator) -> Planted:
     g = gauge.g
     z = gauge.centre + gauge.reach * rng.normal(size=g.dim) * rng.choice([0.3, 1, 3])
@@ -78,7 +82,7 @@ def plant(gauge: Gauge, trait: str, rng: np.random.Generator) -> Planted:
     return Planted(trait, p, (z - p) / step, A, c, (gauge.slope or 1) * (1e-3 if trait == "nearly flat" else 1))
 
 
-def run(gauge: Gauge, planted: Planted, certify: bool, deadline: float) -> dict[str, Run]:
+def run(gauge: Gauge, planted: Planted, certify: bool) -> dict[str, Run]:
     """The outcome for the laws `solves` and `certificates`."""
     g, n = gauge.g, planted.A.shape[1]
     rows = [Quadratic(c * np.eye(n), a, p) if c else Affine(a, p) for c, a, p in zip(planted.c, planted.A, planted.p)]
@@ -86,19 +90,20 @@ def run(gauge: Gauge, planted: Planted, certify: bool, deadline: float) -> dict[
     optimum = g.value(planted.p)
     error = max(1e-6, 1e3 * gauge.tol) * (1 + abs(optimum) + norm(planted.nu) * (norm(planted.p) + 1) + planted.mu)
 
-    def stop(*_: object) -> bool:
-        g.board.post("solve", patience=(max(deadline - time.monotonic(), 0) + GRACE) / g.board.timeout)
-        return time.monotonic() > deadline
+    def announce(*_: object) -> None:
+        g.board.post("a run of the solver", patience=12)
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.jsonl") if certify else None
-        stop()
+        announce()
         problem = Problem(Separable(g.kernel, WeightedSum([1])), rows)
-        result = solve(problem, axis(n, 0), max_iter=MAX_ITER, certificate=path, callback=stop)
-        stop()
-        report = certificates.check(path, kernels=[g.kernel]) if path else None
+        result = solve(problem, axis(n, 0), max_iter=MAX_ITER, certificate=path, callback=announce)
+        announce()
+        report = certificates.check(path, kernels=[g.kernel]) if path and result.status != "error" else None
 
     runs = {"solves": Run(), "certificates": Run()}
+    if result.status == "error":
+        return {"solves": Run(planted.violation(result.message))}
     if result.value is None or abs(result.value - optimum) > error:
         wrong = result.status == "converged" or (result.value is not None and result.value < optimum)
         message = f"the run ended as {result.status} at {result.value!r}, not {optimum!r}"

@@ -1,7 +1,6 @@
 """Puts a kernel through the laws, one site at a time, and keeps the score."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -58,7 +57,6 @@ class Search:
         self.undecided: dict[str, Finding] = {}
         self.remarks: dict[str, str] = {}
         self.notes: list[str] = []
-        self.began = time.monotonic()
         publish(self.report(finished=False))
         self.gauge = Gauge(g, options.tol)
 
@@ -95,7 +93,7 @@ class Search:
         return Outcome("passed", cases, self.remarks.get(law))
 
     def _left(self, share: float) -> float:
-        return self.began + share * self.options.budget - time.monotonic()
+        return share * self.options.budget - self.g.meter.spent
 
     def _search(self, recipes: list[Recipe]) -> None:
         laws = [law for law in LAWS if self.g.members.issuperset(law.needs)]
@@ -112,7 +110,7 @@ class Search:
         if self.failures:
             return
         if done < last:
-            message = f"time ran out after {done} of {last} points; raise the budget of {self.options.budget:g} s"
+            message = f"the work ran out after {done} of {last} points; raise the budget of {self.options.budget:g}"
             if done < FEWEST_SITES:
                 self.undecided["budget"] = Finding("budget", message)
             else:
@@ -133,17 +131,19 @@ class Search:
         with suppress(Fault, Undecidable):
             for case in law.cases(site):
                 if violation := judge(case):
-                    self._fail(law.name, violation)
-                    self._fail(law.name, shrink(judge, case, violation, self._time_to_shrink()))
+                    self._fail(law.name, violation, law.members)
+                    self._fail(law.name, shrink(judge, case, violation, self._allowance()), law.members)
                     return
                 if self._left(0.8) < 0:
                     return
 
-    def _time_to_shrink(self) -> float:
-        return min(self.options.budget / 10, self._left(1))
+    def _allowance(self) -> Callable[[], bool]:
+        """For shrinking. It tells when it is spent."""
+        floor = max(self._left(0.9), 0)
+        return lambda: self._left(1) < floor
 
-    def _fail(self, law: str, violation: Violation) -> None:
-        self.failures[law] = violation.finding(law, self.preamble)
+    def _fail(self, law: str, violation: Violation, members: tuple[str, ...] = ()) -> None:
+        self.failures[law] = violation.finding(law, self.preamble, members)
         self.publish(self.report(finished=False))
 
     def _collect_faults(self) -> None:
@@ -151,7 +151,7 @@ class Search:
             if law not in self.failures:
                 self._fail(law, found := fault.violation)
                 if fault.member != "twin":
-                    self._fail(law, shrink(self.g.judge_of(fault), found.inputs, found, self._time_to_shrink()))
+                    self._fail(law, shrink(self.g.judge_of(fault), found.inputs, found, self._allowance()))
 
     def _solve(self) -> None:
         """A wrong result leaves the verdict undecided, since the fault may be the solver's and not the kernel's."""
@@ -162,12 +162,13 @@ class Search:
         rng, certify = np.random.default_rng(self.options.seed), self.g.members.issuperset(RUNS["certificates"])
         shortfalls: dict[str, list[str]] = {law: [] for law in RUNS}
         for trait in runs.TRAITS[: math.ceil(self.options.points / 50)]:
-            if self._left(0.9) < 0:
+            self.g.meter.spent += runs.cost(self.g)
+            if self._left(1) < 0:
                 break
             self.publish(self.report(finished=True))  # it stands if this run is cut off
             try:
                 planted = runs.plant(self.gauge, trait, rng)
-                outcomes = runs.run(self.gauge, planted, certify, time.monotonic() + self._left(0.95))
+                outcomes = runs.run(self.gauge, planted, certify)
             except Fault:
                 break
             except Exception as error:

@@ -13,6 +13,7 @@ from .._errors import InputError
 from ..kernels._twins import twin_of
 from .evidence import Case, Violation
 from .isolation import MAX_DIM, Abandoned, Board
+from .work import Meter
 
 
 class Fault(Exception):
@@ -31,6 +32,7 @@ class Subject:
         self.memory: dict[tuple[str, bytes, float], Any] = {}
         self.calls = 0
         self.dim, self.lipschitz, self.nondecreasing = _declarations(kernel)
+        self.meter = Meter(self.dim)
         self.members = {name for name in ("conjugate", "sdist") if self._implements(name)}
         self.members |= {"lipschitz"} if self.lipschitz < math.inf else set()
         self.members |= {"nondecreasing"} if len(self.nondecreasing) else set()
@@ -64,7 +66,7 @@ class Subject:
         self.calls += 1
         self.board.post(member, before, step)
         try:
-            answer = self.kernel.prox(given, step) if member == "prox" else getattr(self.kernel, member)(given)
+            answer = self.meter.call(member, getattr(self.kernel, member), given, *[step] * (member == "prox"))
         except (Abandoned, MemoryError):
             raise
         except BaseException as error:
@@ -119,7 +121,7 @@ class Subject:
 
     def _fault(self, law: str, member: str, z: Array, step: float, what: str, code: str) -> Fault:
         inputs, call = invocation(member, z, step)
-        fault = Fault(law, member, Violation(f"{member} {what}", inputs, code.format(call)))
+        fault = Fault(law, member, Violation(f"{member} {what}", inputs, code.format(call), members=(member,)))
         self.faults.setdefault(law, fault)
         return fault
 
@@ -145,6 +147,7 @@ def invocation(member: str, z: Array, step: float) -> tuple[Case, str]:
 def described(error: BaseException) -> str:
     """With the innermost line outside installed libraries."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
+    frames = [frame for frame in frames if frame.filename != Meter.call.__code__.co_filename]
     frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
     place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
     return f"{type(error).__name__}{place}: {error}"

@@ -18,6 +18,8 @@ from .report import Finding, KernelReport
 from .search import Options, Search
 from .subject import Subject, described, invocation
 
+OVERRUN = 10  # a search that takes this many times its nominal seconds is ended, as undecided
+
 
 def validate_kernel(
     kernel: Any, *, seed: int = 0, points: int = 300, tol: float = 1e-9, timeout: float = 5.0, budget: float = 16.0
@@ -25,8 +27,9 @@ def validate_kernel(
     """Searches for a counterexample to each law of a convex kernel and its prox.
 
     `kernel` is an object with `dim`, `value(z)` and `prox(z, step)`, a class or function that makes one without
-    arguments, or the text "FILE.py:NAME". The laws are tried around `points` places, for at most `budget` seconds.
-    `tol` is the relative error of the prox that counts as rounding. A call that takes `timeout` seconds is a hang.
+    arguments, or the text "FILE.py:NAME". The laws are tried around `points` places, within a `budget` of work, which
+    is counted in nominal seconds and not on a clock. `tol` is the relative error of the prox that counts as rounding.
+    A call that takes `timeout` seconds is a hang.
     """
     options = _checked(Options(seed, points, tol, timeout, budget))
     name, places = label(kernel), recipes(int(seed), int(points))
@@ -47,14 +50,13 @@ def validate_kernel(
         except BaseException as error:
             send(RuntimeError(f"the validation of {name} stopped on {described(error)}"))
 
-    report, stop = (isolation.in_process if isolation.CAN_FORK else isolation.in_thread)(work, timeout)
+    patience = OVERRUN * budget + 3 * timeout
+    report, stop = (isolation.in_process if isolation.CAN_FORK else isolation.in_thread)(work, timeout, patience)
     if stop and stop.suspect_fork and not isinstance(kernel, str):
-        report, stop = isolation.in_thread(work, timeout)
+        report, stop = isolation.in_thread(work, timeout, patience)
     if isinstance(report, Exception):
         raise report
     report = report or KernelReport(name, seed)
-    if stop and stop.hang and stop.member == "solve":
-        return replace(report, notes=[*report.notes, "a run of the solver was still going when the budget ran out"])
     return replace(report, undecided=[*report.undecided, _finding(stop, preamble)]) if stop else report
 
 
@@ -89,6 +91,11 @@ def _checked(options: Options) -> Options:
 
 
 def _finding(stop: Interruption, preamble: str) -> Finding:
+    if stop.cause == isolation.TOO_SLOW:
+        return Finding(
+            "budget",
+            "the kernel's calls take far longer than their work suggests; raise the budget, or ask for fewer points",
+        )
     check, message = "hang" if stop.hang else "crash", f"{stop.member} {stop.cause}"
     if not len(stop.z):
         return Finding(check, message)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -123,15 +124,46 @@ def test_a_kernel_that_needs_its_own_threads_is_not_taken_for_hung():
 
 
 def test_a_kernel_too_slow_to_search_is_undecided():
-    report = mx.validate_kernel(plain(prox=lambda z, t: time.sleep(0.01) or soft(z, t)), budget=0.5)
+    report = mx.validate_kernel(plain(prox=lambda z, t: time.sleep(0.01) or soft(z, t)), budget=0.05)
     assert report.verdict == "undecided" and "raise the budget" in str(report)
 
 
 @forks
-def test_a_solver_run_that_outlasts_the_budget_is_no_fault_of_the_kernel(monkeypatch):
+def test_a_solver_run_that_hangs_is_undecided(monkeypatch):
     monkeypatch.setattr("multiprox._validation.runs.solve", lambda *_, **__: time.sleep(60))
-    report = mx.validate_kernel(plain(), points=1, budget=2)
-    assert report.verdict == "verified" and "budget" in report.untested["solves"]
+    report = mx.validate_kernel(plain(), points=1, timeout=0.1)
+    assert report.verdict == "undecided" and "a run of the solver did not return" in str(report)
+
+
+def test_the_budget_buys_the_same_cases_however_long_the_calls_take():
+    def delayed(seconds):  # as text, since the search aims at a kernel's numbers
+        return plain(prox=lambda z, t: time.sleep(float(seconds)) or soft(z, t))
+
+    quick, slow = (mx.validate_kernel(delayed(seconds), budget=0.25) for seconds in ("0", "2e-4"))
+    assert quick.as_json() == slow.as_json() and "the work ran out" in str(quick)
+
+
+def test_calls_that_take_far_longer_than_their_work_end_as_undecided():
+    report = mx.validate_kernel(plain(prox=lambda z, t: time.sleep(0.02) or soft(z, t)), budget=0.05, timeout=0.2)
+    assert report.verdict == "undecided" and "far longer" in str(report)
+
+
+@forks
+def test_time_in_which_the_search_is_kept_from_running_is_no_hang():
+    held = []
+
+    def prox(z, t):
+        if not held:
+            held.append(subprocess.Popen(["sh", "-c", f"kill -STOP {os.getpid()}; sleep 1; kill -CONT {os.getpid()}"]))
+            held[0].wait()
+        return soft(z, t)
+
+    assert mx.validate_kernel(plain(prox=prox), points=1, timeout=0.4).verdict == "verified"
+
+
+def test_a_fault_that_only_the_solver_meets_is_reported_as_the_kernels():
+    report = mx.validate_kernel(plain(prox=lambda z, t: soft(z, t) * (np.nan if t == 1e5 else 1)), points=1)
+    assert report.verdict == "undecided" and "Made is faulty: its prox is not finite (NaN)" in str(report)
 
 
 @pytest.mark.parametrize(

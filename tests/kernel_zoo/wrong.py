@@ -77,6 +77,8 @@ WRONG = {
     "skips tiny steps": ("prox-step", lambda: unit_l1(lambda z, t: soft(z, t) if t > 1e-7 else z)),
     "prox of twice the value": ("prox-minimizes", lambda: Made(2, lambda z: z @ z / 2, lambda z, t: z / (1 + 2 * t))),
     "prox off by 0.1%": ("prox-minimizes", lambda: unit_l1(lambda z, t: soft(z, 1.001 * t))),
+    "prox off by 1e-7": ("prox-envelope", lambda: unit_l1(lambda z, t: soft(z, (1 + 1e-7) * t))),
+    "ball stops short by 1e-7": ("sdist-size", lambda: r.ball().but(prox=r.ball(1.5 * (1 - 1e-7)).prox)),
     "moves interior points": ("prox-minimizes", lambda: r.ball().but(prox=lambda z, t: z * 1.5 / (norm(z) or 1))),
     "ball rounds outside": ("prox-in-domain", lambda: r.ball(margin=0)),
     "halfspace rounds outside": ("prox-in-domain", lambda: r.halfspace().but(value=lambda z: indicator(W @ z <= 0.7))),

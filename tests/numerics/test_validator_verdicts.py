@@ -11,17 +11,18 @@ import multiprox as mx
 from multiprox._validation.gauge import Gauge
 from multiprox._validation.laws.conjugate import equality
 from multiprox._validation.search import NEEDS
-from tests.kernel_zoo import right, wrong
+from tests.kernel_zoo import right, slightly_off, wrong
 
 
 @pytest.mark.parametrize("name", wrong.WRONG)
 def test_a_wrong_kernel_is_caught_with_code_that_repeats_the_fault(name):
     law, make = wrong.WRONG[name]
-    report = mx.validate_kernel(make(), budget=120)  # so that a busy machine tries the same cases
+    report = mx.validate_kernel(make())
     assert report.verdict == "refuted"
     assert report.checks[law].status == "failed", report
     json.dumps(report.as_json(), allow_nan=False)
     for failure in report.failures:
+        assert failure.members
         assert failure.left is None or failure.left > failure.right
         raised = (ValueError, TypeError) if failure.check == "no-exception" else AssertionError
         with pytest.raises(raised), np.errstate(all="ignore"):
@@ -34,15 +35,41 @@ def test_every_law_that_can_refute_has_a_kernel_that_breaks_it():
 
 @pytest.mark.parametrize("name", right.RIGHT)
 def test_a_right_kernel_raises_no_alarm(name):
-    report = mx.validate_kernel(right.RIGHT[name](), points=12, budget=120)
+    report = mx.validate_kernel(right.RIGHT[name](), points=12)
     assert report.verdict == "verified", report
 
 
 @pytest.mark.parametrize("name", mx.kernels.__all__)
 def test_the_catalogue_obeys_every_law(name):
-    report = mx.validate_kernel(right.CATALOGUE[name](), points=12, budget=120)
+    report = mx.validate_kernel(right.CATALOGUE[name](), points=12)
     assert report.verdict == "verified", report
     assert set(report.untested) <= {"nondecreasing", "sdist-monotone", "twin-sdist"}, report
+
+
+@pytest.mark.parametrize("name", mx.kernels.__all__)
+def test_an_error_of_a_ten_millionth_is_found_from_value_and_prox_alone(name):
+    kernel = right.CATALOGUE[name]()
+    kinds = [kind for kind in ("step", "output", "move") if not slightly_off.harmless(kernel, kind)]
+    assert kinds and all(slightly_off.broken_law(slightly_off.off(kernel, kind, -1e-7)) for kind in kinds)
+
+
+def test_a_misplaced_kink_is_found():
+    assert slightly_off.broken_law(slightly_off.off(right.maximum(), "shift", 1e-7)) == "prox-minimizes"
+
+
+def test_a_set_that_is_too_small_for_its_value_gets_a_note():
+    report = mx.validate_kernel(slightly_off.off(right.ball(), "size", -1e-6), points=10)
+    assert any("accepts points 1.5e-06 outside" in note for note in report.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "member"),
+    [("prox off by 0.1%", "prox"), ("value omits the weight", "value"), ("conjugate too large", "conjugate")],
+)
+def test_every_failure_names_the_member_that_is_wrong(name, member):
+    report = mx.validate_kernel(wrong.WRONG[name][1](), points=10)
+    assert report.failures and all(member in failure.members for failure in report.failures)
+    assert all(f"{failure.members[-1]} disagree" in str(failure) for failure in report.failures)
 
 
 def test_tiny_shares_of_a_subgradient_may_miss_an_exact_sum_by_rounding():

@@ -144,7 +144,7 @@ def closed(gauge: Gauge, z: Array, start: Array) -> Violation | None:
 
 
 LAWS = [
-    Law("conjugate-closed", approaches, closed, ("conjugate",), every=3),
-    Law("fenchel-young", dual_pairs, young, ("conjugate",)),
-    Law("fenchel-equality", inputs, equality, ("conjugate",)),
+    Law("conjugate-closed", approaches, closed, ("conjugate",), ("conjugate",), every=3),
+    Law("fenchel-young", dual_pairs, young, ("value", "conjugate"), ("conjugate",)),
+    Law("fenchel-equality", inputs, equality, ("value", "prox", "conjugate"), ("conjugate",)),
 ]

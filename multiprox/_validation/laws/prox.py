@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..._data import Array
 from ..evidence import Case, Violation, inequality, rounded
-from ..gauge import HUGE, Gauge, axis, exceeds, norm, unit
+from ..gauge import HUGE, TINY_STEP, Gauge, axis, exceeds, norm, unit
 from ..site import Site
 from .law import Law
 
@@ -23,6 +24,19 @@ def inputs(site: Site) -> Iterator[Case]:
 def all_inputs(site: Site) -> Iterator[Case]:
     yield from inputs(site)
     yield from ({"z": z, "step": site.step} for z in site.scan[1:-1])
+    if site.boundary and "margin" not in site.gauge.notes:
+        _note_margin(site.gauge, site.boundary[0])
+
+
+def _note_margin(gauge: Gauge, last: Array) -> None:
+    """A value with a margin and a prox that stops short are the same two functions. So this is only a hint."""
+    p = gauge.projected(last)
+    gap = norm(last - p)
+    if 10 * gauge.blur(last) < gap < gauge.slack(p) and norm(gauge.g.prox(last, 100 * TINY_STEP) - p) < gap / 100:
+        gauge.notes["margin"] = (
+            f"value accepts points {gap:.1e} outside the set that prox projects on. That is taken for a margin in "
+            "value; if it has none, prox stops short by that much"
+        )
 
 
 def in_domain(gauge: Gauge, z: Array, step: float) -> Violation | None:
@@ -96,6 +110,10 @@ def _rivals(gauge: Gauge, z: Array, step: float) -> Iterator[Array]:
     axes = [axis(dim, i) for i in (range(dim) if dim <= 4 else rng.integers(dim, size=4))]
     for d in (unit(p - z), unit(p), *axes, *(-e for e in axes)):
         yield p + shares[int(rng.random() < 0.6)] * moved * d
+    # A kink that is slightly misplaced is beaten only from about as near.
+    near = gauge.prox_blur(z, step) * 10 ** rng.uniform(1, 3)
+    for d in (unit(p), axes[int(rng.integers(len(axes)))], unit(shaken)):
+        yield from (p + near * d, p - near * d)
 
 
 def pairs(site: Site) -> Iterator[Case]:
@@ -173,14 +191,14 @@ def repeatable(gauge: Gauge, z: Array, w: Array, step: float) -> Violation | Non
             if (gap := float(np.max(np.abs(first - other)))) > noise:
                 message = f"{member} gave {np.array(first).tolist()}, and {what} {np.array(other).tolist()}"
                 sides = (f"np.max(np.abs(first - {code}))", gap), (f"{noise!r}  # rounding", noise)
-                return inequality(message, {"z": z, "w": w, "step": step}, *sides, *lines)
+                return replace(inequality(message, {"z": z, "w": w, "step": step}, *sides, *lines), members=(member,))
     return None
 
 
 LAWS = [
-    Law("repeatable", repeats, repeatable),
-    Law("prox-in-domain", all_inputs, in_domain),
-    Law("prox-minimizes", inputs, minimizes),
-    Law("prox-nonexpansive", pairs, firm),
-    Law("prox-step", step_pairs, respects_step),
+    Law("repeatable", repeats, repeatable, ()),
+    Law("prox-in-domain", all_inputs, in_domain, ("value", "prox")),
+    Law("prox-minimizes", inputs, minimizes, ("value", "prox")),
+    Law("prox-nonexpansive", pairs, firm, ("prox",)),
+    Law("prox-step", step_pairs, respects_step, ("prox",)),
 ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -51,13 +52,13 @@ def size(gauge: Gauge, z: Array) -> Violation | None:
 def _size_outside(gauge: Gauge, z: Array, s: float) -> Violation | None:
     """As the step shrinks, the prox tends to the projection on the domain."""
     p = gauge.projected(z)
-    error = gauge.slack(p) + gauge.blur(z) + 4 * norm(p - gauge.g.prox(z, 100 * TINY_STEP))
-    if abs(norm(z - p) + s) <= error or not outside(gauge, z):
+    error = 4 * (gauge.prox_blur(z, TINY_STEP) + norm(p - gauge.g.prox(z, 100 * TINY_STEP)))
+    if not exceeds(abs(norm(z - p) + s), error, lambda: gauge.prox_jitter(z, TINY_STEP)) or not outside(gauge, z):
         return None
     sides = [("-kernel.sdist(z)", -s), ("np.linalg.norm(z - nearest)", norm(z - p))]
     left, right = sorted(sides, key=lambda side: -side[1])
     message = f"sdist is {s!r}, but the nearest point of the domain is {norm(z - p)!r} away"
-    return inequality(message, {"z": z, "nearest": p}, left, right)
+    return replace(inequality(message, {"z": z, "nearest": p}, left, right), members=("prox", "sdist"))
 
 
 def _size_inside(gauge: Gauge, z: Array, s: float) -> Violation | None:
@@ -133,8 +134,8 @@ def monotone(gauge: Gauge, z: Array, i: int, rise: float) -> Violation | None:
 
 
 LAWS = [
-    Law("sdist-sign", points, sign, ("sdist",)),
-    Law("sdist-size", points, size, ("sdist",)),
-    Law("sdist-concave", chords, concave, ("sdist",)),
-    Law("sdist-monotone", rises, monotone, ("sdist", "nondecreasing")),
+    Law("sdist-sign", points, sign, ("value", "sdist"), ("sdist",)),
+    Law("sdist-size", points, size, ("value", "sdist"), ("sdist",)),
+    Law("sdist-concave", chords, concave, ("sdist",), ("sdist",)),
+    Law("sdist-monotone", rises, monotone, ("sdist", "nondecreasing"), ("sdist", "nondecreasing")),
 ]

@@ -34,12 +34,13 @@ def ask(gauge: Gauge, member: str, z: Array, exact: Any = None) -> float:
     g = gauge.g
     g.board.post(f"twin.{member}", z.tobytes())
     try:
-        answer = getattr(g.twin, member)([Number(entry) for entry in (z if exact is None else exact)])
+        answer = g.meter.call(f"twin.{member}", getattr(g.twin, member), [*map(Number, z if exact is None else exact)])
         return answer if isinstance(answer, float) and answer == math.inf else approx(enclosed(answer))
     except Undecidable:
         raise
     except Exception as error:
-        violation = Violation(f"twin.{member} raised {described(error)}", {"z": z}, f"{SETUP}\ntwin({member!r}, z)")
+        message, code = f"twin.{member} raised {described(error)}", f"{SETUP}\ntwin({member!r}, z)"
+        violation = Violation(message, {"z": z}, code, members=(f"twin.{member}",))
         raise g.faults.setdefault("no-exception", Fault("no-exception", "twin", violation)) from error
 
 
@@ -86,12 +87,14 @@ def _of_twin(member: str, violation: Violation | None) -> Violation | None:
     if violation is None:
         return None
     code = violation.code.replace(f"kernel.{member}(", f"twin({member!r}, ")
-    return replace(violation, message=f"by the twin, {violation.message}", code=f"{SETUP}\n{code}")
+    members = tuple(f"twin.{name}" if name == member else name for name in violation.members)
+    return replace(violation, message=f"by the twin, {violation.message}", code=f"{SETUP}\n{code}", members=members)
 
 
 def _mismatch(member: str, z: Array, own: float, twin: float, noise: float) -> Violation:
     sides = (f"abs(kernel.{member}(z) - twin({member!r}, z))", abs(own - twin)), (f"{noise!r}  # rounding", noise)
-    return inequality(f"{member} is {own!r}, but the twin's is {twin!r}", {"z": z}, *sides, SETUP)
+    found = inequality(f"{member} is {own!r}, but the twin's is {twin!r}", {"z": z}, *sides, SETUP)
+    return replace(found, members=(member, f"twin.{member}"))
 
 
 def value_points(site: Site) -> Iterator[Case]:
@@ -128,7 +131,9 @@ def same_conjugate(gauge: Gauge, z: Array, step: float = 0.0, nu: Array | None =
     found = conjugate.equality(shadow, z, step) if nu is None else conjugate.young(shadow, z, nu)
     if found and found.left == math.inf and not shadow.g.has_room():
         return None
-    return _of_twin("conjugate", found)
+    return _of_twin(
+        "conjugate", replace(found, members=("value", "prox", "conjugate")) if found and nu is None else found
+    )
 
 
 def same_sdist(gauge: Gauge, z: Array) -> Violation | None:
@@ -142,7 +147,7 @@ def same_sdist(gauge: Gauge, z: Array) -> Violation | None:
 
 
 LAWS = [
-    Law("twin-value", value_points, same_value, ("twin.value",), every=2),
-    Law("twin-conjugate", dual_cases, same_conjugate, ("twin.conjugate",), every=6),
-    Law("twin-sdist", sdist.points, same_sdist, ("twin.sdist",), every=3),
+    Law("twin-value", value_points, same_value, ("value", "twin.value"), ("twin.value",), every=2),
+    Law("twin-conjugate", dual_cases, same_conjugate, ("value", "twin.conjugate"), ("twin.conjugate",), every=6),
+    Law("twin-sdist", sdist.points, same_sdist, ("value", "twin.sdist"), ("twin.sdist",), every=3),
 ]

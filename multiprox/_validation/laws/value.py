@@ -167,8 +167,8 @@ def lipschitz(gauge: Gauge, a: Array, b: Array) -> Violation | None:
 
 
 LAWS = [
-    Law("convex", chords, convex),
-    Law("closed", approaches, closed),
-    Law("nondecreasing", drops, nondecreasing, ("nondecreasing",)),
-    Law("lipschitz", steep_pairs, lipschitz, ("lipschitz",)),
+    Law("convex", chords, convex, ("value",)),
+    Law("closed", approaches, closed, ("value",)),
+    Law("nondecreasing", drops, nondecreasing, ("value", "nondecreasing"), ("nondecreasing",)),
+    Law("lipschitz", steep_pairs, lipschitz, ("value", "lipschitz"), ("lipschitz",)),
 ]
