@@ -15,7 +15,8 @@ from ._errors import InputError
 from ._problem import Problem
 from ._readers.names import Variables
 from ._readers.solutions import duals_by_row, read_solution
-from ._result import Result
+from ._readers.status import NO_OPTIMUM, claimed, remarks
+from ._result import MESSAGES, Result
 
 
 @dataclass(frozen=True)
@@ -53,22 +54,50 @@ def claim_of(solution: Any, problem: Problem) -> Claim:
     """From a file, a `Result`, SciPy's `OptimizeResult`, the keys of a solution file, or just a point."""
     if isinstance(solution, str | os.PathLike):
         read = read_solution(solution, problem)
-        return Claim("optimal", read.x, read.objective, read.duals)
+        return Claim(read.status, read.x, read.objective, read.duals, notes=read.notes)
     if isinstance(solution, Result):
         if solution.x is None or solution.status == "unbounded":
-            return Claim("nothing" if solution.status == "no_start" else solution.status)
+            return Claim(solution.status if solution.status in NO_OPTIMUM else "nothing")
         nu = None if solution.multipliers is None else dict(enumerate(solution.multipliers.tolist()))
-        return Claim("optimal", _point(solution.x, problem), exactly(solution.value), nu, signed=True)
-    if not isinstance(solution, Mapping) or isinstance(solution.get("x", 0), Real | Decimal):
+        x = _point(solution.x, problem, solution.names or ())
+        nu = nu if nu is None or len(nu) == problem.m else None  # They are of another form of the problem.
+        return Claim("optimal", x, exactly(solution.value), nu, signed=True, notes=remarks(solution.status))
+    if not isinstance(solution, Mapping):
         return Claim("optimal", _point(solution, problem))
+    has_status = "status" in solution and Variables(problem).find("status") is None
+    if isinstance(solution.get("x", 0), Real | Decimal) and not has_status:
+        return Claim("optimal", _point(solution, problem))
+    return _from_keys(solution, problem)
+
+
+def _scipy_status(result: Mapping[str, Any]) -> Any:
+    """Only linprog, milp and our own method mean infeasible by 2, and unbounded by 3."""
+    status, message = result.get("status"), str(result.get("message"))
+    linear = any(key in result for key in ("ineqlin", "slack", "mip_gap"))
+    if linear and status == 4 and "unbounded or infeasible" in message:
+        return "infeasible_or_unbounded"
+    if linear or message.startswith((MESSAGES["infeasible"], MESSAGES["unbounded"])):
+        return {2: "infeasible", 3: "unbounded"}.get(status or 0)
+    return status if isinstance(status, str) else None
+
+
+def _from_keys(solution: Mapping[str, Any], problem: Problem) -> Claim:
     from_scipy = "fun" in solution
-    for key in () if from_scipy else solution.keys() - {"x", "objective", "duals"}:
-        raise InputError(f"unknown key {key!r:.40} in the solution. The keys are x, objective and duals")
+    for key in () if from_scipy else solution.keys() - {"x", "objective", "duals", "status"}:
+        raise InputError(f"unknown key {key!r:.40} in the solution. The keys are x, objective, duals and status")
+    status = _scipy_status(solution) if from_scipy else solution.get("status")
     notes = [] if solution.get("success", True) else [f"the solver reported a failure: {solution.get('message')}"]
-    if solution["x"] is None:
-        by_linprog = "ineqlin" in solution  # The other functions of SciPy give these numbers other meanings.
-        return Claim({2: "infeasible", 3: "unbounded"}.get(by_linprog and solution["status"], "nothing"), notes=notes)
+    if (claim := claimed(status)) in NO_OPTIMUM:
+        return Claim(str(claim), notes=notes)
+    if solution.get("x") is None:
+        return Claim("nothing", notes=notes)
+    notes += remarks(status)
     objective, duals = solution.get("fun" if from_scipy else "objective"), solution.get("duals")
+    if "cost" in solution:  # SciPy's least squares keep their residuals in `fun`.
+        objective = None
+    if objective is not None and "success" in solution and problem.sense == "maximize":
+        notes.append("SciPy minimizes, so its fun is read as minus the objective")
+        objective = -objective
     if duals is not None:
         duals = {k: float(v) for k, v in duals.items()} if isinstance(duals, Mapping) else list(map(float, duals))
         if not np.isfinite(list(duals.values()) if isinstance(duals, dict) else duals).all():
@@ -85,11 +114,15 @@ def claim_of(solution: Any, problem: Problem) -> Claim:
     )
 
 
-def _point(values: Any, problem: Problem) -> list[Fraction | None]:
+def _point(values: Any, problem: Problem, labels: Sequence[str] = ()) -> list[Fraction | None]:
     variables = Variables(problem)
+    if hasattr(values, "iloc"):  # A series of pandas, or a frame with one row or one column.
+        labels = next((axis for axis in values.axes if len(axis) == values.size), ())
+    if np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(float), math.nan)
     if isinstance(values, Mapping):
         values = variables.arrange((str(name), value) for name, value in values.items())
     entries = np.array(values, dtype=object)
     if entries.size != len(variables.names) or entries.size not in (1, *entries.shape):
         raise InputError(f"the solution has shape {entries.shape}, but {variables.summary()}")
-    return [exactly(entry) for entry in entries.ravel()]
+    return [exactly(entry) for entry in entries.ravel()[variables.order(labels) or slice(None)]]

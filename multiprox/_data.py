@@ -174,6 +174,8 @@ def _from_triplets(triplets: Triplets, what: str) -> Matrix:
 def _raw(values: Any, what: str) -> NDArray[Any]:
     if type(values) is np.ndarray and values.dtype == float:
         return values
+    if np.ma.is_masked(values):
+        raise InputError(f"{what} has masked entries; fill them in or take them out")
     try:
         raw = np.asarray(values)
     except ValueError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -50,6 +51,8 @@ class Problem:
         components = [self.components] if hasattr(self.components, "record") else self.components
         for key, items in (("components", components), ("names", self.names), ("labels", self.labels)):
             object.__setattr__(self, key, None if items is None else tuple(items))
+        for key in ("assumed", "notes", "start"):  # The caller's own may change later.
+            object.__setattr__(self, key, copy(getattr(self, key)))
         self._validate_shapes()
         self._validate_convexity()
         if self.start is not None:

@@ -69,6 +69,7 @@ def solve(
             result = replace(result, message=f"The limit of {max_time:g} s was reached. {remedy}")
         with working(f"checking {result.iterations} steps"):
             report = certificates.check(str(result.certificate), precision=precision, radius=radius)
+    report = replace(report, notes=[*problem.notes, *report.notes])
     x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))
     if as_json:
         figures = {"status": result.status, "message": result.message, "value": result.value, "x": x}

@@ -27,7 +27,7 @@ class Function:
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         try:
-            value = np.asarray(self._value(x.copy()), dtype=float)
+            value = np.array(self._value(x.copy()), dtype=float)  # A copy, as both may write to one buffer.
             gradient = np.array(self._gradient(x.copy()), dtype=float).ravel()
         except Exception as error:
             # This is how the math module reports overflow and arguments outside a domain.

@@ -25,11 +25,13 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
 _FRACTIONS = "¼-¾⅐-⅞"
 _WORD = rf"(?:[^\W{_RAISED}{_FRACTIONS}]|[\u0300-\u036f])"
+_BREAKS = r"\n\r\v\f\x85\u2028\u2029"
 _TOKEN = re.compile(
-    rf"(?:[\s\u200b\ufeff]|#[^\n]*)*+(?:(?P<number>{UNSIGNED})|(?P<raised>⁻?[{_RAISED}]+)"
+    rf"(?:[\s\u200b\ufeff]|#[^{_BREAKS}]*)*+(?:(?P<number>{UNSIGNED})|(?P<raised>⁻?[{_RAISED}]+)"
     rf"|(?P<name>(?!\d){_WORD}++(?:\.{_WORD}++|\[[\w ,.+-]+\]|['′])*+|∞)"
     r"|(?P<sign>\*\*|[<>=!]=|=[<>]|.)|(?P<end>\Z))"
 )
+_BREAK = re.compile(f"[{_BREAKS}]")
 _SPELLINGS = {
     spelling: sign
     for sign, spellings in {
@@ -72,6 +74,7 @@ class _Parser:
         self.tokens = _TOKEN.finditer(source.text)
         self.nesting = self.start = self.end = self.done = 0
         self.kind = self.text = ""
+        self.fresh_line: int | None = None  # Where a sign outside all parentheses has last begun a line.
         self.advance()
 
     def advance(self) -> None:
@@ -123,6 +126,8 @@ class _Parser:
         start, terms = self.start, [(ONE, self.product())]
         while self.kind in ("+", "-"):
             sign = ONE if self.kind == "+" else MINUS_ONE
+            if not self.nesting and _BREAK.search(self.source.text, self.done, self.start):
+                self.fresh_line = self.start
             self.advance()
             terms.append((sign, self.product()))
         return terms[0][1] if len(terms) == 1 else self.build(start, ex.combine, terms)
@@ -227,6 +232,13 @@ def parse_constraint(source: Source, names: dict[str, Node]) -> tuple[list[Node]
     parser = _Parser(source, names)
     sides, relations = [parser.side()], []
     while parser.kind in _RELATIONS:
+        if relations and parser.fresh_line is not None:
+            message = (
+                "this line may be a new constraint, or go on with the one above. Write each constraint as its own "
+                "string, or put parentheses around a side that takes several lines"
+            )
+            raise source.error(message, parser.fresh_line, parser.end)
+        parser.fresh_line = None
         relations.append(parser.kind)
         if {"<=", ">="} <= set(relations[-2:]):
             raise source.error("the comparisons of a chain must point one way", parser.start, parser.end)

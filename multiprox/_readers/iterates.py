@@ -13,7 +13,7 @@ from .._formulas.source import exact_number, shorten
 from .._problem import Problem
 from ..kernels import WeightedSum
 from .names import Variables
-from .tables import is_npy, parse_npy, parse_table
+from .tables import Table, is_float, is_npy, parse_npy, parse_table
 from .text import FilePath, decode, located, read_bytes
 
 _INDEXED = r"[ _.\[(]?([0-9]{0,9})[\])]?"
@@ -68,6 +68,8 @@ def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
     """The same from Python. `alpha` and `nu` have a row for each step, or one row for all."""
     variables = Variables(problem)
     x = _table(points, "iterates")
+    if order := variables.order(getattr(points, "columns", ())):  # of a data frame
+        x = x[:, order]
     x = x[:, None] if x.ndim == 1 and len(variables.names) == 1 else x
     if x.ndim != 2 or x.shape[1] != len(variables.names) or len(x) < 2:
         raise InputError(
@@ -100,6 +102,8 @@ def _finite_rows(x: Array) -> int:
 
 
 def _table(values: Any, what: str) -> Array:
+    if np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(float), math.nan)
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -117,6 +121,7 @@ def _from_npy(data: bytes, variables: Variables) -> tuple[Array, Columns, list[s
 def _from_text(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:
     table = parse_table(decode(data))
     variables.refuse_lost_header(table)
+    _refuse_header_of_numbers(table, variables)
     # A title above a single column looks like its header.
     columns = _named_columns(table.header, variables) if table.header and len(table.header) > 1 else None
     skipped, rows = columns["remark"] if columns else [], []
@@ -125,6 +130,21 @@ def _from_text(data: bytes, variables: Variables) -> tuple[Array, Columns, list[
             rows.append([math.nan if j in skipped else _float(cell) for j, cell in enumerate(cells)])
     values = np.array(rows)
     return values, columns or _plain_columns(values, variables), [f"line {k}" for k in table.rows]
+
+
+def _refuse_header_of_numbers(table: Table, variables: Variables) -> None:
+    """To guess wrong would add a step that was never taken, or leave one unchecked."""
+    (number, first), *rest = table.rows.items()
+    width, count = len(first), len(variables.names)
+    from_0, from_1 = (first == [str(j + start) for j in range(width)] for start in (0, 1))
+    stands_out = all(is_float(cell) for _, cells in rest for cell in cells[width > count :])
+    names = sorted(first[width > count :]) == sorted(variables.names)
+    counts = (from_0 and (stands_out or width == count > 1)) or (from_1 and stands_out and width > 1)
+    if rest and table.header is None and (names or counts):
+        raise InputError(
+            f"line {number}: '{shorten(table.delimiter.join(first))}' may be a header or the first iterate. "
+            f"Put # before a header, or write an iterate with a decimal point, as in {first[-1]}.0"
+        )
 
 
 def _float(cell: str) -> float:

@@ -11,7 +11,7 @@ from .._formulas.source import Bound
 from .._problem import Problem
 from ..kernels import Box, Separable, WeightedSum
 from .mps_syntax import Model, read_sections
-from .rows import Polynomial, components, triplets
+from .rows import Polynomial, components, triplets, what_was_read
 
 Row = tuple[Polynomial, str, Bound, Bound]  # The function, its label, and its bounds.
 
@@ -48,20 +48,37 @@ def parse_mps(text: str, assume_convex: bool) -> Problem:
             sense=model.sense or "minimize",
             assume_convex=assume_convex,
             assumed=_customs(model),
+            notes=[what_was_read(model.sense or "minimize", len(model.columns), len(constraints), "constraint row")],
         )
     except ValueError as error:
         raise InputError(str(error)) from None
 
 
 def _customs(model: Model) -> list[str]:
-    """The readings that this file depends on and that not all solvers share. HiGHS has neither."""
-    names = list(model.columns)
-    negative = [j for j, high in model.upper.items() if high < 0 and j not in model.lower]
+    """The readings that this file depends on and that not all solvers share."""
+    names, kinds = list(model.columns), model.kinds
+    negative = [names[j] for j, high in model.upper.items() if high < 0 and j not in model.lower]
+    open_above = [names[j] for j in model.minus_infinity if j not in model.upper]
+    ranges = {row: width for row, width in model.ranges.items() if kinds[row] == "E"}
     readings = {
         "a negative UP removes the default lower bound of 0": negative,
-        "a later entry of BOUNDS replaces an earlier one": model.rebounded,
+        "a later entry of BOUNDS replaces an earlier one": [names[j] for j in model.rebounded],
+        "MI leaves a variable without an upper bound": open_above,
+        "a range R > 0 on an E row gives [b, b + R]": [row for row, width in ranges.items() if width > 0],
+        "a range R < 0 on an E row gives [b + R, b]": [row for row, width in ranges.items() if width < 0],
+        f"the objective is '{model.objective}', and other N rows are dropped": [
+            row for row, kind in kinds.items() if kind == "N" and row != model.objective
+        ],
+        "entries of COLUMNS with one name are one variable, even if they lie apart": [
+            names[j] for j in model.scattered
+        ],
+        "a bound, right-hand side or range of 1e20 or more is infinite": model.huge,
     }
-    return [f"{reading}, as for '{names[columns[0]]}'" for reading, columns in readings.items() if columns]
+    texts = [f"{reading}, as for '{cases[0]}'" for reading, cases in readings.items() if cases]
+    if entry := float(model.rhs.get(model.objective or "", 0)):
+        said = f"the RHS entry of the objective '{model.objective}' is minus its constant"
+        texts.insert(0, f"{said}, which is therefore {-entry:.15g} and not {entry:.15g}")
+    return texts
 
 
 def _polynomial(model: Model, row: str, sign: int, offset: Fraction = Fraction(0)) -> Polynomial:

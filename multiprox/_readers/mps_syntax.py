@@ -14,6 +14,7 @@ from .._formulas.source import NUMBER, Bound, exact_number, shorten, suggestion
 Entries = dict[tuple[int, int], Fraction]
 
 INFINITE = 1e20  # Writers spell infinity as a large number, and solvers read it so from this size on.
+_INFINITE_FOR_ALL = 1e30
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 _NAMED_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX")
@@ -38,6 +39,12 @@ class Model:
     upper: dict[int, Bound] = field(default_factory=dict)
     rebounded: list[int] = field(default_factory=list)
     """The columns for which a later bound replaced an earlier one."""
+    scattered: list[int] = field(default_factory=list)
+    """The columns whose entries are not all together."""
+    minus_infinity: list[int] = field(default_factory=list)
+    """The columns with a bound of type MI."""
+    huge: list[str] = field(default_factory=list)
+    """The numbers that were read as infinite, and that some solvers take as they are."""
 
 
 def read_sections(text: str) -> Model:
@@ -61,10 +68,11 @@ def _fixed_fields(line: str) -> list[str]:
     return [text for start, end in _FIXED_FIELDS if (text := line[start:end].strip())]
 
 
-def _bound(text: str) -> Bound:
+def _bound(text: str, model: Model) -> Bound:
     if NUMBER.fullmatch(text) or re.fullmatch("[-+−]?inf(inity)?", text, re.I):
         nearest = float(text.lower().replace("d", "e").replace("−", "-"))
         if abs(nearest) >= INFINITE:
+            model.huge += [text] * (abs(nearest) < _INFINITE_FOR_ALL)
             return math.copysign(math.inf, nearest)
     return exact_number(text)
 
@@ -203,6 +211,8 @@ class _Reader:
         if self.integer:
             raise InputError(f"the variable '{name}' is integer; only continuous variables are supported")
         j = columns.setdefault(name, len(columns))
+        if j != len(columns) - 1:
+            self.model.scattered.append(j)
         for row, text in _pairs(fields[1:]):
             entries = _known(row, self.model.linear, "ROWS")
             if j in entries:
@@ -224,7 +234,8 @@ class _Reader:
             kind = _known(row, self.model.kinds, "ROWS")
             if row in values:
                 raise InputError(f"the row '{row}' has two entries in {self.section}")
-            values[row] = exact_number(text) if kind == "N" and row == self.model.objective else _bound(text)
+            constant = kind == "N" and row == self.model.objective
+            values[row] = exact_number(text) if constant else _bound(text, self.model)
 
     def bound(self, fields: list[str]) -> None:
         self.expect(fields, (2, 3, 4), "a type, a set's name, a column and a number")
@@ -244,9 +255,11 @@ class _Reader:
             )
         if valued and len(fields) < 3:
             raise InputError(f"the bound {kind} needs a number")
+        if kind == "MI":
+            model.minus_infinity.append(j)
         for ends, own, infinity in ((model.lower, ("LO", "MI"), -math.inf), (model.upper, ("UP", "PL"), math.inf)):
             if kind in (*own, "FX", "FR"):
-                end = _bound(fields[2]) if valued else infinity
+                end = _bound(fields[2], model) if valued else infinity
                 if ends.get(j, end) != end:
                     model.rebounded.append(j)
                 ends[j] = end

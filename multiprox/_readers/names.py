@@ -47,6 +47,13 @@ class Variables:
         counting = numbers in (list(range(count)), list(range(1, count + 1)))
         return counting and all(self.find(name) is None for name in names)
 
+    def order(self, labels: Iterable[Any]) -> list[int] | None:
+        """The position of each variable among the labels of a series or a data frame, if any of them names one."""
+        names = [label for label in labels if isinstance(label, str)]
+        if all(self.find(name) is None for name in names):
+            return None
+        return self.arrange((str(label), k) for k, label in enumerate(labels))
+
     def refuse_lost_header(self, table: Table) -> None:
         """A line of names that does not fit the columns is not a title: they may be in another order."""
         named = sum(self.find(cell) is not None for cell in table.above)

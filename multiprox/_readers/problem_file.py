@@ -15,6 +15,7 @@ from .._formulas.parser import canonical_name
 from .._formulas.source import NUMBER, Source, exact_number, printable, shorten, suggestion
 from .._problem import Problem
 from .lowering import lower
+from .rows import what_was_read
 from .text import located
 
 _KEYS = ("name", "minimize", "maximize", "subject_to", "start")
@@ -128,7 +129,8 @@ def _problem(fields: dict[str, Any], text: str, prefix: str, assume_convex: bool
     problem = lower(objective, sense, _sources(numbered, text, "subject"), bool(assume_convex))
     with located(f"{prefix}start"):
         start = _start(fields["start"], problem) if "start" in fields else None
-    return replace(problem, name=name and shorten(name, 200), start=start)
+    notes = [what_was_read(sense, problem.n - problem.auxiliary, len(numbered), "constraint")] if text else []
+    return replace(problem, name=name and shorten(name, 200), start=start, notes=notes)
 
 
 def _sources(formulas: dict[str, Any], text: str, key: str) -> list[Source]:

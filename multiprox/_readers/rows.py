@@ -26,6 +26,12 @@ class Polynomial:
     Q: dict[tuple[int, int], Fraction] = field(default_factory=dict)
 
 
+def what_was_read(sense: str, variables: int, constraints: int, noun: str) -> str:
+    """Enough for users to see whether this is the problem that they meant."""
+    counts = [f"{count:,} {word}{'s' * (count != 1)}" for count, word in ((variables, "variable"), (constraints, noun))]
+    return f"the problem was read as: {sense}, with {counts[0]} and {counts[1]}"
+
+
 def components(rows: list[Polynomial | Formula], n: int) -> list[Affine | Component]:
     """The rows in order, with each run of affine ones as one block."""
     curved = sum(not _is_affine(row) for row in rows)

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,22 +11,33 @@ from .._errors import InputError
 from .._formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
 from .._problem import Problem
 from .names import Variables, constraint_rows
-from .tables import is_npy, is_numeric, parse_npy, parse_table
+from .status import NO_OPTIMUM, claimed, remarks
+from .tables import is_float, is_npy, is_numeric, parse_npy, parse_table
 from .text import FilePath, decode, located, read_bytes
 
 _KEYS = {"x": "x", "objective": "objective", "value": "objective", "duals": "duals", "multipliers": "duals"}
-_REMARKS = ("name", "solver", "status", "iterations")
+_KEYS |= {"status": "status"}
+_REMARKS = ("name", "solver", "iterations")
 _SCIP_OWN = ("qmatrixvar", "quadobjvar", "nlobjvar")  # What SCIP adds to hold a quadratic objective.
 _OBJECTIVE = re.compile(r"(?im)^(?:#[ \t]*+)?(?:objective value[ \t]*+[:=]|=obj=)[ \t]*+(\S+)")
+_STATUS = re.compile(
+    r"""(?im)^[#%" \t]*+(?:(?:[a-z]++[ _])?status["\t ]*+[:=,;\s]\s*+(.*)"""
+    r"|((?:primal |dual )?(?:infeasible|unbounded)[a-z_ ]*+|=infeas=)[.,;\t ]*+$)"
+)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`x` and `objective` are in the user's terms. `duals` go by row of F, with the file's own signs."""
+    """`x` and `objective` are in the user's terms. `duals` go by row of F, with the file's own signs.
+
+    `status` is a claim of the certificate format. Only "optimal" comes with a point.
+    """
 
     x: list[Fraction]
     objective: Fraction | None = None
     duals: dict[int, float] | None = None
+    status: str = "optimal"
+    notes: Sequence[str] = ()
 
 
 def read_solution(path: FilePath, problem: Problem) -> Solution:
@@ -42,13 +53,32 @@ def read_solution(path: FilePath, problem: Problem) -> Solution:
         text = decode(data).strip("\n")
         if text.lstrip().startswith("{") or re.match(r'\s*\[\s*"', text):
             return _from_json(text, problem, variables)
-        if re.match(r"Model status\s*\n", text):
-            return _from_highs(text, problem, variables)
         if re.match(r"Columns\s+Index ", text):
             raise InputError("HiGHS's pretty style rounds to 6 digits. Write it with write_solution_style=0")
-        if _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution (for model|file)", text):
-            return _from_sol(text, variables)
-        return Solution(_from_table(decode(data), variables))
+        status = _status(text, variables)
+        if (claim := claimed(status)) in NO_OPTIMUM:
+            return Solution([], status=str(claim))
+        if re.match(r"Model status\s*\n", text):
+            solution = _from_highs(text, problem, variables)
+        elif _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution (for model|file)", text):
+            solution = _from_sol(text, variables)
+        else:
+            solution = Solution(_from_table(decode(data), variables))
+        return replace(solution, notes=remarks(status))
+
+
+def _status(text: str, variables: Variables) -> str | None:
+    """From a line such as 'status: infeasible' or just 'Infeasible', be it a title or a comment."""
+    text = text.partition("# Primal solution values")[0]  # From there on, HiGHS speaks of its point.
+    lines = [line for line in _STATUS.finditer(text) if not _starts_with_a_name(line[0], variables)]
+    words = [line[1] or line[2] for line in lines]
+    if len(set(map(claimed, words))) > 1:
+        raise InputError(f"the file has more than one status: {shorten(', '.join(map(str, words)))}")
+    return words[0] if words else None
+
+
+def _starts_with_a_name(line: str, variables: Variables) -> bool:
+    return variables.find(re.split(r"[\s,;=]", line.strip(), maxsplit=1)[0].strip('"')) is not None
 
 
 def _number(value: Any, what: str) -> Fraction:
@@ -88,14 +118,16 @@ def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
         raise InputError(f"not valid JSON, line {error.lineno}, column {error.colno}: {error.msg}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deep") from None
-    if isinstance(document, list) or not any(isinstance(value, dict | list) for value in document.values()):
+    if isinstance(document, list) or _is_point(document, variables):
         document = {"x": document}
     fields = _distinct([(_KEYS[key.lower()], value) for key, value in document.items() if key.lower() in _KEYS])
     for key in () if "verdict" in document else document:  # The output of `solve --json` has many more.
         if key.lower() not in (*_KEYS, *_REMARKS):
             hint = suggestion(key, _KEYS)
-            raise InputError(f"unknown key '{shorten(key)}'.{hint} The keys are x, objective and duals")
-    x, objective, duals = (fields.get(key) for key in ("x", "objective", "duals"))
+            raise InputError(f"unknown key '{shorten(key)}'.{hint} The keys are x, objective, duals and status")
+    x, objective, duals, status = (fields.get(key) for key in ("x", "objective", "duals", "status"))
+    if (claim := claimed(status)) in NO_OPTIMUM or (x is None and claim is None):
+        return Solution([], status=claim or "nothing")
     if not isinstance(x, dict | list):
         raise InputError("'x' must hold the point, as {\"name\": value} or as a list")
     with located("duals"):
@@ -104,23 +136,38 @@ def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
         _by_name(x.items(), variables) if isinstance(x, dict) else _in_order(x, variables),
         None if objective is None else _number(objective, "objective"),
         by_row,
+        notes=remarks(status),
     )
 
 
-def _rows_by_label(problem: Problem) -> dict[str, int]:
-    labels = problem.labels or [None] * problem.m
-    return {"".join((label or f"row {row}").split()): row for row, label in enumerate(labels)}
+def _is_point(document: dict[str, Any], variables: Variables) -> bool:
+    """Whether the keys are those of variables, and not x, status and so on."""
+    has_status = any(key.lower() == "status" and variables.find(key) is None for key in document)
+    return not (has_status or any(isinstance(value, dict | list) for value in document.values()))
+
+
+def _rows_by_label(problem: Problem) -> dict[str, int | None]:
+    """Without blanks. None stands for a label that several rows share."""
+    rows: dict[str, int | None] = {}
+    for row, label in enumerate(problem.labels or [None] * problem.m):
+        key = "".join((label or f"row {row}").split())
+        rows[key] = None if key in rows else row
+    return rows
 
 
 def duals_by_row(given: Any, problem: Problem) -> dict[int, float]:
     if isinstance(given, dict):
-        by_label, rows = _rows_by_label(problem), []
-        for label in given:
-            if (row := by_label.get("".join(shorten(label, 300).split()))) is None:
-                row = by_label.get("".join(shorten(label).split()))
-            if row is None:
+        by_label, rows, seen = _rows_by_label(problem), [], set()
+        for label in map(str, given):
+            keys = [key for width in (300, 60) if (key := "".join(shorten(label, width).split())) in by_label]
+            if not keys:
                 hint = suggestion(label, filter(None, problem.labels or ()))
                 raise InputError(f"'{shorten(label)}' is not a constraint of the problem.{hint}")
+            if (row := by_label[keys[0]]) is None:
+                raise InputError(f"several rows have the label '{shorten(label)}'. Give the duals as a list")
+            if row in seen:
+                raise InputError(f"'{shorten(label)}' is given twice")
+            seen.add(row)
             rows.append(row)
         given = list(given.values())
     elif isinstance(given, list):
@@ -157,11 +204,14 @@ def _from_sol(text: str, variables: Variables) -> Solution:
     objective = _OBJECTIVE.search(text)
     if re.search("(?m)^no solution available", text):
         raise InputError("the solver wrote no solution")
+    if len(_OBJECTIVE.findall(text)) > 1:
+        raise InputError("the file has more than one objective value, so more than one solution. Keep one")
     sparse = bool(objective and objective[0].startswith(("objective value:", "=obj=")))
     pairs = [
         _name_and_value(line.partition("(obj:")[0])
         for line in text.split("\n")
-        if line.strip() and not (line.startswith(("#", "solution status:")) or _OBJECTIVE.match(line))
+        if line.strip() and not (line.startswith("solution status:") or _OBJECTIVE.match(line))
+        if not line.startswith("#") or _starts_with_a_name(line, variables)
     ]
     pairs = [(name, value) for name, value in pairs if name not in _SCIP_OWN or name in variables.index]
     x = _by_name(pairs, variables, "0" if sparse else None)
@@ -199,6 +249,13 @@ def _from_highs(text: str, problem: Problem, variables: Variables) -> Solution:
     return Solution(x, _number(objective[1], "objective") if objective else None, duals or None)
 
 
+def _below_numbers(rows: list[list[str]], variables: Variables) -> bool:
+    """Whether pandas' header for unnamed columns stands above as many floats as there are variables."""
+    cells = [cell for row in rows[1:] for cell in row]
+    counting = rows[0] == [str(j) for j in range(len(rows[0]))]
+    return counting and len(cells) == len(variables.names) and all(map(is_float, cells))
+
+
 def _from_table(text: str, variables: Variables) -> list[Fraction]:
     shown = re.fullmatch(r"(?s)\s*(?:array|tensor)\((\[.*\])(?:, dtype=[\w.]+)?\)\s*", text)
     if shown or text.lstrip().startswith("["):  # A list, or an array as NumPy prints it.
@@ -206,6 +263,10 @@ def _from_table(text: str, variables: Variables) -> list[Fraction]:
     table = parse_table(text)
     variables.refuse_lost_header(table)
     header, rows = table.header, list(table.rows.values())
+    if header is None and _below_numbers(rows, variables):
+        header, rows = rows[0], rows[1:]
+    if header and len(rows) == 1 and header[0] == "" and rows[0][0].isdigit() and len(header) > 1:
+        header, rows = header[1:], [rows[0][1:]]  # pandas writes the row's number first.
     if len(rows[0]) == 2 and not any(is_numeric(row[1]) for row in rows):  # The names come last.
         rows = [row[::-1] for row in rows]
     first, width = [row[0] for row in rows], len(rows[0])
@@ -214,8 +275,7 @@ def _from_table(text: str, variables: Variables) -> list[Fraction]:
     if width == 2 and (not all(map(is_numeric, first)) or all(name in variables.index for name in first)):
         return _by_name([(row[0], row[1]) for row in rows], variables)
     if len(rows) == 1 and header and width > 1 and not variables.numbered(header):
-        index = header[0] == "" and rows[0][0].isdigit()  # as pandas writes it
-        return _by_name(zip(header[index:], rows[0][index:]), variables)
+        return _by_name(zip(header, rows[0]), variables)
     if len(rows) == 1 or width == 1:
         return _in_order([cell for row in rows for cell in row], variables)
     if table.delimiter == "," and len(rows) == len(variables.names) and width == 2:

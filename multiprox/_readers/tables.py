@@ -34,6 +34,11 @@ def is_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
 
 
+def is_float(cell: str) -> bool:
+    """Whether the number is written with a point or an exponent."""
+    return is_numeric(cell) and not cell.lstrip("-+−").isdigit()
+
+
 def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 

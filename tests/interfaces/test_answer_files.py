@@ -119,7 +119,7 @@ def test_a_file_that_highs_writes_is_read_with_its_duals(shared, tmp_path):
         ('{"x": ' + "[" * 100_000, "nested too deep"),
         ("# Objective value = 1\na 1\nc 2", "no value for b"),
         ("objective value: 1\nd 1 (obj:0)", "'d' is not a variable"),
-        ("solution status: infeasible\nno solution available", "no solution"),
+        ("solution status: time limit reached\nno solution available", "no solution"),
         ("Model status\nOptimal\n# Columns 999999999\na 1", "cut short"),
         ("1 2", "2 values, but the problem has 3"),
         ("a,b,d\n1,2,3", "'d' is not a variable"),
