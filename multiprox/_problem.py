@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._components import Affine, Component, Quadratic, component_from_record
+from ._components import Affine, Component, Function, Quadratic, component_from_record
 from ._components._batches import Batch, batched
 from ._data import Array, Record, as_vector, dense
 from ._errors import InputError
@@ -149,6 +149,11 @@ class Problem:
         for rows, batch in self._batches:
             sizes[rows] = batch.magnitudes(x)
         return sizes
+
+    def doubt(self, x: Array, nu: Any) -> str | None:
+        """Why no lower bound may rest on the gradients at x of the rows that nu uses."""
+        doubts = (f.doubt(x) for i, f in self.curved.items() if isinstance(f, Function) and nu[i] != 0)
+        return next(filter(None, doubts), None)
 
     def point(self, values: Any, what: str = "the point") -> Array:
         """A point in all n variables, from one with or without the auxiliary variables."""

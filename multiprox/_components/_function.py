@@ -44,6 +44,10 @@ class Function:
             )
         return value.item(), gradient
 
+    def doubt(self, x: Array) -> str | None:
+        """Why no lower bound may rest on the gradient at x. One that the user gave is taken on trust."""
+        return None
+
     def magnitude(self, x: Array) -> float:
         value, gradient = self.evaluate(x)
         return abs(value) + float(abs(gradient) @ abs(x))

@@ -143,7 +143,7 @@ def _refuse_header_of_numbers(table: Table, variables: Variables) -> None:
     if rest and table.header is None and (names or counts):
         raise InputError(
             f"line {number}: '{shorten(table.delimiter.join(first))}' may be a header or the first iterate. "
-            f"Put # before a header, or write an iterate with a decimal point, as in {first[-1]}.0"
+            f"If it is a header, delete it or name the variables. If not, add a decimal point: {first[-1]}.0"
         )
 
 

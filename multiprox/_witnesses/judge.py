@@ -76,11 +76,16 @@ class Judge:
             bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
         except REJECTED:
             return
-        if bound > self.lower:
+        if bound > self.lower and self._credible(pair):
             self.lower, self.witnesses["lower"] = bound, witness | {"bound": bound}
 
     def infeasibility(self, pair: Pair) -> Record | None:
-        return self._accepted(enclosure.infeasibility, self._paired(pair))
+        witness = self._accepted(enclosure.infeasibility, self._paired(pair))
+        return witness if witness and self._credible(pair) else None
+
+    def _credible(self, pair: Pair) -> bool:
+        """The checker takes a callable's gradient on trust, so one from finite differences is tested here."""
+        return not (self._callables and self.problem.doubt(_floats(pair.point), pair.nu))
 
     def unboundedness(self, direction: Numbers) -> Record | None:
         """The witness made of the direction and the best feasible point."""
@@ -106,10 +111,14 @@ class Judge:
     def _located(self, point: Numbers) -> Record:
         witness = {"point": _written(point)}
         if self._callables:
-            x = point if isinstance(point, np.ndarray) else rational.floats(point)
+            x = _floats(point)
             answers = (function.evaluate(x) for function in self._callables)
             witness["point_oracle"] = [[value, pack(gradient)] for value, gradient in answers]
         return witness
+
+
+def _floats(values: Numbers) -> Array:
+    return values if isinstance(values, np.ndarray) else rational.floats(values)
 
 
 def _unwieldy(values: Numbers) -> bool:

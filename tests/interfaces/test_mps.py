@@ -75,7 +75,7 @@ def test_data_is_exact_and_named(read):
     ids=range(7),
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content, name):
-    assert read(content, name).record() == read(MPS).record()
+    assert read(content, name).record() | {"assumed": []} == read(MPS).record() | {"assumed": []}
 
 
 def test_fixed_columns_allow_blanks_in_names(read):
@@ -116,7 +116,29 @@ def test_every_continuous_bound_type_is_read(read, lines, expected):
     ],
 )
 def test_bounds_that_solvers_read_in_different_ways_are_listed_as_assumptions(read, lines, readings):
-    assert list(read(adding(*lines)).assumed) == readings
+    assert list(read(adding(*lines)).assumed[1:]) == readings
+
+
+@pytest.mark.parametrize(
+    ("content", "reading"),
+    [
+        (MPS, "is minus its constant, which is therefore -5 and not 5"),
+        (adding("RANGES", " r mix -2"), "R < 0 on an E row gives [b + R, b], as for 'mix'"),
+        (adding("RANGES", " r mix 2"), "R > 0 on an E row gives [b, b + R], as for 'mix'"),
+        (MPS.replace(" L  cap", " N  spare\n L  cap"), "is 'cost', and other N rows are dropped, as for 'spare'"),
+        (MPS.replace("RHS\n", "    x need 1\nRHS\n"), "even if they lie apart, as for 'x'"),
+        (adding(" MI bnd y"), "MI leaves a variable without an upper bound, as for 'y'"),
+        (adding(" UP bnd y 1e25"), "is infinite, as for '1e25'"),
+    ],
+    ids=range(7),
+)
+def test_a_verdict_says_what_was_read_and_how(read, content, reading):
+    text = " ".join(str(mx.audit(read(content), [1, 1])).split())
+    assert reading in text and "read as: minimize, with 2 variables and 3 constraint rows" in text
+
+
+def test_a_file_that_all_solvers_read_alike_needs_no_assumption(read):
+    assert not read(adding(" UP bnd y 1e30").replace("cost      5", "mix       0")).assumed
 
 
 @pytest.mark.parametrize("sense", ["OBJSENSE MAX", "OBJSENSE\n    MAXIMIZE", "OBJSENSE\nMAX"])
