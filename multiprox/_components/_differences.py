@@ -68,7 +68,16 @@ class Differences:
         near, far = (self.f(self.x + t * move)[k] - self.values[k] for t in (1, 2))
         bends = abs(far - 2 * near) + sum(abs(axis.bend(0, 2 * axis.side * axis.h)[k]) for axis in axes)
         noise = sum(axis.noise[k] for axis in axes) + EPS * abs(far)
-        return not self.jacobian[k] @ move - (2 * near - far / 2) <= _VISIBLE * noise + 1e-3 * bends
+        if not self.jacobian[k] @ move - (2 * near - far / 2) <= _VISIBLE * noise + 1e-3 * bends:
+            return True
+        # A step can be too short to show in the value, so the tangent is tried across the bounds too.
+        move[[axis.j for axis in axes]] = [axis.reach for axis in axes]
+        allowed = _VISIBLE * noise + 1e-8 * self.size[k] + 1e-3 * bends
+        return any(
+            self.jacobian[k] @ u - (self.f(self.x + u)[k] - self.values[k])
+            > allowed + 1e-5 * abs(self.jacobian[k]) @ abs(u)
+            for u in (move / 4**i for i in range(1, 12))
+        )
 
 
 class _Axis:
@@ -81,7 +90,8 @@ class _Axis:
         self.scale = min(max(1, abs(x)), width or math.inf)
         self.h = h = 2.0 ** round(math.log2(max(EPS ** (1 / 3) * self.scale, 64 * math.ulp(x))))
         inside = owner.low[j] <= x <= owner.high[j] and width >= 4 * h
-        self.least, self.most = (owner.low[j] - x, owner.high[j] - x) if inside else (-math.inf, math.inf)
+        self.least: float = owner.low[j] - x if inside else -math.inf
+        self.most: float = owner.high[j] - x if inside else math.inf
         self._seen = {0.0: owner.values}
         ahead, behind = (self.least <= t <= self.most and bool(np.isfinite(self.at(t)).all()) for t in (h, -h))
         self.side = 0 if ahead and behind else -1 if behind else 1
@@ -90,6 +100,11 @@ class _Axis:
             self.slope = (4 * (self.at(step) - self.at(0)) - (self.at(2 * step) - self.at(0))) / (2 * step)
         else:
             self.slope = (self.at(h) - self.at(-h)) / (2 * h)
+
+    @property
+    def reach(self) -> float:
+        """A long move to the side of a one-sided difference, within the bounds."""
+        return self.side * min(self.most if self.side > 0 else -self.least, 2**40 * self.scale)
 
     def at(self, t: float) -> Array:
         if t not in self._seen:
@@ -119,7 +134,7 @@ class _Axis:
 
     def kinked(self, k: int) -> bool:
         """Where a large constant hides the stencil's bend in rounding, a wider one may show it."""
-        for times in (1, 16, 256, 4096):
+        for times in 32.0 ** np.arange(8):
             a, b = self._span(times)
             if self._narrows_to_a_kink(k, a, b):
                 return True
@@ -130,7 +145,8 @@ class _Axis:
     def _narrows_to_a_kink(self, k: int, a: float, b: float) -> bool:
         """Follows the largest second difference into ever shorter intervals, until it is lost in rounding. Divided by
         the squared length, it settles on the curvature of a smooth function, and doubles each time at a kink."""
-        (first, last), curvatures = self._span(), []
+        first, last = self._span()
+        curvatures: list[float] = []
         while a <= last and first <= b:
             floor = _VISIBLE * (self.noise[k] + EPS * (abs(self.at(a)[k]) + abs(self.at(b)[k])))
             if not (bend := self.bend(a, b)[k]) > floor or len(curvatures) == _HALVINGS:

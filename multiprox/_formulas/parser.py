@@ -230,7 +230,8 @@ def parse_formula(source: Source, names: dict[str, Node]) -> Node:
 def parse_constraint(source: Source, names: dict[str, Node]) -> tuple[list[Node], list[str]]:
     """The sides of a chain of comparisons and the relations between them, without its infinite ends."""
     parser = _Parser(source, names)
-    sides, relations = [parser.side()], []
+    sides = [parser.side()]
+    relations: list[str] = []
     while parser.kind in _RELATIONS:
         if relations and parser.fresh_line is not None:
             message = (

@@ -41,6 +41,12 @@ def test_a_kink_is_found_beside_larger_terms(f):
     assert doubt(f, [0, 0, 0], -3, 3) == KINK
 
 
+@pytest.mark.parametrize("unit", [1e9, 1e12])
+def test_a_kink_is_found_at_0_in_a_variable_of_large_units(unit):
+    assert doubt(lambda x: 1 + tilted(x / unit), [0, 0, 0], -unit, unit)
+    assert doubt(lambda x: abs(x[0] + x[1] - unit) / unit + 1, [unit, 0], 0, unit)
+
+
 def test_a_step_too_short_or_too_long_for_the_function_is_found():
     assert doubt(lambda x: ((x[0] - 3e12) / 1e12) ** 2, [0]) == ASKEW
     assert doubt(lambda x: np.exp(x[0] - 1e6) - 2 * (x[0] - 1e6), [1e6]) is not None
