@@ -1,6 +1,7 @@
 """What a solver's word for its outcome claims."""
 
 import re
+import unicodedata
 from typing import Any
 
 from .._formulas.source import shorten
@@ -11,7 +12,7 @@ _SUCCESS = re.compile(r"optimal(solution(found)?)?|solved|converged|success(ful)
 
 def claimed(status: Any) -> str | None:
     """One of NO_OPTIMUM, or "optimal", or None for a status that claims neither, such as a limit or a code."""
-    word = re.sub(r"[\W_]", "", "" if status is None else str(status).lower())
+    word = re.sub(r"[\W_]", "", "" if status is None else unicodedata.normalize("NFKC", str(status)).lower())
     if _SUCCESS.fullmatch(word):
         return "optimal"
     if re.search("optimal|limit|not(?:infeas|unbounded)", word):
