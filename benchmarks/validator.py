@@ -24,7 +24,7 @@ GROUPS = {
     "wrong": lambda: {name: make() for name, (_, make) in wrong.WRONG.items()},
     "pyproximal": pyproximal_operators.operators,
 }
-ERRORS = (1e-8, 3e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
+ERRORS = (1e-8, 3e-8, 1e-7, 3e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 
 
 def least(kernel: Any, kind: str, points: int) -> str:

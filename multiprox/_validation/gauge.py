@@ -17,6 +17,7 @@ import numpy as np
 
 from .._data import Array
 from .constants import Constants
+from .evidence import rounded
 from .subject import Fault, Subject
 
 Function = Callable[[Array], float]
@@ -149,4 +150,16 @@ class Gauge:
         """z, or its projection if `value` accepts z only by its margin."""
         p, slack = self.projected(z), self.slack(z)
         margin = 0 < norm(z - p) <= slack and self.g.value(z + 2 * slack * unit(z - p)) == math.inf
-        return p if margin else z
+        return p if margin and not self._ends_plainly(p, unit(z - p)) else z
+
+    def _ends_plainly(self, p: Array, outward: Array) -> bool:
+        """Whether `value` ends past p just where an entry or the norm is a short decimal. No margin does that."""
+        blur = self.blur(p)
+        for normal in (axis(len(p), int(abs(outward).argmax())), unit(p)):
+            level, cosine = float(normal @ p), float(normal @ outward)
+            room = (rounded(round(level, 3), 4) - level) * math.copysign(1, cosine)
+            if abs(cosine) > 0.999 and room > 4 * blur:
+                inner, outer = (p + (room + side * blur) * math.copysign(1, cosine) * normal for side in (-1, 1))
+                if self.g.value(inner) < math.inf == self.g.value(outer):
+                    return True
+        return False

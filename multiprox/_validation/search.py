@@ -74,7 +74,8 @@ class Search:
         checks = {law: self._outcome(law, finished) for law in NEEDS}
         failures = [self.failures[law] for law in NEEDS if law in self.failures]
         assumed = [
-            f"an error in the prox below {self.options.tol:g}, relative to its input and output, is rounding",
+            f"an error in the prox below {self.options.tol:g}, relative to its input and output, is rounding, "
+            "and one up to 100 times that may go unseen",
             "the kernel behaves elsewhere as it does at the points that were tried",
         ]
         undecided = list(self.undecided.values())

@@ -57,9 +57,14 @@ def test_a_misplaced_kink_is_found():
     assert slightly_off.broken_law(slightly_off.off(right.maximum(), "shift", 1e-7)) == "prox-minimizes"
 
 
+@pytest.mark.parametrize(("make", "kind"), [(right.ball, "size"), (right.orthant, "shift")])
+def test_a_projection_that_stops_short_of_a_plain_bound_is_found(make, kind):
+    assert slightly_off.broken_law(slightly_off.off(make(), kind, -1e-7)) == "prox-minimizes"
+
+
 def test_a_set_that_is_too_small_for_its_value_gets_a_note():
-    report = mx.validate_kernel(slightly_off.off(right.ball(), "size", -1e-6), points=10)
-    assert any("accepts points 1.5e-06 outside" in note for note in report.notes)
+    report = mx.validate_kernel(slightly_off.off(right.ball(np.pi), "size", -1e-6), points=10)
+    assert any("accepts points 3.1e-06 outside" in note for note in report.notes)
 
 
 @pytest.mark.parametrize(

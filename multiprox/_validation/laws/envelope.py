@@ -52,7 +52,7 @@ def _rule(degree: int) -> tuple[Array, Array, Array]:
     """Chebyshev points on [0, 1], the map from values there to coefficients, and the integrals of the basis."""
     x = -np.cos(np.pi * np.arange(degree + 1) / degree)
     integrals = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(degree + 1)])
-    return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, degree)), integrals
+    return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, degree)).astype(float), integrals
 
 
 def _envelope(gauge: Gauge, z: Array, step: float) -> float:

@@ -112,7 +112,7 @@ def _rivals(gauge: Gauge, z: Array, step: float) -> Iterator[Array]:
         yield p + shares[int(rng.random() < 0.6)] * moved * d
     # A kink that is slightly misplaced is beaten only from about as near.
     near = gauge.prox_blur(z, step) * 10 ** rng.uniform(1, 3)
-    for d in (unit(p), axes[int(rng.integers(len(axes)))], unit(shaken)):
+    for d in (unit(p), axes[int(rng.integers(len(axes)))], unit(shaken), unit(z - p)):
         yield from (p + near * d, p - near * d)
 
 
