@@ -53,6 +53,8 @@ class Header:
     slater: Point | None
     pinched: Vector | None
     exactly_feasible: bool
+    printed: Array | float = 0.0
+    recovered: tuple[str, ...] = ()  # which of nu and alpha are guesses at those of the run
 
 
 def read_point(problem: Problem, record: dict[str, Any], key: str, before: Point | None = None) -> Point:
@@ -63,7 +65,7 @@ def read_point(problem: Problem, record: dict[str, Any], key: str, before: Point
 
 def read_header(record: dict[str, Any], problem: Problem) -> Header:
     points = ["start", "slater"]
-    optional = ["kind", "pinched", "feasible", *points, *(f"{key}_oracle" for key in points)]
+    optional = ["kind", "pinched", "feasible", "printed", "recovered", *points, *(f"{key}_oracle" for key in points)]
     format.fields(record, ["format", "version", "problem", "method", "tol"], optional)
     with format.place("method"):
         method = _read_method(record["method"], problem.m)
@@ -73,7 +75,13 @@ def read_header(record: dict[str, Any], problem: Problem) -> Header:
         pinched = Vector.of_floats(format.floats(record["pinched"], problem.m)) if "pinched" in record else None
     start, slater = (read_point(problem, record, key) if key in record else None for key in points)
     feasible = format.choice(record.get("feasible", "exactly"), ["exactly", "to-tolerance"], "feasibility")
-    return Header(problem, method, tol, start, slater, pinched, feasible == "exactly")
+    with format.place("printed"):
+        printed = abs(format.floats(record["printed"], problem.n)) if "printed" in record else 0.0
+    with format.place("recovered"):
+        guesses = tuple(
+            format.choice(k, ["nu", "alpha"], "key") for k in format.typed(record.get("recovered", []), list)
+        )
+    return Header(problem, method, tol, start, slater, pinched, feasible == "exactly", printed, guesses)
 
 
 def _read_method(record: Any, m: int) -> Method:

@@ -92,21 +92,6 @@ class Kernel:
     def conjugate(self, nu: Vector) -> Real:
         return sum((block.conjugate(nu.take(rows)) for rows, block in self.blocks), ZERO)
 
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return sum(block.sensitivity(z[rows], spread[rows]) for rows, block in self.blocks)
-
-    def raised(self, z: Array, spread: Array) -> Array:
-        """z with each row moved the way in which g is likely to rise. For scales."""
-        return z + np.where(self.nondecreasing | (z >= 0), spread, -spread)
-
-    def pooled(self, sizes: Array) -> Array:
-        """Sizes by row, each raised to the largest in its set. Outside a box, one row's rounding shows in them all."""
-        result = sizes.copy()
-        for rows, block in self.constraints:
-            if not isinstance(block, Box):
-                result[rows] = sizes[rows].max()
-        return result
-
     def excess(self, z: Vector) -> Vector:
         return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
 

@@ -32,6 +32,8 @@ class Ledger:
         self.notes: list[str] = []
         self.caveat: str | None = None  # what a verdict of verified leaves unproved, for the verdict's own line
         self.needs_precision = False
+        self._excuse: str | None = None
+        self.excused = 0
         self.status: dict[str, str] = {}
         self.latest: dict[tuple[str, str], Any] = {}  # this step's figures by (check, name); no verdict reads them
         self._worst: dict[str, tuple[float, int]] = {}
@@ -50,6 +52,10 @@ class Ledger:
             self.notes.append(note)
 
     def fail(self, check: str, message: Text, *sides: Real) -> None:
+        if excuse := self._excuse:
+            self.excused += 1
+            self.doubt(check, lambda: f"{message if isinstance(message, str) else message()}? But {excuse}", *sides)
+            return
         self.status[check] = self.latest[check, "status"] = "failed"
         self._keep(self.failures, check, message, sides)
 
@@ -77,6 +83,15 @@ class Ledger:
         except Undecidable as error:
             self.needs_precision = True
             self.doubt(check, str(error))
+
+    @contextmanager
+    def excusing(self, excuse: str | None) -> Iterator[None]:
+        """With an excuse, what fails in here is only undecided."""
+        self._excuse = excuse
+        try:
+            yield
+        finally:
+            self._excuse = None
 
     def margin(self, check: str, margin: float) -> None:
         self.latest[check, "margin"] = min(self.latest.get((check, "margin"), math.inf), margin)

@@ -11,18 +11,17 @@ import numpy as np
 from flint import fmpq
 
 from . import format
-from .arithmetic import Real, between, exact, float_above, float_below
+from .arithmetic import Real, exact, float_above, float_below
 from .convexity import Prover
-from .definiteness import EPS, Finding
+from .definiteness import Finding
 from .format import Unreadable
 from .functions import READERS
 from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
 from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
-from .vector import Array, Index, Vector, peak
+from .vector import Array, Index, Vector
 
-RHO = 2.0**-10  # the weight, in a scale, of terms that bear only on rounding
 MAX_CELLS = 10**8  # in the gradients that are held in full, which a sparse matrix need not spell out
 
 
@@ -140,7 +139,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """F and J = ∇F at x. The members that are floats serve only as scales."""
+    """F and J = ∇F at x."""
 
     problem: Problem
     x: Vector
@@ -154,13 +153,6 @@ class Point:
     def _rows(self, stacked: list[Vector], curved: list[Real]) -> Vector:
         parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.blocks, stacked)]
         return Vector.gather(self.problem.m, [*parts, (list(self.alone), Vector.of(curved))] if curved else parts)
-
-    def _float_rows(self, stacked: list[Array], curved: list[float]) -> Array:
-        result = np.zeros(self.problem.m)
-        for block, part in zip(self.blocks, stacked):
-            result[block.rows] = part
-        result[list(self.alone)] = curved
-        return result
 
     def _gradients(self) -> Iterator[tuple[int, Any, Vector]]:
         return ((i, self.problem.curved[i].support, t.gradient) for i, t in self.alone.items())
@@ -188,71 +180,6 @@ class Point:
         parts = [(slice(None), block.jacobian.times(nu.take(block.rows), True)) for block in self.blocks]
         parts += [(support, gradient * nu.take([i])) for i, support, gradient in self._gradients() if nu.lo[i]]
         return Vector.gather(self.problem.n, parts)
-
-    def push_sizes(self, d: Array) -> Array:
-        """|J|d"""
-        curved = [np.abs(gradient.floats) @ d[support] for _, support, gradient in self._gradients()]
-        return self._float_rows([block.rounded.absolute @ d for block in self.blocks], curved)
-
-    def pull_sizes(self, weights: Array) -> Array:
-        """w|J|, for each row w of `weights`."""
-        total = np.zeros((len(weights), self.problem.n))
-        for block in self.blocks:
-            total += weights[:, block.rows] @ block.rounded.absolute
-        for i, support, gradient in self._gradients():
-            if weights[:, i].any():
-                total[:, support] += weights[:, i, None] * np.abs(gradient.floats)
-        return total
-
-    @cached_property
-    def row_sums(self) -> Array:
-        curved = [np.abs(t.gradient.floats).sum() for t in self.alone.values()]
-        return self._float_rows([block.rounded.norms[0] for block in self.blocks], curved)
-
-    @cached_property
-    def row_peaks(self) -> Array:
-        curved = [peak(t.gradient.floats) for t in self.alone.values()]
-        return self._float_rows([block.rounded.norms[1] for block in self.blocks], curved)
-
-    @cached_property
-    def gradient_magnitudes(self) -> Array:
-        curved = [t.gradient_magnitude for t in self.alone.values()]
-        return self._float_rows([block.gradient_magnitudes for block in self.blocks], curved)
-
-    @cached_property
-    def terms(self) -> Array:
-        """The scale of each row's evaluation at x."""
-        magnitudes = self._float_rows(
-            [block.magnitudes for block in self.blocks], [t.magnitude for t in self.alone.values()]
-        )
-        return np.abs(self.F.floats) + RHO * magnitudes
-
-    @cached_property
-    def sizes(self) -> Array:
-        """The same, if every entry of x is also rounded like the largest."""
-        return self.terms + RHO * self.row_sums * peak(self.x.floats)
-
-    def value_scale(self, tol: float) -> float:
-        """The scale of the evaluation of g(F(x)). A rounded row can also rise, and so come to matter in g."""
-        kernel, z, spread = self.problem.kernel, self.F.floats, tol * self.terms
-        return sum(kernel.sensitivity(moved, spread) for moved in (z, kernel.raised(z, spread))) / tol
-
-    def lengths(self, size: Array) -> Array:
-        """By row, how large the variables are that it depends on."""
-        lengths = np.where(self.row_peaks > 0, self.push_sizes(size) / self.row_peaks, 0.0)
-        for rows, variables in self.problem.nonlinear:
-            lengths[rows] = np.maximum(lengths[rows], peak(size[variables]))
-        return lengths
-
-    @cached_property
-    def operator_norm(self) -> Real:
-        """‖J‖ lies between J's largest entry and its Frobenius norm, which is the upper end up to rounding."""
-        top = peak(self.row_peaks) or 1.0
-        squares = sum(float(((block.rounded.data / top) ** 2).sum()) for block in self.blocks)
-        squares += sum(float(((t.gradient.floats / top) ** 2).sum()) for t in self.alone.values())
-        entries = sum(block.rounded.data.size for block in self.blocks) + len(self.alone) * self.problem.n
-        least = exact(peak(self.row_peaks) * (1 - 4 * EPS))
-        return between(least, exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
 
 
 def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:

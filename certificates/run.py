@@ -6,9 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from . import format
-from .arithmetic import Real, Undecidable, Undefined, exact, lo
+from .arithmetic import Real, Undecidable, Undefined, approx, exact, lo
 from .checks import (
+    any_multiplier,
     chain,
     claims,
     convexity,
@@ -29,7 +32,7 @@ from .header import Header, read_header, read_point
 from .ledger import Ledger
 from .problem import Point, Problem
 from .step import Step
-from .vector import Vector, peak
+from .vector import Vector
 
 _LOCAL = (sign, stationarity, subgradient, majorization, descent)
 CHECKS = [c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)]
@@ -52,7 +55,15 @@ class Run:
     def __post_init__(self) -> None:
         header, start, ledger = self.header, self.start, self.ledger
         self.tolerant = feasibility.tolerant_rows(header, start, ledger)
-        feasibility.check(start, peak(start.x.floats), self.tolerant, ledger)
+        self.best, self.travel = start, np.zeros(start.problem.n)
+        if np.any(header.printed):
+            ledger.assumptions.append(
+                f"printing moved each entry of the iterates by up to {np.max(header.printed):.0e}"
+            )
+        # The start is judged as the end of a step that goes nowhere.
+        zero = Vector.of_floats(np.zeros(start.problem.m))
+        rest = Step(0, start, start, start, zero, zero, ledger.tol, self.travel, printed=header.printed)
+        feasibility.check(start, rest.scales.constraints, self.tolerant, ledger)
         self.slater = header.slater if header.problem.kernel.constraints else None
         self.margin: Real | None = self.slater and multiplier_bound.slater_margin(self.slater, ledger)
         apart, constant = start.x - self.u.x, rate.explicit_constant(header, start, self.u, self.margin)
@@ -69,14 +80,31 @@ class Run:
         previous = self.last.y if self.last else self.start
         x = read_point(problem, record, "base", previous) if "base" in record else previous
         y = read_point(problem, record, "y", previous)
-        return Step(k, previous, x, y, nu, alpha, self.ledger.tol, self.tolerant, mu)
+        self.travel = np.maximum(self.travel, np.abs(y.x.floats - self.start.x.floats))
+        return Step(k, previous, x, y, nu, alpha, self.ledger.tol, self.travel, mu, self.header.printed)
 
     def check(self, record: dict[str, Any]) -> None:
         step, ledger = self.read(record), self.ledger
         chain.check(step, self.last, self.header.method, ledger)
         self.last = step
-        feasibility.check(step.y, step.reach, self.tolerant, ledger)
-        for module in (convexity, *_LOCAL):
+        feasibility.check(step.y, step.scales.constraints, self.tolerant, ledger)
+        with ledger.attempt(convexity.NAME):
+            convexity.check(step, ledger)
+        guessed, excused = any_multiplier.guessed(step, self.header.recovered), ledger.excused
+        with ledger.excusing(f"no better {' or '.join(guessed)} was found for this step" if guessed else None):
+            self._with_multipliers(step, record)
+        if ledger.excused > excused and not ledger.failures:
+            with ledger.attempt(stationarity.NAME):
+                any_multiplier.check(step, guessed, ledger)
+        if not self.header.method.rule.momentum:
+            with ledger.attempt(descent.NAME):
+                descent.of_run(step, self.best, ledger)
+        if approx(step.y.value - self.best.value) <= 0:
+            self.best = step.y
+
+    def _with_multipliers(self, step: Step, record: dict[str, Any]) -> None:
+        ledger = self.ledger
+        for module in _LOCAL:
             if module is descent and self.header.method.rule.momentum:
                 ledger.skip(descent.NAME, "the method does not promise that its values fall")
                 continue
@@ -199,7 +227,8 @@ def _conclude(
     bounds = witnesses.check(header.problem, end or {}, ledger)
     if last is not None and end is not None:
         with ledger.attempt(claims.NAME):
-            claims.of_end(end, last, header.tol, bounds, ledger)
+            assert header.start
+            claims.of_end(end, header.start, last, header.tol, bounds, ledger)
     if last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
         with suppress(Unproved):
             bound = lo(bound_within(last.y, last.nu, exact(radius)))

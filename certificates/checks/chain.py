@@ -8,7 +8,7 @@ from .. import format
 from ..arithmetic import ZERO, exact
 from ..header import Method
 from ..ledger import Ledger
-from ..problem import RHO
+from ..scales import SUMS, share
 from ..step import Step
 
 NAME = "chain"
@@ -41,7 +41,7 @@ def _momentum(step: Step, last: Step, ledger: Ledger) -> None:
     """Step k starts at x + (k − 2)/(k + 1) (x − x⁻), where x and x⁻ are the last two iterates."""
     k, x, before = ledger.step, step.previous.x, last.previous.x
     miss = abs(step.x.x - x - (x - before) * (exact(k - 2.0) / exact(k + 1.0)))
-    scales, name = RHO * (np.abs(x.floats) + np.abs(before.floats)), step.problem.variable
+    scales, name = share(SUMS, ledger.tol) * (np.abs(x.floats) + np.abs(before.floats)), step.problem.variable
     ledger.compare_rows(NAME, miss, x * ZERO, scales, lambda j: f"the base point is off its schedule in {name(j)}")
 
 

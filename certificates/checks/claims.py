@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import format
-from ..arithmetic import ZERO, Real, approx, between, exact, hi, larger, lo
+from .. import format, scales
+from ..arithmetic import ZERO, Real, approx, between, exact, hi, lo
 from ..ledger import Ledger
-from ..problem import RHO, Point
+from ..problem import Point
 from ..step import Step
 from ..vector import Vector
 from .multiplier_bound import paper_bound
@@ -32,13 +32,14 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
     format.fields(claims, ["value", "sign", "multiplier_bound", *GROUPS])
     figures = {f"{g}.{k}": v for g, keys in GROUPS.items() for k, v in format.fields(claims[g], keys).items()}
     x, y, sigma = step.x, step.y, abs(approx(step.sigma))
-    own = y.value_scale(step.tol)
-    values = step.value_scale + step.sensitivity(y.F, rise=1) + step.sensitivity(step.H, rise=1)
+    own = scales.of_claimed_value(y, step.tol)
+    values = own + step.scales.value + step.scales.falls(y.F, rise=1) + step.scales.falls(step.H, rise=1)
+    values = values + step.scales.weights @ np.abs(step.H.floats)
     _agree("value", claims["value"], y.value, own, ledger)
     for name, true, scale in (
-        ("descent.change", y.value - x.value, own + x.value_scale(step.tol)),
+        ("descent.change", y.value - x.value, own + scales.of_claimed_value(x, step.tol)),
         ("descent.bound", -step.sigma * step.half_square, sigma * approx(step.half_square)),
-        ("kkt.stationarity", abs(step.r).max(), step.r_scales.max(axis=1)),
+        ("kkt.stationarity", abs(step.r).max(), step.scales.residual.max(axis=1)),
         ("kkt.subgradient", step.model_value - step.dual_value, values),
         ("fejer.sigma", step.sigma, sigma),
         ("fejer.slack", y.value - step.dual_value - step.mu * step.half_square, values),
@@ -72,15 +73,15 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
     else:
         if claim is not None:
             # sdist is concave but not monotone, so it is enclosed over all the values that rounding allows.
-            spread = Vector.of_floats(step.tol * slater.terms)
+            spread = Vector.of_floats(step.tol * (scales.sizes(slater).values + scales.of_rows(slater, step.tol)))
             unit = Vector.of([between(exact(-1.0), exact(1.0))])
             allowed, written = (kernel.sdist(slater.F + spread * unit), exact(format.float_number(given["sdist"])))
             allowed = allowed + margin * unit[0] * exact(step.tol)
             message = f"the solver wrote {given['sdist']!r} for sdist, which is {approx(margin)!r}"
             ledger.require(NAME, written > 0 and lo(allowed) <= written <= hi(allowed), message)
             margin = written if written > 0 else margin
-        norm = hi(x.operator_norm)
-        blurred = norm + exact(RHO * np.sqrt(step.problem.n) * x.gradient_magnitudes.sum())
+        norm = hi(scales.operator_norm(x))
+        blurred = norm + exact(scales.share(scales.SUMS, step.tol) * scales.sizes(x).steepness.sum())
         terms = step.d.norm(), (slater.x - x.x).norm(), margin
         bound, loose = (paper_bound(kernel.lipschitz, step.alpha.norm(), j, *terms) for j in (norm, blurred))
         scale = approx(loose)
@@ -90,23 +91,35 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
         _agree("multiplier_bound.bound", given["bound"], bound, scale, ledger)
 
 
-def of_end(end: dict[str, Any], last: Step, tol: float, bounds: Bounds, ledger: Ledger) -> None:
+def of_end(end: dict[str, Any], start: Point, last: Step, tol: float, bounds: Bounds, ledger: Ledger) -> None:
     """The last value, and the status `converged`."""
-    value, scale = last.y.value, last.y.value_scale(last.tol)
-    _agree("the last value", end.get("value"), value, scale, ledger)
+    value, scale = last.y.value, scales.of_value(last.y, last.tol)
+    _agree("the last value", end.get("value"), value, scales.of_claimed_value(last.y, last.tol), ledger)
     if end["status"] != "converged":
         return
     if bounds.infeasible or bounds.unbounded:
         ledger.fail(NAME, "the status is converged, but a witness shows that there is no minimizer")
     if tol > LOOSE:
-        ledger.notes.append(f"the status converged claims only a relative gap of {tol:g}")
-    goal, rounding = exact(tol) * larger(abs(value), exact(1.0)), scale + last.value_scale
+        ledger.caveat = f"converged claims only a relative gap of {tol:g}"
+    lower, upper = bounds.rounded(maximize=False)
+    ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    unit = scales.unit_of_convergence(approx(value), approx(start.value - value), scales.objective_terms(last.y), *ends)
+    goal = exact(tol) * exact(unit)
+    # A margin inside each active constraint costs its multiplier times the row's rounding.
+    rounding = scale + last.scales.weights @ scales.of_rows(last.y, last.tol)
     if bounds.lower is not None:
-        ledger.compare(NAME, bounds.lower - value, goal, rounding, "the status is converged, below the optimum")
-        if hi(value - bounds.lower) <= lo(goal):
+        below = scale + last.scales.against(last.y)
+        ledger.compare(NAME, bounds.lower - value, goal, below, "the status is converged, below the optimum")
+        if approx(hi(value - bounds.lower - goal)) <= last.tol * rounding[0] < np.inf:
             return
-    ledger.notes.append("convergence is the solver's estimate: no lower bound within its tolerance is proved")
-    gain, both = last.x.value - value, scale + last.x.value_scale(last.tol)
+    gain, both = last.x.value - value, rounding + scales.of_value(last.x, last.tol)
     ledger.compare(NAME, gain, goal, both, "the status is converged, after a large gain")
     if bounds.upper is not None:
-        ledger.compare(NAME, value - bounds.upper, goal, scale, "the status is converged, but a better point is proved")
+        message = "the status is converged, but a better point is proved"
+        ledger.compare(NAME, value - bounds.upper, goal, rounding, message)
+    if bounds.lower is None:
+        ledger.caveat = "convergence is not proved"
+        ledger.notes.append("convergence is the solver's estimate: there is no lower bound")
+    else:
+        message = "the status is converged, but the value is farther than its tolerance from the proved bound"
+        ledger.doubt(NAME, message, value - bounds.lower, goal)

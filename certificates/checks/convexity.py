@@ -40,6 +40,6 @@ def check(step: Step, ledger: Ledger) -> None:
         NAME,
         step.tangent.take(rows),
         step.y.F.take(rows),
-        step.row_scales[:, rows],
+        step.scales.curvature[:, rows],
         lambda k: f"{problem.label(rows[k])} lies below its tangent: it is not convex, or its gradient is wrong",
     )

@@ -1,9 +1,12 @@
-"""g(F(y)) − g(F(x)) ≤ −σ‖d‖²/2, for x in the domain (Lemma 3)."""
+"""g(F(y)) − g(F(x)) ≤ −σ‖d‖²/2, for x in the domain (Lemma 3). Summed over any stretch of the run, this says
+that the value does not rise, which is tested with the allowance of one step: small errors cannot add up."""
 
 import numpy as np
 
-from ..arithmetic import ZERO, approx
+from ..arithmetic import ZERO, approx, lo
 from ..ledger import Ledger
+from ..problem import Point
+from ..scales import of_value
 from ..step import Step
 
 NAME = "descent"
@@ -13,12 +16,12 @@ COARSE = 1e6  # a scale that is a larger multiple of the value is reported
 def check(step: Step, ledger: Ledger) -> None:
     if step.x is not step.previous:
         rise = step.y.value - step.previous.value
-        own = step.y.value_scale(step.tol) + step.previous.value_scale(step.tol)
-        scale = own + np.array([0.0, step.scale_against(step.previous)[1]])
+        own = of_value(step.y, step.tol) + of_value(step.previous, step.tol)
+        scale = own + np.array([0.0, step.scales.against(step.previous)[1]])
         ledger.compare(NAME, rise, ZERO, scale, "the value rose: the method should have restarted")
         if step.x.excess.hi.any():
             return
-    scale = step.scale_against(step.x)
+    scale = step.scales.against(step.x)
     if scale[0] > COARSE * max(1, abs(approx(step.x.value)), abs(approx(step.y.value))):
         note = f"step {ledger.step} has terms so large that it holds only to within {step.tol * scale[0]:.1e} in value"
         ledger.note_once(NAME, note)
@@ -29,3 +32,10 @@ def check(step: Step, ledger: Ledger) -> None:
         scale,
         "the value fell by less than sigma |d|^2/2: a curvature is too small, or y does not minimize the model",
     )
+
+
+def of_run(step: Step, best: Point, ledger: Ledger) -> None:
+    """`best` is the earlier iterate with the least value. No multiplier or curvature explains a rise from there."""
+    if lo(step.y.value - best.value) > 0:
+        message = "the value is above an earlier iterate's: the steps go uphill"
+        ledger.compare(NAME, step.y.value - best.value, ZERO, step.scales.since(best), message)

@@ -1,14 +1,14 @@
 """F(y) ∈ dom g: exactly for inequalities, and to tolerance for equalities, stated or implied."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..arithmetic import ZERO, approx, hi
 from ..header import Header
 from ..ledger import Ledger
-from ..problem import RHO, Point
+from ..problem import Point
+from ..scales import CAP, SUMS, share, sizes
 from ..vector import Array, peak
 
 NAME = "feasibility"
@@ -29,21 +29,20 @@ def tolerant_rows(header: Header, start: Point, ledger: Ledger) -> Array:
     lam, support = kernel.admit_constraints(header.pinched.masked(~problem.is_curved))
     size = ledger.tol * np.abs(lam.floats)
     slack = abs(approx(hi(abs(support - lam @ start.F))))
-    balanced = peak(start.pull(lam).floats) <= size * start.row_peaks
-    tight = slack <= size * (start.sizes + start.row_sums * peak(start.x.floats))
-    implied = (size > 0) & np.isfinite(size * start.sizes) & balanced & tight & ~kernel.equalities
+    at, x = sizes(start), np.abs(start.x.floats)
+    room = size * share(SUMS, ledger.tol) * CAP * (at.terms + at.push(np.full(problem.n, peak(x))))
+    balanced = peak(start.pull(lam).floats) <= size * at.peaks
+    implied = (size > 0) & np.isfinite(room) & balanced & (slack <= room) & ~kernel.equalities
     if implied.any():
         ledger.notes.append(f"{implied.sum()} inequalities leave no room, so they count as equalities")
     return kernel.equalities | implied
 
 
-def check(point: Point, reach: Any, tolerant: Array, ledger: Ledger) -> None:
+def check(point: Point, scales: Array, tolerant: Array, ledger: Ledger) -> None:
     problem = point.problem
     if not problem.kernel.constraints:
         ledger.skip(NAME, "there are no constraints")
         return
-    own = point.terms + 2 * RHO * np.outer(reach, point.row_sums)
-    scales = np.array([own[0], problem.kernel.pooled(own[-1])])
     for rows, exactly in ((np.flatnonzero(~tolerant), True), (np.flatnonzero(tolerant), False)):
         excess = point.excess.take(rows)
         ledger.compare_rows(

@@ -13,7 +13,7 @@ def check(step: Step, u: Point, ledger: Ledger) -> None:
         NAME,
         step.y.value - u.value,
         step.sigma * (before @ before - after @ after) / 2,
-        step.scale_against(u),
+        step.scales.against(u),
         "the step did not come as much closer to the reference point as its gap requires: "
         "y does not minimize the model, a curvature is too small, or F is not convex",
     )

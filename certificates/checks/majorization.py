@@ -21,7 +21,7 @@ def check(step: Step, ledger: Ledger) -> None:
     ledger.require(NAME, lo(step.mu) >= 0, "mu is negative")
     if lo(step.mu) > 0:
         message = f"mu = {approx(step.mu):.7g} is too small: the value at y is above its model"
-        ledger.compare(NAME, step.y.value, step.model_value + step.mu * step.half_square, step.value_scale, message)
+        ledger.compare(NAME, step.y.value, step.model_value + step.mu * step.half_square, step.scales.value, message)
         return
     rows = np.flatnonzero(problem.is_curved)  # an affine row equals its tangent
 
@@ -32,4 +32,4 @@ def check(step: Step, ledger: Ledger) -> None:
         needed = approx((step.y.F[i] - step.tangent[i]) / step.half_square)
         return f"L for {problem.label(i)} is too small: this step needs at least {needed:.7g}, not {alpha[i]:.7g}"
 
-    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), step.row_scales[:, rows], cause)
+    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), step.scales.curvature[:, rows], cause)

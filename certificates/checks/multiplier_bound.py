@@ -10,6 +10,7 @@ import numpy as np
 from ..arithmetic import ONE, Real, approx, between, exact, hi, larger, lo
 from ..ledger import Ledger
 from ..problem import Point
+from ..scales import operator_norm
 from ..step import Step
 
 NAME = "multiplier-bound"
@@ -65,7 +66,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         ledger.doubt(NAME, "the point of Lemma 6 is not proved strictly feasible for the model")
         return
     w = x.x + toward * gamma
-    slack = step.scale_towards(w) / approx(lo(rho))
+    slack = step.scales.towards(w) / approx(lo(rho))
     proximal = step.mu * (gamma * gamma * half_square - step.half_square)
     sharper = lipschitz + (kernel.value(model) - step.model_value + proximal) / rho
     ledger.latest[NAME, "sharper"] = alpha * sharper + step.mu
@@ -76,7 +77,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         return
 
     # Lemma 4 uses ‖J‖ along w − y alone, so that lower bound on it is enough to pass.
-    jacobian, apart = x.operator_norm, w - step.y.x
+    jacobian, apart = operator_norm(x), w - step.y.x
     if apart.lo.any():
         along = (x.F + pushed - step.tangent).norm() / apart.norm()
         jacobian = between(max(lo(jacobian), lo(along)), max(hi(jacobian), lo(along)))

@@ -13,7 +13,8 @@ from ..definiteness import EPS
 from ..header import Header
 from ..kernels.maximum import Max
 from ..ledger import Ledger
-from ..problem import RHO, Point
+from ..problem import Point
+from ..scales import SUMS, operator_norm, share
 from ..step import Step
 from ..vector import Array, Vector
 from .multiplier_bound import paper_bound
@@ -35,7 +36,7 @@ def explicit_constant(header: Header, start: Point, u: Point, margin: Real | Non
         return None
     # Theorem 2 and Corollary 4 are Lemma 4 at its worst over the ball of radius R around u.
     radius, norm = (start.x - u.x).norm(), constants.norm()
-    jacobian, distance = start.operator_norm + 2 * norm * radius, (slater.x - u.x).norm() + radius
+    jacobian, distance = operator_norm(start) + 2 * norm * radius, (slater.x - u.x).norm() + radius
     return paper_bound(kernel.lipschitz, norm, jacobian, 2 * radius, distance, margin)
 
 
@@ -66,11 +67,11 @@ class Rate:
         self.steps += 1
         self.largest_sigma = larger(self.largest_sigma, step.sigma)
         if hi(step.sigma) <= 0:
-            self.inverse_sum, self.scale = None, step.scale_against(self.u)
+            self.inverse_sum, self.scale = None, step.scales.against(self.u)
         elif self.inverse_sum is not None:
             earlier, self.inverse_sum = self.inverse_sum, rounded(self.inverse_sum + 1 / step.sigma)
             shares = approx(earlier / self.inverse_sum), approx(1 / step.sigma / self.inverse_sum)
-            self.scale = shares[0] * self.scale + shares[1] * step.scale_against(self.u)
+            self.scale = shares[0] * self.scale + shares[1] * step.scales.against(self.u)
         for name, bound in self.bounds().items():
             message = f"the gap to the reference point is above the {name} bound: earlier steps fell short"
             ledger.compare(NAME, self.gap, bound, self.scale + abs(approx(gap)), message)
@@ -83,7 +84,7 @@ def _secants(step: Step, lipschitz: Array, ledger: Ledger) -> None:
     length = step.d.norm()
     for i in sorted({*step.problem.curved} - _well_within(step, lipschitz * float_below(length))):
         before, after = step.x.tangent(i), step.y.tangent(i)
-        rounding = RHO * np.sqrt(len(after.gradient)) * (before.gradient_magnitude + after.gradient_magnitude)
+        rounding = share(SUMS, step.tol) * (before.gradient_terms + after.gradient_terms).sum()
         bound = exact(float(lipschitz[i])) * length
         message = f"the gradient of {step.problem.label(i)} changed by more than its declared Lipschitz constant allows"
         ledger.compare(NAME, (after.gradient - before.gradient).norm(), bound, abs(approx(bound)) + rounding, message)

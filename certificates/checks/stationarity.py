@@ -12,7 +12,7 @@ def check(step: Step, ledger: Ledger) -> None:
         NAME,
         abs(step.r),
         step.d * ZERO,
-        step.r_scales,
+        step.scales.residual,
         lambda j: (
             f"the residual in {step.problem.variable(j)} is not 0: "
             "the subproblem was solved too loosely, or a gradient, multiplier or curvature is wrong"

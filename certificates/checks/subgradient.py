@@ -1,34 +1,49 @@
-"""ν ∈ ∂g(H) (Corollary 1): ν ∈ dom g*, H ∈ dom g, and the Fenchel-Young gap ε is 0."""
+"""ν ∈ ∂g(H) (Corollary 1): ν ∈ dom g*, H ∈ dom g, and the Fenchel-Young gap ε is 0.
+
+The gap is a sum over the blocks of g, and over the rows of a separable one. Each part is held to its own scale.
+"""
 
 import numpy as np
 
 from ..arithmetic import ZERO
+from ..kernels.box import Box
+from ..kernels.weighted import Weighted
 from ..ledger import Ledger
+from ..scales import fall, pooled
 from ..step import Step
+from ..vector import Array, Vector
 
 NAME = "subgradient"
+INACTIVE = "g(H) is above nu'H - g*(nu): a multiplier sits on a piece or constraint that is not active"
 
 
 def check(step: Step, ledger: Ledger) -> None:
-    problem, zero = step.problem, step.alpha * ZERO
-    slopes, peaks = problem.kernel.slopes, step.x.row_peaks
-    # A constraint's multiplier has no size of its own, so its move is weighed by the force that it exerts.
-    forces = np.where(peaks > 0, (step.weights @ peaks)[:, None] / peaks, 0.0)
+    problem, zero, scales = step.problem, step.alpha * ZERO, step.scales
+    kernel = problem.kernel
     ledger.compare_rows(
         NAME,
         abs(step.nu - step.given_nu),
         zero,
-        np.where(slopes > 0, slopes, forces),
+        np.where(kernel.slopes > 0, kernel.slopes, pooled(kernel, scales.multipliers)),
         lambda i: f"the multiplier of {problem.label(i)} is not in dom g*: its sign, size or sum is wrong",
     )
-    excess = problem.kernel.excess(step.H)
-    scales = np.array([step.row_scales[0], problem.kernel.pooled(step.row_scales[1])])
-    ledger.compare_rows(NAME, excess, zero, scales, lambda i: f"the model violates {problem.label(i)}")
-    # With the excess added back, a row outside dom g cannot cancel another row's gap.
-    ledger.compare(
-        NAME,
-        step.model_value + abs(step.nu) @ excess,
-        step.dual_value,
-        step.value_scale,
-        "g(H) is above nu'H - g*(nu): a multiplier sits on a piece or constraint that is not active",
-    )
+    excess, allowed = kernel.excess(step.H), pooled(kernel, scales.rows)
+    ledger.compare_rows(NAME, excess, zero, allowed, lambda i: f"the model violates {problem.label(i)}")
+    for rows, block in kernel.blocks:
+        z, nu, spread = step.H.take(rows), step.nu.take(rows), allowed[:, rows]
+        own = scales.weights[:, rows] * spread + scales.gaps[:, rows]
+        if isinstance(block, Box):
+            gaps = nu.positive() * (block.upper - z) + (-nu).positive() * (z - block.lower)
+            _by_row(step, rows, gaps, own, ledger)
+        elif isinstance(block, Weighted):
+            gaps = (block.low * z).maximum(block.high * z) - nu * z
+            _by_row(step, rows, gaps, own + 2 * block.slopes * spread, ledger)
+        else:
+            falls = np.array([fall(block, z.floats, step.tol * s) for s in spread]) / step.tol
+            # With the excess added back, a row outside dom g cannot cancel another row's gap.
+            value = block.value(z) + abs(nu) @ excess.take(rows)
+            ledger.compare(NAME, value, nu @ z - block.conjugate(nu), own.sum(axis=1) + 4 * falls, INACTIVE)
+
+
+def _by_row(step: Step, rows: Array, gaps: Vector, scales: Array, ledger: Ledger) -> None:
+    ledger.compare_rows(NAME, gaps, gaps * ZERO, scales, lambda k: f"{INACTIVE}, {step.problem.label(rows[k])}")

@@ -52,7 +52,7 @@ class Logistic:
         p = Vector(np.where(t.lo < 0, q.lo, q.den - q.hi), np.where(t.hi < 0, q.hi, q.den - q.lo), q.den)
         terms = self.a.absolute @ np.abs(x.floats)
         magnitude = approx(value) + p.floats @ terms / len(t)
-        steepness = peak((p.floats * (1 + terms)) @ self.a.absolute) / len(t)
+        steepness = (p.floats * (1 + terms)) @ self.a.absolute / len(t)
         return Tangent(value, self.a.transposed_times(self.labels * p) * -mean, magnitude, steepness)
 
     def convexity(self, prover: Prover) -> Finding:
@@ -91,7 +91,7 @@ class LogSumExp:
         value, p = softmax(self.a.times(x) + self.b)
         terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
         magnitude = 1 + abs(approx(value)) + p.floats @ terms
-        steepness = peak((p.floats * (terms + magnitude)) @ self.a.absolute)
+        steepness = (p.floats * (terms + magnitude)) @ self.a.absolute
         return Tangent(value, self.a.transposed_times(p), magnitude, steepness)
 
     def convexity(self, prover: Prover) -> Finding:

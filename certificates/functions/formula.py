@@ -36,7 +36,7 @@ class Formula:
     def at(self, x: Vector) -> Tangent:
         keep = partial(held, bits=LONG + 4 * x.den.bit_length())  # low degrees stay exact, however long x is
         value, gradient, magnitude, sizes = _first(self.tree, dict(zip(self.support.tolist(), x)), keep)
-        steepness = float(np.max([0.0, *sizes.values()]))
+        steepness = np.array([sizes[j] for j in self.support.tolist()], dtype=float)
         return Tangent(value, Vector.of(gradient[j] for j in self.support.tolist()), magnitude, steepness)
 
     def convexity(self, prover: Prover) -> Finding:

@@ -29,13 +29,12 @@ class Oracle:
         and by those of a quadratic whose gradient changes as much since `before`."""
         value, gradient = format.sized(format.typed(record, list), 2)
         value, gradient = format.float_number(value), format.floats(gradient, self.n)
-        size, steepness = abs(value), peak(gradient)
+        size, steepness = abs(value), np.abs(gradient)
         if before:
-            change, move = gradient - before[1].gradient.floats, peak(x - before[0])
-            reach = peak(x[change != 0])
-            bend = peak(change) * (reach / move) if move else 0.0
-            size = max(size, before[1].magnitude, bend * reach)
-            steepness = max(steepness, before[1].gradient_magnitude, bend)
+            change, move = np.abs(gradient - before[1].gradient.floats), np.abs(x - before[0])
+            bend = change * (peak(x[change != 0]) / peak(move)) if move.any() else 0 * change
+            size = max(size, before[1].magnitude, float(bend @ np.abs(x)))
+            steepness = np.max([steepness, before[1].gradient_terms, bend], axis=0)
         return Tangent(exact(value), Vector.of_floats(gradient), size, steepness)
 
     def at(self, x: Vector) -> Tangent:

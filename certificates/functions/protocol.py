@@ -13,13 +13,13 @@ from ..vector import Array, Vector
 
 @dataclass(frozen=True)
 class Tangent:
-    """A function at a point. The two magnitudes are those of the value and of the gradient's largest entry
-    with every term made positive; they serve only as scales."""
+    """A function at a point. `magnitude` and `gradient_terms` are the value and the gradient with every term
+    made positive; only scales.py reads them."""
 
     value: Real
     gradient: Vector
     magnitude: float
-    gradient_magnitude: float
+    gradient_terms: Array
 
 
 class Function(Protocol):

@@ -12,7 +12,7 @@ from ..arithmetic import ZERO, Real, approx
 from ..convexity import Prover
 from ..definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
 from ..matrix import Matrix
-from ..vector import Array, Vector, peak
+from ..vector import Array, Vector
 from .protocol import Tangent
 
 HALF = fmpq(1, 2)
@@ -41,7 +41,7 @@ class Quadratic:
         terms = self.q.absolute @ size
         terms = terms if self.q.is_symmetric else (terms + size @ self.q.absolute) / 2
         magnitude = size @ (terms / 2 + b) + abs(approx(self.c))
-        return Tangent(x @ qx * HALF + self.b @ x + self.c, qx + self.b, magnitude, peak(terms + b))
+        return Tangent(x @ qx * HALF + self.b @ x + self.c, qx + self.b, magnitude, terms + b)
 
     @cached_property
     def _finding(self) -> Finding:
@@ -80,7 +80,7 @@ class LeastSquares:
         residual = self.a.times(x) - self.b
         terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
         gradient, magnitude = self.a.transposed_times(residual), np.abs(residual.floats) @ terms
-        return Tangent(residual @ residual * HALF, gradient, magnitude, peak(terms @ self.a.absolute))
+        return Tangent(residual @ residual * HALF, gradient, magnitude, terms @ self.a.absolute)
 
     def convexity(self, prover: Prover) -> Finding:
         return "proved"

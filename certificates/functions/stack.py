@@ -26,13 +26,13 @@ class Tangents:
     jacobian: Matrix | Digits
     rounded: Matrix
     magnitudes: Array
-    gradient_magnitudes: Array
+    gradient_terms: Any
 
     def tangent(self, i: int) -> Tangent:
         """Of row i of F, in a block that `Quadratics` gave."""
         assert isinstance(self.jacobian, Digits)
         k = int(np.searchsorted(self.rows, i))
-        return Tangent(self.values[k], self.jacobian.row(k), self.magnitudes[k], self.gradient_magnitudes[k])
+        return Tangent(self.values[k], self.jacobian.row(k), self.magnitudes[k], self.gradient_terms[k])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Affine:
 
     def at(self, x: Vector) -> Tangents:
         magnitudes = self.a.absolute @ np.abs(x.floats) + np.abs(self.c.floats)
-        return Tangents(self.rows, self.a.times(x) + self.c, self.a, self.a, magnitudes, self.a.norms[1])
+        return Tangents(self.rows, self.a.times(x) + self.c, self.a, self.a, magnitudes, self.a.absolute)
 
     def singletons(self) -> Iterator[tuple[int, int, fmpq, fmpq]]:
         """(i, j, a, c) for each row i of F that is a·x_j + c."""
@@ -86,7 +86,7 @@ class Quadratics:
         for x, size, terms, jacobian in zip(xs, sizes[:, :-1], all_terms, self.digits.folded_times(zs, shape)):
             linear, rounded = self.linear.at(x), Matrix(jacobian.rounded())
             values, magnitudes = (jacobian.times(x) + linear.values) * HALF, terms @ size / 2 + linear.magnitudes / 2
-            yield Tangents(linear.rows, values, jacobian, rounded, magnitudes, terms.max(axis=1))
+            yield Tangents(linear.rows, values, jacobian, rounded, magnitudes, terms)
 
 
 def stack_quadratics(curved: dict[int, Function], n: int) -> Quadratics | None:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certificates.problem import RHO
+from certificates.scales import RHO
 
 from .._data import Array, dense
 from .._point import Point

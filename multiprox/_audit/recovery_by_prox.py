@@ -7,7 +7,7 @@ find a σ, at least the curvature that the step needs, for which they are a subg
 import numpy as np
 from scipy import sparse
 
-from certificates.problem import RHO
+from certificates.scales import RHO
 
 from .._data import Array, dense
 from .._errors import InputError

@@ -1,0 +1,315 @@
+"""What a step may be off by. Every float scale of the checks of a run is here; see docs/certificate-format.md.
+
+A scale is in units of the tolerance t. Terms that the step itself makes count in full. The sizes of variables and values,
+which a shift can make as large as one likes, count only for their last places, and only where they enter.
+
+Each scale is a pair (strict, loose), as the ledger takes it. The loose one has what another program's rounding could
+explain, but a forger could also arrange.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .arithmetic import Real, approx, between, exact
+from .definiteness import EPS
+from .kernel import Kernel
+from .kernels.box import Box
+from .kernels.weighted import Weighted
+from .problem import Point
+from .vector import Array, Vector, peak
+
+if TYPE_CHECKING:
+    from .step import Step
+
+SUMS = 2.0**-46  # the rounding of a float computation, as a share of its terms
+PLACES = 2.0**-50  # that of a variable, as a share of its size
+RHO = 2.0**-10  # no rounding counts for more than this share of t
+CAP = 1000.0  # between a strict term and its loose form
+NEGLIGIBLE = 2.0**-80  # an optimum below this share of a run's decrease counts as 0
+
+
+def share(rounding: float, tol: float) -> float:
+    return min(rounding / tol, RHO)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """F and J at a point, in floats and without signs. A part is (rows, columns, |J|, the terms of J)."""
+
+    parts: list[tuple[Any, Any, Any, Any]]
+    n: int
+    values: Array
+    terms: Array  # of each row's value
+    peaks: Array  # each row's largest slope
+
+    def push(self, v: Array) -> Array:
+        """|J|v"""
+        total = np.zeros(len(self.values))
+        for rows, columns, slopes, _ in self.parts:
+            total[rows] = slopes @ v[columns]
+        return total
+
+    def pull(self, weights: Array, terms: bool = False) -> Array:
+        """w|J|, or the same with the terms of J."""
+        total = np.zeros(self.n)
+        for rows, columns, *matrices in self.parts:
+            if weights[rows].any():
+                total[columns] += weights[rows] @ matrices[terms]
+        return total
+
+    @cached_property
+    def steepness(self) -> Array:
+        """The sum of the terms of each row's gradient."""
+        total = np.zeros(len(self.values))
+        for rows, _, _, terms in self.parts:
+            total[rows] = terms.sum(axis=1)
+        return total
+
+
+_SIZES: WeakKeyDictionary[Point, Sizes] = WeakKeyDictionary()
+
+
+def sizes(point: Point) -> Sizes:
+    if point not in _SIZES:
+        values = np.abs(point.F.floats)
+        terms, peaks, parts = values.copy(), np.zeros(len(values)), list[Any]()
+        for block in point.blocks:
+            parts.append((block.rows, slice(None), block.rounded.absolute, block.gradient_terms))
+            terms[block.rows] += block.magnitudes
+            peaks[block.rows] = block.rounded.norms[1]
+        for i, tangent in point.alone.items():
+            slopes = np.abs(tangent.gradient.floats)
+            parts.append(([i], point.problem.curved[i].support, slopes[None], tangent.gradient_terms[None]))
+            terms[i], peaks[i] = terms[i] + tangent.magnitude, peak(slopes)
+        _SIZES[point] = Sizes(parts, point.problem.n, values, terms, peaks)
+    return _SIZES[point]
+
+
+def operator_norm(point: Point) -> Real:
+    """‖J‖ lies between J's largest entry and its Frobenius norm, which is the upper end up to rounding."""
+    parts, largest = [part[2] for part in sizes(point).parts], peak(sizes(point).peaks)
+    top, entries = largest or 1.0, sum(part.size for part in parts)
+    squares = sum(float(((part / top) ** 2).sum()) for part in parts)
+    return between(exact(largest * (1 - 4 * EPS)), exact(top * np.sqrt(squares) * (1 + (entries + 8) * EPS)))
+
+
+def pooled(kernel: Kernel, by_row: Array) -> Array:
+    """Each row raised to the largest in its set. Outside a box, one row's rounding shows in them all."""
+    result = by_row.copy()
+    for rows, block in kernel.constraints:
+        if not isinstance(block, Box):
+            result[..., rows] = by_row[..., rows].max(axis=-1, keepdims=True)
+    return result
+
+
+def fall(block: Any, z: Array, spread: Array, rise: int = 0) -> float:
+    """How far a block can fall when each row moves by `spread`, from z raised by `rise` such moves."""
+    return float(block.sensitivity(z + rise * np.where(block.nondecreasing | (z >= 0), spread, -spread), spread))
+
+
+def _falls(kernel: Kernel, z: Array, spread: Array, rise: int) -> float:
+    return sum(fall(block, z[rows], spread[rows], rise) for rows, block in kernel.blocks)
+
+
+def of_rows(point: Point, tol: float) -> Array:
+    """Of a float evaluation of F."""
+    return share(SUMS, tol) * sizes(point).terms
+
+
+def of_value(point: Point, tol: float) -> float:
+    """Of a float evaluation of g(F(x)). A rounded row can also rise, and so come to matter in g."""
+    spread = tol * of_rows(point, tol)
+    return sum(_falls(point.problem.kernel, point.F.floats, spread, rise) for rise in (0, 1)) / tol
+
+
+def of_claimed_value(point: Point, tol: float) -> float:
+    """A figure may also be off by t of itself, and by g's own rounding."""
+    spread = tol * sizes(point).values
+    return of_value(point, tol) + sum(_falls(point.problem.kernel, point.F.floats, spread, k) for k in (0, 1)) / tol
+
+
+def unit_of_convergence(value: float, decrease: float, terms: float, lower: float, upper: float) -> float:
+    """What the gap of `converged` is relative to. `terms` are those of the objective at the last iterate."""
+    floor = min(1.0, max(decrease, 0.0))
+    if lower <= NEGLIGIBLE * floor and upper >= -NEGLIGIBLE * floor:
+        return max(abs(value), floor) or float(terms == 0)
+    return max(abs(value), min(floor, terms))
+
+
+def objective_terms(point: Point) -> float:
+    return _falls(point.problem.kernel, point.F.floats, SUMS * sizes(point).terms, 0) / SUMS
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """Those of one step."""
+
+    step: Step
+
+    @cached_property
+    def _sums(self) -> float:
+        return share(SUMS, self.step.tol)
+
+    @cached_property
+    def _move(self) -> Array:
+        return np.abs(self.step.d.floats)
+
+    @cached_property
+    def _sigma(self) -> float:
+        return abs(approx(self.step.sigma))
+
+    @cached_property
+    def _size(self) -> Array:
+        return np.abs([point.x.floats for point in (self.step.previous, self.step.y)]).max(axis=0)
+
+    @cached_property
+    def weights(self) -> Array:
+        """|ν|. The strict figure leaves out constant constraints, and caps the forces of the others."""
+        kernel, x = self.step.problem.kernel, sizes(self.step.x)
+        size = np.abs(self.step.nu.floats)
+        cost = np.minimum(size, kernel.slopes)
+        rest = np.where(x.steepness > 0, size - cost, 0.0)
+        force, limit = rest @ np.maximum(x.peaks, RHO * x.steepness), CAP * (cost @ x.steepness)
+        loose = np.maximum(size, self._sums * pooled(kernel, size))
+        return np.array([cost + (rest if force <= limit else rest * (limit / force)), loose])
+
+    @cached_property
+    def _forces(self) -> Array:
+        """The terms of Jᵀν."""
+        return np.array([sizes(self.step.x).pull(w, terms=True) for w in self.weights])
+
+    @cached_property
+    def _tied(self) -> Array:
+        """The rows that tie variables together in the subproblem: those whose multipliers it has to find."""
+        step = self.step
+        tied = (step.nu.floats != 0) | step.problem.kernel.equalities
+        for rows, block in step.problem.kernel.blocks:
+            if isinstance(block, Weighted):
+                tied[rows] = block.low.floats != block.high.floats
+        return tied & (sizes(step.x).peaks > 0)
+
+    @cached_property
+    def _neighbours(self) -> Array:
+        """By variable, the size of those that it is tied to, in its own units."""
+        x, tied, size = sizes(self.step.x), self._tied, np.maximum(self._size, self.step.travel)
+        if not tied.any():
+            return size
+        inverse = np.where(tied, 1 / x.peaks, 0.0)
+        total = x.pull(inverse)
+        for _ in range(2):
+            lengths = np.where(tied, x.push(size) * inverse, 0.0)
+            for rows, block in self.step.problem.kernel.blocks:
+                if not isinstance(block, Box | Weighted):
+                    lengths[rows] = lengths[rows].max()
+            size = np.maximum(size, np.where(total > 0, x.pull(inverse * lengths) / total, 0.0))
+        return size
+
+    @cached_property
+    def _own(self) -> Array:
+        """How far each variable may be off by itself: by its last places, printed or not, and by a sliver of the way
+        that it has come."""
+        step, size = self.step, self._size
+        printed = np.minimum(step.printed / step.tol, RHO * peak(size))
+        own = share(PLACES, step.tol) * size + printed + RHO * np.minimum(size, step.travel)
+        return np.array([own, own + self._sums * np.maximum(size, np.abs(step.x.x.floats))])
+
+    @cached_property
+    def variables(self) -> Array:
+        """The same, with the rounding of the sum x − Jᵀν/σ, as far as the variables around it bear that out."""
+        reach = np.fmin(self._forces[0] / self._sigma, self._neighbours)
+        return self._own + self._sums * np.array([reach, self._neighbours])
+
+    @cached_property
+    def residual(self) -> Array:
+        """Of r."""
+        slopes = np.array([sizes(self.step.x).pull(w) for w in self.weights])
+        own = np.array([self._own[0], self.variables[1]])
+        spill = np.array([0.0, self._sums * peak(self._forces[1] * self._among_tied)])[:, None] * self._among_tied
+        return slopes + self._sigma * (self._move + 2 * own) + self._sums * self._forces + spill
+
+    @cached_property
+    def _among_tied(self) -> Array:
+        x = sizes(self.step.x)
+        return x.pull(1.0 * (self._tied & (x.steepness > x.peaks))) > 0
+
+    @cached_property
+    def multipliers(self) -> Array:
+        """The change in each νᵢ that no entry of r would show."""
+        ease = [sizes(self.step.x).push(1 / np.maximum(scale, 1e-200)) for scale in self.residual]
+        return np.where(np.array(ease) > 0, 1 / np.array(ease), 0.0)
+
+    @cached_property
+    def curvature(self) -> Array:
+        """Of F(y) − H and F(y) − F(x) − Jd, which moving x or y changes only to second order."""
+        step, x, y = self.step, sizes(self.step.x), sizes(self.step.y)
+        moved = np.minimum(self._own[0], self._move / step.tol) @ self._move, self.variables[1] @ self._move
+        bend = np.outer(approx(step.half_square) + 4 * np.array(moved), np.abs(step.alpha.floats))
+        return bend + self._sums * (x.terms + y.terms + x.push(self._move) + x.push(self._size))
+
+    @cached_property
+    def rows(self) -> Array:
+        """Of H and F(y). A row's value counts as far as the run's moves could have made it."""
+        step, x, y = self.step, sizes(self.step.x), sizes(self.step.y)
+        made = x.push(self._move) + np.minimum(x.values + y.values, x.push(step.travel))
+        return self.curvature + made + np.array([2 * x.push(v) + y.push(v) for v in self.variables])
+
+    @cached_property
+    def constraints(self) -> Array:
+        """Of the distance of F(y) from dom g. A distant base point has no say in it."""
+        step, y = self.step, sizes(self.step.y)
+        own = np.minimum(y.values, y.push(step.travel)) + of_rows(step.y, step.tol)
+        return pooled(step.problem.kernel, own + np.array([2 * y.push(v) for v in self.variables]))
+
+    def falls(self, z: Vector, rise: int = 0) -> Array:
+        """How far g can fall when each row moves by its allowance, from z raised by `rise` allowances."""
+        kernel, tol = self.step.problem.kernel, self.step.tol
+        return np.array([_falls(kernel, z.floats, tol * spread, rise) for spread in self.rows]) / tol
+
+    @cached_property
+    def value(self) -> Array:
+        """Of a value of g. A maximum can fall by just the error that rounding has put in it, so falls count twice."""
+        falls = self.falls(self.step.H) + self.falls(self.step.y.F)
+        return (self.weights * self.rows).sum(axis=1) + 2 * falls + self.gaps.sum(axis=1)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """By row, what an error in ν that `subgradient` or r allows adds to the gap ε."""
+        kernel, nu, H = self.step.problem.kernel, self.step.nu.floats, self.step.H.floats
+        gaps = np.zeros((2, len(H)))
+        for rows, block in kernel.blocks:
+            z, size = H[rows], np.abs(nu[rows])
+            if isinstance(block, Box):
+                slack = np.abs(z - np.where(nu[rows] > 0, block.upper.floats, block.lower.floats))
+                gaps[:, rows] = np.minimum(self.multipliers[:, rows], 2 * size / self.step.tol) * slack
+            elif isinstance(block, Weighted):
+                gaps[:, rows] = np.where(block.low.floats != block.high.floats, block.slopes * np.abs(z), 0.0)
+            else:
+                spread = np.abs(z - (z.max() if block.nondecreasing.all() else 0.0))
+                unseen = np.minimum(self.multipliers[:, rows], np.minimum(block.slopes, 2 * size / self.step.tol))
+                gaps[:, rows] = np.maximum(np.minimum(size, block.slopes), unseen) * spread
+        return gaps
+
+    def towards(self, u: Vector) -> Array:
+        """Of δ + rᵀ(y − u)."""
+        return self.value + self.residual @ np.abs((self.step.y.x - u).floats)
+
+    def against(self, u: Point) -> Array:
+        """The same, for a comparison with g(F(u))."""
+        return self.towards(u.x) + self._outside(u)
+
+    def since(self, u: Point) -> Array:
+        """Of the rise in value since an earlier iterate u. The last places of the variables count once, at the ends."""
+        step = self.step
+        along = self._sums * self._forces @ np.abs((step.y.x - u.x).floats)
+        ends = of_value(u, step.tol) + 4 * self._sigma * step.tol * (self.variables**2).sum(axis=1)
+        return self.value + along + ends + self._outside(u)
+
+    def _outside(self, u: Point) -> Array:
+        """If F(u) misses dom g, as it may in an equality, the finite part of g can be lower there by ν times the miss."""
+        return self.weights @ u.excess.floats / self.step.tol
