@@ -57,9 +57,7 @@ class Run:
         self.tolerant = feasibility.tolerant_rows(header, start, ledger)
         self.best, self.travel = start, np.zeros(start.problem.n)
         if np.any(header.printed):
-            ledger.assumptions.append(
-                f"printing moved each entry of the iterates by up to {np.max(header.printed):.0e}"
-            )
+            ledger.assumptions.append(f"the iterates were rounded in print, by up to {np.max(header.printed):.0e}")
         # The start is judged as the end of a step that goes nowhere.
         zero = Vector.of_floats(np.zeros(start.problem.m))
         rest = Step(0, start, start, start, zero, zero, ledger.tol, self.travel, printed=header.printed)

@@ -1,7 +1,7 @@
 """What a step may be off by. Every float scale of the checks of a run is here; see docs/certificate-format.md.
 
-A scale is in units of the tolerance t. Terms that the step itself makes count in full. The sizes of variables and values,
-which a shift can make as large as one likes, count only for their last places, and only where they enter.
+A scale is in units of the tolerance t. Terms that the step itself makes count in full. The sizes of variables and
+values, which a shift can make as large as one likes, count only for their last places, and only where they enter.
 
 Each scale is a pair (strict, loose), as the ledger takes it. The loose one has what another program's rounding could
 explain, but a forger could also arrange.
@@ -20,6 +20,7 @@ from .arithmetic import Real, approx, between, exact
 from .definiteness import EPS
 from .kernel import Kernel
 from .kernels.box import Box
+from .kernels.protocol import Constraint
 from .kernels.weighted import Weighted
 from .problem import Point
 from .vector import Array, Vector, peak
@@ -117,6 +118,11 @@ def _falls(kernel: Kernel, z: Array, spread: Array, rise: int) -> float:
     return sum(fall(block, z[rows], spread[rows], rise) for rows, block in kernel.blocks)
 
 
+def own_rounding(size: Array, travel: Array, printed: Array | float, tol: float) -> Array:
+    """How far a variable may be off: by its last places, printed or not, and by a sliver of the way it has come."""
+    return share(PLACES, tol) * size + np.minimum(printed / tol, RHO * peak(size)) + RHO * np.minimum(size, travel)
+
+
 def of_rows(point: Point, tol: float) -> Array:
     """Of a float evaluation of F."""
     return share(SUMS, tol) * sizes(point).terms
@@ -212,11 +218,8 @@ class Scales:
 
     @cached_property
     def _own(self) -> Array:
-        """How far each variable may be off by itself: by its last places, printed or not, and by a sliver of the way
-        that it has come."""
         step, size = self.step, self._size
-        printed = np.minimum(step.printed / step.tol, RHO * peak(size))
-        own = share(PLACES, step.tol) * size + printed + RHO * np.minimum(size, step.travel)
+        own = own_rounding(size, step.travel, step.printed, step.tol)
         return np.array([own, own + self._sums * np.maximum(size, np.abs(step.x.x.floats))])
 
     @cached_property
@@ -253,11 +256,16 @@ class Scales:
         return bend + self._sums * (x.terms + y.terms + x.push(self._move) + x.push(self._size))
 
     @cached_property
-    def rows(self) -> Array:
-        """Of H and F(y). A row's value counts as far as the run's moves could have made it."""
+    def _changes(self) -> Array:
+        """Of a row, to first order. Its value counts as far as the run's moves could have made it."""
         step, x, y = self.step, sizes(self.step.x), sizes(self.step.y)
         made = x.push(self._move) + np.minimum(x.values + y.values, x.push(step.travel))
-        return self.curvature + made + np.array([2 * x.push(v) + y.push(v) for v in self.variables])
+        return made + np.array([2 * x.push(v) + y.push(v) for v in self.variables])
+
+    @cached_property
+    def rows(self) -> Array:
+        """Of H and F(y)."""
+        return self.curvature + self._changes
 
     @cached_property
     def constraints(self) -> Array:
@@ -289,6 +297,10 @@ class Scales:
                 gaps[:, rows] = np.minimum(self.multipliers[:, rows], 2 * size / self.step.tol) * slack
             elif isinstance(block, Weighted):
                 gaps[:, rows] = np.where(block.low.floats != block.high.floats, block.slopes * np.abs(z), 0.0)
+            elif isinstance(block, Constraint):
+                nu_here = self.step.nu.take(rows)
+                slack = abs(approx(block.conjugate(nu_here)) - nu[rows] @ z) / (size.sum() or 1.0)
+                gaps[:, rows] = np.minimum(self.multipliers[:, rows], 2 * size / self.step.tol) * slack
             else:
                 spread = np.abs(z - (z.max() if block.nondecreasing.all() else 0.0))
                 unseen = np.minimum(self.multipliers[:, rows], np.minimum(block.slopes, 2 * size / self.step.tol))
@@ -304,12 +316,18 @@ class Scales:
         return self.towards(u.x) + self._outside(u)
 
     def since(self, u: Point) -> Array:
-        """Of the rise in value since an earlier iterate u. The last places of the variables count once, at the ends."""
-        step = self.step
+        """Of the rise in value since an earlier iterate u. The last places of the variables count once, and no curvature does."""
+        step, y, kernel = self.step, sizes(self.step.y), self.step.problem.kernel
+        rows = (
+            self._changes
+            + of_rows(step.y, step.tol)
+            + of_rows(u, step.tol)
+            + 2 * np.array([*map(y.push, self.variables)])
+        )
+        falls = np.array([_falls(kernel, step.y.F.floats, step.tol * spread, 0) for spread in rows]) / step.tol
         along = self._sums * self._forces @ np.abs((step.y.x - u.x).floats)
-        ends = of_value(u, step.tol) + 4 * self._sigma * step.tol * (self.variables**2).sum(axis=1)
-        return self.value + along + ends + self._outside(u)
+        return (self.weights * rows).sum(axis=1) + 2 * falls + along + self._outside(u)
 
     def _outside(self, u: Point) -> Array:
-        """If F(u) misses dom g, as it may in an equality, the finite part of g can be lower there by ν times the miss."""
+        """Where F(u) misses dom g, as it may in an equality, the value can be lower by ν times the miss."""
         return self.weights @ u.excess.floats / self.step.tol

@@ -1,5 +1,6 @@
 """The end of a run: its witnesses, and the status and multipliers that they show to be right."""
 
+import math
 from fractions import Fraction
 from typing import Literal
 
@@ -10,6 +11,7 @@ from ._loop import Outcome
 from ._point import Point
 from ._result import ROUNDING_CONFLICT, SHOWN
 from ._rows import Rows
+from ._stopping import goal
 
 Effort = Literal["least", "brief", "full"]  # The least seeks bounds only where the outcome is in doubt.
 
@@ -33,7 +35,7 @@ def conclude(rows: Rows, start: Point, outcome: Outcome, tol: float, effort: Eff
     first, last = rows.value(start.F), rows.value(outcome.point.F)
     if kinked and _encloses(witnesses, last, 1e-6 * max(1, abs(last))):
         outcome = outcome._replace(nu=multipliers(witnesses["lower"]))
-    return _reconcile(outcome, first, last, tol, witnesses), witnesses, remark
+    return _reconcile(rows, outcome, first, tol, witnesses), witnesses, remark
 
 
 def _uncrossed(witnesses: Record) -> Record:
@@ -58,15 +60,23 @@ def _unbalanced(rows: Rows, outcome: Outcome) -> bool:
     return bool(abs(point.J.T @ nu).max() > 0.01 * (point.absolute.T @ abs(nu)).max())
 
 
-def _reconcile(outcome: Outcome, first: float, value: float, tol: float, witnesses: Record) -> Outcome:
-    """Withdraw `converged` if the upper witness is a clearly better point; grant it if a stall is at the optimum."""
-    if outcome.status == "stalled" and _encloses(witnesses, value, tol * max(abs(value), min(1, first - value)) / 2):
+def _reconcile(rows: Rows, outcome: Outcome, first: float, tol: float, witnesses: Record) -> Outcome:
+    """Withdraws `converged` if the bounds do not bear it out, and grants it to a stall that they put at the optimum."""
+    assert outcome.nu is not None
+    value, absent = rows.value(outcome.point.F), {"lower": -math.inf, "upper": math.inf}
+    lower, upper = (float(Fraction(witnesses[k]["bound"])) if k in witnesses else absent[k] for k in absent)
+    allowed = goal(rows, outcome.point, outcome.nu, first, tol, lower, upper)
+    if outcome.status == "stalled" and _encloses(witnesses, value, allowed):
         return outcome._replace(status="converged", cause="")
-    if outcome.status == "converged" and "upper" in witnesses:
-        gain = value - float(Fraction(witnesses["upper"]["bound"]))
-        if gain > 0.9 * tol * max(1, abs(value)):
-            return outcome._replace(status="stalled", cause=f"another point is better by {gain:.3g}")
-    return outcome
+    if outcome.status != "converged":
+        return outcome
+    if value - upper > allowed:
+        gap, cause = value - upper, "another point is better by"
+    elif "lower" in witnesses and value - lower > allowed:
+        gap, cause = value - lower, "the bounds prove only that the gap is at most"
+    else:
+        return outcome
+    return outcome._replace(status="stalled", cause=f"{cause} {gap:.3g}", shortfall=allowed / gap)
 
 
 def multipliers(witness: Record) -> Array:

@@ -22,6 +22,8 @@ class Outcome(NamedTuple):
     cause: str = ""
     direction: Array | None = None
     """Where the objective seems to fall without end."""
+    shortfall: float | None = None
+    """Where the bounds do not bear out convergence: the gap that would, over the one that they prove."""
 
 
 def iterate(

@@ -45,7 +45,8 @@ def solve(
     """Minimize g(F(x)) from x0, or from the problem's start. A missing or infeasible start is replaced.
 
     `method` is "adaptive" unless it is given.
-    `tol` bounds the gap in value, relative to max(|value|, min(1, the total decrease)). `certificate` is a
+    `tol` bounds the gap in value, relative to |value|; docs/api.md says what stands in for it near 0.
+    `certificate` is a
     file to write the steps to. `callback(iteration, x)` sees each step and may return True to stop.
     `lipschitz` gives the curvatures of "multiprox", the constants that "pgnm" and "apgnm" take their
     proximal weight from, and the first curvatures of the other methods: one number for
@@ -69,7 +70,7 @@ def solve(
         run = _Run(problem, tabulate(problem), rule, float(tol), journal, show, callback)
         try:
             start = run.take_up(past) if past else run.begin(method or "adaptive", x)
-            outcome, witnesses = run.conclude(start, run.go_on(start, max_iter))
+            outcome, witnesses = run.finish(start, max_iter)
         except NoStart as failure:
             return run.without_start(method or "adaptive", x, failure)
         except CallableError as error:
@@ -132,7 +133,15 @@ class _Run:
             self.journal.end({"status": status, "steps": 0} | ({"infeasible": proof} if proof else {}))
         return self.result(status, str(failure), multipliers(proof) if proof else None)
 
-    def go_on(self, start: Start, max_iter: int) -> Outcome:
+    def finish(self, start: Start, max_iter: int) -> tuple[Outcome, Record]:
+        """If the bounds do not bear out the estimate that the run has converged, it goes on once, to a closer one."""
+        most = len(self.history) + max_iter
+        outcome, witnesses = self.conclude(start, self.go_on(start, max_iter, self.tol))
+        if outcome.shortfall is None or len(self.history) == most:
+            return outcome, witnesses
+        return self.conclude(start, self.go_on(start, most - len(self.history), self.tol * outcome.shortfall / 100))
+
+    def go_on(self, start: Start, max_iter: int, tol: float) -> Outcome:
         def observe(step: Step, previous: Point, value: float) -> bool:
             watch(step)
             k, length = len(self.history) + 1, math.sqrt(2 * step.t)
@@ -149,7 +158,7 @@ class _Run:
         stepper = Stepper(self.rows, start.pinched != 0)
         watch = RayWatch(start.point)
         try:
-            return iterate(self.rule, stepper, self.point, self.tol, max_iter, observe, earlier)._replace(nu=self.nu)
+            return iterate(self.rule, stepper, self.point, tol, max_iter, observe, earlier)._replace(nu=self.nu)
         except RayFound as found:
             return Outcome("diverging", self.point, self.nu, direction=found.direction)
 

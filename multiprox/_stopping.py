@@ -5,13 +5,26 @@ from itertools import islice
 
 import numpy as np
 
+from certificates.scales import SUMS, unit_of_convergence
+
+from ._data import Array
+from ._point import Point
 from ._polish import has_hessian, newton_steps
 from ._rows import Rows
 from ._stepper import Step
 
 
+def goal(rows: Rows, point: Point, nu: Array, first: float, tol: float, lower: float, upper: float) -> float:
+    """The gap that a checker takes for convergence, given these bounds, less some room for its other arithmetic."""
+    value, terms = rows.value(point.F), abs(nu) * point.magnitude
+    unit = unit_of_convergence(
+        value, first - value, float(terms[~rows.boxed & ~rows.fenced & ~rows.thin].sum()) / 4, lower, upper
+    )
+    return 0.9 * tol * unit + SUMS * float(terms.sum()) / 2
+
+
 class Stopping:
-    """`tol` bounds the gap relative to max(|value|, min(1, the decrease so far))."""
+    """`tol` bounds the gap relative to |value|, or near 0 to the objective's terms and its decrease so far."""
 
     def __init__(self, rows: Rows, tol: float, values: Sequence[float]) -> None:
         """With the values of the iterates so far."""
@@ -27,6 +40,8 @@ class Stopping:
         self._values.append(value)
         noise = 8 * float(abs(step.nu) @ step.error)
         budget = self._tol * max(abs(value), min(1, self._values[0] - value))
+        if abs(value) > budget:  # so that the optimum is not 0
+            budget = min(budget, goal(self._rows, step.point, step.nu, self._values[0], self._tol, value, value))
         budget = min(max(budget, noise), self._tol * max(1, abs(value)))
 
         pull = float(abs(step.sigma * step.d).max())

@@ -1,7 +1,7 @@
 """Refutes a step whose ν or α was only guessed, by showing that no other guess would do.
 
-Each νᵢ lies in an interval: the slopes of g in row i around H. So does each entry of Jᵀν, and Jᵀν + σd = 0 then confines
-σ, variable by variable. A σ must also be large enough to majorize. If none is left, the step is wrong.
+Each νᵢ lies in an interval: the slopes of g in row i around H. So does each entry of Jᵀν, and Jᵀν + σd = 0 then
+confines σ, variable by variable. A σ must also be large enough to majorize. If none is left, the step is wrong.
 The intervals are floats, widened by many times the step's allowances, which are far above their own rounding.
 """
 

@@ -31,7 +31,7 @@ def check(step: Step, ledger: Ledger) -> None:
     ledger.compare_rows(NAME, excess, zero, allowed, lambda i: f"the model violates {problem.label(i)}")
     for rows, block in kernel.blocks:
         z, nu, spread = step.H.take(rows), step.nu.take(rows), allowed[:, rows]
-        own = scales.weights[:, rows] * spread + scales.gaps[:, rows]
+        own = scales.weights[1, rows] * spread + scales.gaps[:, rows]
         if isinstance(block, Box):
             gaps = nu.positive() * (block.upper - z) + (-nu).positive() * (z - block.lower)
             _by_row(step, rows, gaps, own, ledger)

@@ -10,6 +10,7 @@ import numpy as np
 
 from certificates import Report
 from certificates.audit import TOLERANCE
+from certificates.scales import own_rounding
 
 from .. import _witnesses
 from .._certificate import point_record
@@ -22,10 +23,11 @@ from .._readers.problems import read_problem
 from .._readers.text import FilePath
 from .._witnesses.pieces import pieces_of
 from . import checking
+from .printing import printed_rounding
 from .recovery import recover
 from .recovery_by_prox import ProximalRecovery
 
-Recovery = Callable[[Point, Point, Array | None, Array | None], tuple[Array, Array]]
+Recovery = Callable[[Point, Point, Array | None, Array | None, Array], tuple[Array, Array]]
 
 
 @np.errstate(all="ignore")
@@ -73,7 +75,10 @@ def audit_iterates(
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
         run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1, run.cut)
         problem = replace(problem, assumed=[*problem.assumed, "the first step, from an infeasible point, is right"])
-    report = checking.checked(_records(problem, run, recovery, tol, notes), certificate, tol, radius)
+    report = checking.checked(_records(problem, run, recovery, tol, notes, None), certificate, tol, radius)
+    if report.verdict != "verified" and (printed := printed_rounding(np.array(run.points))).any():
+        report = checking.checked(_records(problem, run, recovery, tol, notes, printed), certificate, tol, radius)
+    notes = list(dict.fromkeys(notes))
 
     failures, undecided = (
         [replace(entry, step=entry.step + run.first) for entry in entries]
@@ -111,17 +116,22 @@ def _located(key: str, point: Point) -> Record:
 
 
 def _records(
-    problem: Problem, run: Iterates, recovery: Recovery | None, tol: float, notes: list[str]
+    problem: Problem, run: Iterates, recovery: Recovery | None, tol: float, notes: list[str], printed: Array | None
 ) -> Iterator[Record]:
     x, pieces = evaluate(problem, run.points[0]), pieces_of(problem)
-    method = {"method": {"name": "external"}, "tol": tol, "feasible": "to-tolerance"}
+    method: Record = {"method": {"name": "external"}, "tol": tol, "feasible": "to-tolerance"}
+    recovered = [key for key, given in (("nu", run.nu), ("alpha", run.alpha)) if given is None]
+    method |= {"recovered": recovered} if recovered else {}
+    method |= {} if printed is None else {"printed": pack(printed)}
+    travel = np.zeros(problem.n)
     yield checking.header(problem, "run") | method | _located("start", x)
     noted = run.alpha is not None
     for k, point in enumerate(run.points[1:], start=1):
         y = evaluate(problem, point)
         alpha, nu = (None if part is None else part[k - 1] for part in (run.alpha, run.nu))
         if recovery is not None:
-            alpha, nu = recovery(x, y, alpha, nu)
+            travel, size = np.maximum(travel, abs(point - run.points[0])), np.maximum(abs(x.x), abs(point))
+            alpha, nu = recovery(x, y, alpha, nu, own_rounding(size, travel, 0.0 if printed is None else printed, tol))
         assert alpha is not None and nu is not None
         if not noted and pieces and any(i not in problem.curved for i in np.flatnonzero(pieces.hard & (alpha > 0))):
             notes.append(f"iteration {k + run.first} is the first that was fitted with a curvature on an affine row")

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certificates.scales import RHO
+from certificates.scales import RHO, SUMS, share
 
 from .._data import Array, dense
 from .._point import Point
@@ -22,9 +22,9 @@ IDLE = 1e3  # a row that is this many tolerances from active has no multiplier t
 
 
 def recover(
-    pieces: Pieces, x: Point, y: Point, alpha: Array | None, nu: Array | None, tol: float
+    pieces: Pieces, x: Point, y: Point, alpha: Array | None, nu: Array | None, blur: Array, tol: float
 ) -> tuple[Array, Array]:
-    """α and ν, of which at most one is given."""
+    """α and ν, of which at most one is given. Each variable may be off by `blur` tolerances."""
     m = pieces.problem.m
     fallback = np.zeros(m) if alpha is None else alpha, np.zeros(m) if nu is None else nu
     if not (x.finite and y.finite):
@@ -39,7 +39,7 @@ def recover(
         # Moving balls may put a ball inside a half-space. Bounds on variables are always met as they are.
         halves = pieces.hard & np.isneginf(pieces.low) & (x.slopes > x.steepness) & ~free
         choices += [free | halves] * bool(halves.any())
-    steps = [_Step(pieces, x, y, fallback[0], nu, rows, tol) for rows in choices]
+    steps = [_Step(pieces, x, y, fallback[0], nu, rows, blur, tol) for rows in choices]
     try:
         for step in steps:
             fit = step.fit(majorizing=True)
@@ -73,6 +73,7 @@ class _Step:
     alpha: Array
     given: Array | None
     free: np.ndarray
+    blur: Array
     tol: float
 
     @cached_property
@@ -84,18 +85,25 @@ class _Step:
         return float(self.d @ self.d) / 2
 
     @cached_property
-    def radius(self) -> float:
-        return max(abs(self.x.x).max(), abs(self.y.x).max())
-
-    @cached_property
     def T(self) -> Array:
         return self.x.F + self.x.J @ self.d
 
     @cached_property
+    def rounding(self) -> Array:
+        """Of F(y) − T, in tolerances."""
+        return share(SUMS, self.tol) * (self.x.magnitude + self.y.magnitude)
+
+    @cached_property
+    def needed(self) -> Array:
+        """The least αt that majorizes each free row."""
+        return np.where(self.free, np.maximum(self.y.F - self.T - self.tol / 2 * self.rounding, 0), 0)
+
+    @cached_property
     def scales(self) -> Array:
         x, y = self.x, self.y
-        terms = abs(x.F) + abs(y.F) + x.absolute @ abs(self.d) + abs(self.alpha) * self.t
-        return terms + RHO * (x.reach(self.radius) + y.reach(self.radius))
+        terms = x.absolute @ abs(self.d) + abs(self.alpha) * self.t
+        values = np.minimum(abs(x.F) + abs(y.F), x.absolute @ self.blur / RHO)
+        return terms + values + self.rounding + (2 * x.absolute + y.absolute) @ self.blur
 
     @cached_property
     def H(self) -> Array:
@@ -137,7 +145,7 @@ class _Step:
         pull = np.linalg.norm(self.x.J.T @ nu)
         fit = _Fit(nu, float(self.alpha @ nu), np.inf)
         if self.free.any() and self.t:
-            fit = _Fit(nu, min(pull / np.sqrt(2 * self.t), pull / (RHO * self.radius)), np.inf)
+            fit = _Fit(nu, pull / max(np.sqrt(2 * self.t), self.blur.max()), np.inf)
         for _ in range(2):
             fit = self._weighed_fit(fit, majorizing)
         return fit
@@ -146,7 +154,8 @@ class _Step:
         """A variable that can lean on a bound or a kink joins the fit only once that proves not to be enough."""
         x, pieces, (_, rows, signs, gaps) = self.x, self.pieces, self.moves
         size, sigma = abs(last.nu), abs(last.sigma)
-        force = x.absolute.T @ size + sigma * abs(self.d) + RHO * (size @ x.steepness + sigma * self.radius)
+        force = x.absolute.T @ size + sigma * (abs(self.d) + 2 * self.blur)
+        force += share(SUMS, self.tol) * (force.max() + sigma * abs(x.x))
         force = np.where(force > 0, force, 1.0)
         simple = (pieces.cap[rows] > 0) & (x.slopes == x.steepness)[rows] & (x.slopes[rows] > 0)
         simple &= ~self.free[rows] & (self.alpha[rows] == 0) & (gaps <= self.tol / 4 * self.scales[rows])
@@ -156,7 +165,7 @@ class _Step:
         leaning = np.isin(np.arange(len(self.d)), columns[simple])
         while True:
             aside = simple & leaning[columns]
-            fit = self._solve(~aside, ~leaning, force, float(size @ self.scales) or 1.0, majorizing)
+            fit = self._solve(~aside, ~leaning, force, size, majorizing)
             nu, r = fit.nu.copy(), x.J.T @ fit.nu + fit.sigma * self.d
             for k in np.flatnonzero(aside).tolist():
                 amount = min(max(-r[columns[k]] / slopes[k], 0), pieces.cap[rows[k]])
@@ -167,42 +176,46 @@ class _Step:
                 return _Fit(nu, fit.sigma, fit.misfit)
             leaning &= ~short
 
-    def _solve(self, chosen: np.ndarray, variables: np.ndarray, force: Array, value: float, majorizing: bool) -> _Fit:
-        """The unknowns are the chosen moves, σ where it is free, and the slack in σt ≥ νᵀ(H − T)."""
+    def _solve(self, chosen: np.ndarray, variables: np.ndarray, force: Array, size: Array, majorizing: bool) -> _Fit:
+        """The unknowns are the chosen moves, σ where it is free, and the slacks in σt ≥ νᵀ(H − T) and in majorization."""
         from scipy.optimize import nnls
 
         pieces, d, base = self.pieces, self.d, self.moves[0]
         rows, signs, gaps = self.moves[1][chosen], self.moves[2][chosen], self.moves[3][chosen]
         pulls = (dense(self.x.J[rows]).T + np.outer(d, self.alpha[rows])) * signs
+        value = float(size @ self.scales) or 1.0
         is_free = float(self.free.any())
-        stationarity = np.column_stack([pulls, d * is_free, 0 * d, -self.x.J.T @ base - self.alpha @ base * d])
-        equations = [(stationarity / force[:, None])[variables], np.append(gaps, [0, 0, 0]) / value]
+        stationarity = np.column_stack([pulls, d * is_free, 0 * d, 0 * d, -self.x.J.T @ base - self.alpha @ base * d])
+        equations = [(stationarity / force[:, None])[variables], np.append(gaps, [0, 0, 0, 0]) / value]
         if is_free and majorizing and self.t:
             rise = np.where(self.free, self.H - self.T, 0)
-            equations.append(np.append(rise[rows] * signs, [-self.t, 1, -rise @ base]) / value)
+            equations.append(np.append(rise[rows] * signs, [-self.t, 1, 0, -rise @ base]) / value)
+            bend = float(size @ (self.needed + self.free * self.rounding / 4)) or value
+            equations.append(np.append(self.needed[rows] * signs, [-self.t, 0, 1, -self.needed @ base]) / bend)
         shares = [((rows >= group.start) & (rows < group.stop), 1.0) for group in pieces.groups]
         shares += [(rows == i, pieces.cap[i]) for i in set(rows.tolist()) if 0 < pieces.cap[i] < np.inf]
-        equations += [EXACT * np.append(members / total, [0, 0, 1]) for members, total in shares if members.any()]
+        equations += [EXACT * np.append(members / total, [0, 0, 0, 1]) for members, total in shares if members.any()]
         system = np.vstack(equations)
         norms = np.linalg.norm(system[:, :-1], axis=0)
         norms[norms == 0] = 1
         amounts = nnls(system[:, :-1] / norms, system[:, -1], maxiter=30 * len(norms))[0] / norms
-        nu = base + np.bincount(rows, signs * amounts[:-2], len(base))
+        nu = base + np.bincount(rows, signs * amounts[:-3], len(base))
         nu = nu if self.given is not None else pieces.admissible(nu)
         misfit = abs(system[:, :-1] @ amounts - system[:, -1]).max()
-        return _Fit(nu, float(self.alpha @ nu + amounts[-2]), float(misfit))
+        return _Fit(nu, float(self.alpha @ nu + amounts[-3]), float(misfit))
 
     def curvatures(self, nu: Array, sigma: float) -> Array:
         """An α with αᵀν = σ that majorizes, and makes the rows with multipliers active, as far as σ allows."""
         if not self.t:
             return np.zeros(len(nu))
         pieces, used = self.pieces, nu > 0
-        needed = np.where(self.free, np.maximum(self.y.F - self.T, 0), 0) / self.t
-        least = np.maximum(needed - self.tol / 2 * self.scales / self.t, 0)
+        least = self.needed / self.t
         full = np.where(self.free & used, np.maximum(self.H - self.T, 0) / self.t, least)
         low, high = float(least @ (nu * used)), float(full @ (nu * used))
-        if sigma < low:
+        if sigma < low * (1 - self.tol / 2) - self.tol * low * (self.blur @ abs(self.d)) / (2 * self.t):
             return np.where(used, least * (sigma / low), least)
+        if sigma <= low:
+            return least
         if sigma < high:
             return least + (full - least) * ((sigma - low) / (high - low))
         # The rest goes to the objective, where it changes no row's standing.

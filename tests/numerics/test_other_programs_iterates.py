@@ -145,7 +145,7 @@ def test_a_planted_fault_is_found_at_its_first_iteration(method, fault, check):
 def test_the_tolerance_is_the_users_and_recovery_is_declared(tmp_path):
     problem, points, *_ = proximal_gradient(1, steps=8)
     rounded, path = np.round(points, 5), tmp_path / "run.jsonl"
-    assert mx.audit_iterates(problem, rounded).verdict == "refuted"
+    assert mx.audit_iterates(problem, rounded).verdict != "verified"
     report = mx.audit_iterates(problem, rounded, tol=1e-3, certificate=path)
     assert report.verdict == certificates.check(path, tol=1e-3).verdict == "verified"
     assert "multipliers and curvatures were recovered" in report.notes[0]

@@ -145,7 +145,7 @@ def solved(problem, x0=None, **options):
 def carried(step, u):
     """What inexactness adds to (*) at u. It counts only up to the checker's tolerance, so a bad step gains nothing."""
     measured = inexactness(step, u.x) + abs(step.nu) @ u.excess
-    return smaller(larger(measured, ZERO), exact(TOL * float(step.scale_against(u)[1])))
+    return smaller(larger(measured, ZERO), exact(TOL * float(step.scales.against(u)[1])))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 import multiprox as mx
+from certificates import scales
 from certificates.arithmetic import ONE, ZERO, approx, hi, larger, lo, sqrt
 from certificates.checks import descent, fejer
 from certificates.checks.multiplier_bound import paper_bound
@@ -190,7 +191,7 @@ def test_lemma_4_ii_twin_fails_without_a_slater_point(fails):
         rows = [mx.Affine([1]), mx.Quadratic([[1]], [-1]), mx.Affine([1])]
         step = step_of(read_problem(mx.Problem(kernel, rows).record()), [0], [0], [1, 1 + size, size], [0, 1, 0])
         assert is_exact(step)
-        yield AtMost(step.sigma, paper_bound(ONE, ONE, step.x.operator_norm, ZERO, ONE, number(0.5)))
+        yield AtMost(step.sigma, paper_bound(ONE, ONE, scales.operator_norm(step.x), ZERO, ONE, number(0.5)))
 
     fails("Lemma 4 (ii)", "no Slater point", st.integers(0, 10**6), claim)
 
@@ -210,7 +211,7 @@ def theorem_2(run):
     def constant(jacobian):
         return lipschitz * larger(norm, printed_gamma(run, jacobian))
 
-    enclosed = run.header.start.operator_norm
+    enclosed = scales.operator_norm(run.header.start)
     yield same(lo(run.constant), lo(constant(lo(enclosed)))) and same(hi(run.constant), hi(constant(hi(enclosed))))
     least = constant(operator_norm(run.header.start))
     yield from rate(run, lambda run, now: least * run.half_radius_squared / now.k)
