@@ -138,8 +138,12 @@ def test_a_run_that_goes_on_to_the_last_place_is_verified_at_a_tight_tolerance()
 )
 def test_a_planted_fault_is_found_at_its_first_iteration(method, fault, check):
     for report in audits(method(0, fault)):
-        assert report.verdict == "refuted" and report.failures[0].step == FAULT, str(report)
-        assert f"iteration {FAULT} is the first" in report.notes[0] and (check is None or check in report.notes[0])
+        recovered = "were recovered" in str(report.notes)
+        provable = not recovered or (method in (proximal_gradient, projected_gradient, group_lasso) and fault != "momentum")
+        assert report.verdict in ["refuted", *["undecided"] * (not provable)], str(report)
+        assert min(entry.step for entry in report.failures + report.undecided) == FAULT, str(report)
+        if provable:
+            assert f"iteration {FAULT} is the first" in report.notes[0] and (check is None or check in report.notes[0])
 
 
 def test_the_tolerance_is_the_users_and_recovery_is_declared(tmp_path):

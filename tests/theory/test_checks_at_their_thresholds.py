@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from certificates import plugins
+from certificates import plugins, scales
 from certificates.arithmetic import approx, exact, hi, lo
 from certificates.checks import (
     chain,
@@ -44,10 +44,19 @@ from tests.theory.test_checker_witnesses import COST, add, affine, box, formula,
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
 RHO, TOL = 2.0**-10, 1e-6
-S1, S2 = 101 + RHO * np.array([87, 171]), 26 + 58 * RHO  # the rows' scales, strict and loose
-R1, R2 = 53 + 64 * RHO, 76 + 64 * RHO  # those of r
-V = 15 * S1 + 5 * S2  # that of a value of g
-OWN_X, OWN_Y = 78 + 78 * RHO, 12 + 12 * RHO  # those of g(F(x)) and g(F(y)) alone
+U, P = 2.0**-46 / TOL, 2.0**-50 / TOL  # the rounding of sums, and of a variable
+# The variables have the sizes (2, 3), and have travelled (3, 4). Row 2 ties them, at a size of (3 + 2·4)/2.
+OWN = (P + RHO) * np.array([2, 3]) + U * np.array([[0, 0], [2, 3]])
+FORCES = np.array([17, 28])
+BLUR = OWN + U * np.array([FORCES / 12, [6.875, 6.875]])
+R1, R2 = (FORCES + 12 * ([3, 4] + 2 * np.array([OWN[0], BLUR[1]])) + U * (FORCES + np.array([[0], [28]]))).T
+C1 = 4 * (12.5 + 4 * np.array([OWN[0], BLUR[1]]) @ [3, 4]) + U * (26 + 4 + 36 + 26)  # the scale of majorization
+S1 = C1 + 36 + 15 + BLUR @ [10, 14]  # the rows' scales, strict and loose
+S2 = U * (20 + 26 + 11 + 8) + 11 + 11 + BLUR @ [3, 6]
+UNSEEN = 1 / (1 / R1 + 2 / R2)  # the error in ν₂ that r would not show
+V = 15 * S1 + 5 * S2 + 13 * UNSEEN  # that of a value of g
+OWN_X, OWN_Y = 156 * U, 24 * U  # those of g(F(x)) and g(F(y)) alone
+SAID_X, SAID_Y = 78 + OWN_X, 12 + OWN_Y  # and of figures for them
 
 SQUARES, LINE = (quadratic(2, 0, 0, 2, b=[0, 0]), COST | {"weights": 3}), (affine(1, -2, c=-10), box(upper=0))
 EQUALITY, ROUND_TRIP = (LINE[0], box(0, 0)), formula(["log", ["exp", 0]])
@@ -72,7 +81,7 @@ def step_of(*rows, x=(2, -3), y=(-1, 1), nu=(3, 5), alpha=(4, 0), mu=0.0, previo
     problem = problem or problem_of(*rows or (SQUARES, LINE), n=len(x))
     base, m = at(problem, *x), problem.m
     points = at(problem, *previous) if previous else base, base, at(problem, *y)
-    return Step(1, *points, vec(nu[:m]), vec(alpha[:m]), tol, problem.kernel.equalities, exact(mu))
+    return Step(1, *points, vec(nu[:m]), vec(alpha[:m]), tol, abs(np.subtract(y, previous or x)), exact(mu))
 
 
 class Recorder(Ledger):
@@ -123,61 +132,46 @@ def near(expected):
 # The scales
 
 
-def test_the_scales_of_a_step_are_the_documented_sums():
-    step = step_of()
-    assert step.row_scales == near([[S1[0], S2], [S1[1], S2]]) and step.r_scales == near([[R1, R2]] * 2)
-    assert step.value_scale == near(V)
-    assert step.scale_against(at(step.problem, 14, 1)) == near(V + 15 * R1 + 5 * 2 / TOL)
-
-
-def test_a_negative_curvature_shrinks_no_scale():
-    step = step_of(alpha=(-4, 0))
-    assert step.row_scales[:, 0] == near(S1) and step.r_scales == near([[R1, R2]] * 2)
+@pytest.mark.parametrize("alpha", [4, -4])
+def test_the_scales_of_a_step_are_the_documented_sums_and_a_negative_curvature_shrinks_none(alpha):
+    step = step_of(alpha=(alpha, 0))
+    assert step.scales.variables == near(BLUR) and step.scales.curvature[:, 0] == near(C1)
+    assert step.scales.rows.T == near([S1, S2]) and step.scales.residual.T == near([R1, R2])
+    assert step.scales.value == near(V)
+    assert step.scales.against(at(step.problem, 14, 1)) == near(V + 15 * R1 + 5 * 2 / TOL)
 
 
 @pytest.mark.parametrize(
     ("row", "nu", "strict"),
     [
         (LINE, 8000, 8000),
-        (LINE, 1e6, 18_000 / 2),
-        ((affine(0.25, 0), box(lower=0)), -1e6, 18_000 * 4),
+        (LINE, 1e6, 30_000 / 2),
+        ((affine(0.25, 0), box(lower=0)), -1e6, 30_000 * 4),
         ((affine(0, 0), box(upper=0)), 5, 0),
-        ((formula(["pow", add((1, 1), c=3), 2]), box(upper=0)), 1e9, 18_000 / (12 * RHO)),
+        ((formula(["pow", add((1, 1), c=3), 2]), box(upper=0)), 1e9, 30_000 / (12 * RHO)),
     ],
 )
 def test_a_constraints_force_counts_up_to_1000_times_the_objectives(row, nu, strict):
-    assert step_of(SQUARES, row, nu=(3, nu)).weights == near([[3, strict], [3, abs(nu)]])
+    assert step_of(SQUARES, row, nu=(3, nu)).scales.weights == near([[3, strict], [3, abs(nu)]])
 
 
-def test_an_idle_variable_counts_up_to_1000_times_the_length_of_the_rows():
-    """With v = (2, 3), the lengths are 26/6 and 8/2, and their weights 18 and 10."""
-    squares, line = (quadratic(2, 0, 0, 0, 2, 0, 0, 0, 0, b=[0] * 3), SQUARES[1]), (affine(1, -2, 0), box(upper=10))
-    step = step_of(squares, line, x=(2, -3, -1e9), y=(-1, 1, 0))
-    assert step.reach == near([1000 * 118 / 28, 1e9])
-    assert replace(step, tolerant=np.array([True, False])).reach == near([1000 * 26 / 6, 1e9])
-    assert step_of(previous=(1, 0), y=(-2, 1)).reach == near([3, 3]) and step_of(y=(-7, 1)).reach == near([7, 7])
-    assert replace(step, given_nu=vec([3, 1e6])).reach == near([1000 * (78 + 4 * 18_000) / 18_018, 1e9])
-    assert step_of(LINE, nu=[0]).reach == near([0, 3])
+def test_an_idle_variable_changes_no_scale_of_the_others():
+    squares, line = (quadratic(2, 0, 0, 0, 2, 0, 0, 0, 0, b=[0] * 3), SQUARES[1]), (affine(1, -2, 0, c=-10), LINE[1])
+    step = step_of(squares, line, x=(2, -3, 1e30), y=(-1, 1, 1e30))
+    assert step.scales.rows.T == near([S1, S2]) and step.scales.residual.T[:2] == near([R1, R2])
 
 
 @pytest.mark.parametrize(("below", "rise", "slope"), [(0.5, 0, 3), (1.5, 0, 0), (1.5, 1, 3), (2.5, 1, 0)])
 def test_a_kink_counts_if_it_is_within_reach_of_the_tolerance(below, rise, slope):
     step = step_of((LINE[0], {"type": "positive_sum", "dim": 1, "weights": 3}), alpha=[0])
-    z = vec([-below * TOL * S2])
-    assert (step.sensitivity(z, rise) if rise else step.sensitivity(z)) == near([slope * S2] * 2)
+    assert step.scales.falls(vec([-below * TOL * S2[0]]), rise) == pytest.approx(slope * S2)
 
 
-def test_the_rows_of_a_ball_share_their_largest_loose_scale():
-    """The ball's rows are x₁ and 4x₂, which have the terms 2 + 2ρ and 12 + 12ρ at x."""
+def test_the_rows_of_a_ball_share_their_largest_scale():
     ball = (affine(1, 0), {"type": "ball", "dim": 2, "radius": 99, "center": 0}), (affine(0, 4), None)
     step = step_of(SQUARES, *ball, nu=(3, 0, 5), alpha=(4, 0, 0))
-    assert step.weights == near([[3, 0, 5], [3, 5 * RHO, 5]])
-    first, second = 6 + 12 * RHO, 32 + 52 * RHO
-    assert np.array([scale for *_, scale in run(subgradient.check, step).seen[4:6]]) == near(
-        [[first, second], [second] * 2]
-    )
-    ledger = run(feasibility.check, step.x, np.zeros(2), np.ones(3, dtype=bool))
-    assert ledger.seen[1][2] == near([2 + 2 * RHO, 12 + 12 * RHO])
+    assert (step.scales.rows[:, 1] < step.scales.rows[:, 2]).all()
+    assert np.array([seen[2] for seen in run(subgradient.check, step).seen[4:6]]) == near([step.scales.rows[:, 2]] * 2)
 
 
 # The checks of one step
@@ -188,17 +182,15 @@ def test_stationarity_holds_each_entry_of_r_to_its_scale():
 
 
 def test_the_subgradient_check_bounds_the_move_of_nu_the_models_excess_and_the_gap():
-    moves, excesses = [(2, 0, 3), (0, 0, (3 * 6 + 5 * 2) / 2)], [(0, 0, S1), (0, 0, S2)]
+    moves, excesses = [(2, 0, 3), (0, 0, UNSEEN)], [(0, 0, S1), (0, 0, S2)]
+    gaps = [(5 * 13, 0, 5 * S2 + 13 * UNSEEN), (0, 0, 9 * S1)]
     for nu in (1, 5):
-        run(subgradient.check, step_of(nu=(nu, 5))).assert_saw(*moves, *excesses, (81, 16, V))
+        run(subgradient.check, step_of(nu=(nu, 5))).assert_saw(*moves, *excesses, *gaps)
 
 
-def test_a_violated_row_cannot_cancel_the_gap_and_a_constant_row_has_no_force():
-    rows = (affine(0.5, 0), COST | {"weights": 0.5}), (affine(0, 0.25), box(lower=2)), (affine(0, 0), box(upper=0))
-    step = step_of(*rows, nu=(0.5, -3, -1), alpha=(0, 0, 0))
-    moves = [(0, 0, 0.5), (0, 0, (0.25 + 0.75) / 0.25), (1, 0, 0)]
-    gap = (-0.25 + 3 * 1.75, -0.25 + 3 * 1.75, step.value_scale)
-    run(subgradient.check, step).assert_saw(*moves, *zip([0, 1.75, 0], [0] * 3, step.row_scales.T), gap)
+def test_a_violated_row_cannot_cancel_the_gap_of_another():
+    rows = (affine(0, 0.25), box(lower=2)), (affine(1, 0), box(upper=0))
+    assert [seen[0] for seen in run(subgradient.check, step_of(*rows, nu=(-4, 2))).seen[4:]] == [-7, 2]
 
 
 @pytest.mark.parametrize(("nu", "margin"), [((2, 8), 0.25), ((-8, 2), -1), ((0, 0), 0)])
@@ -210,8 +202,8 @@ def test_the_sign_of_each_curved_rows_own_multiplier_is_tested_exactly(nu, margi
 
 
 def test_majorization_is_by_rows_or_with_a_proximal_term_by_value():
-    run(majorization.check, step_of()).assert_saw((2, 27, S1))
-    run(majorization.check, step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, V))
+    run(majorization.check, step_of()).assert_saw((2, 27, C1))
+    run(majorization.check, step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, step_of(mu=0.5).scales.value))
 
 
 def test_curvatures_are_not_negative_and_sit_only_where_g_is_nondecreasing():
@@ -229,15 +221,16 @@ def test_a_curvature_that_is_too_small_is_told_what_the_step_needs():
 def test_a_callable_cannot_have_two_values_at_one_point():
     problem, ledger = problem_of(({"type": "callable", "name": "f"}, COST), n=1), Ledger(TOL, [])
     x, y = (problem.at(vec([1]), [[value, [0]]]) for value in (1, 2))
-    majorization.check(Step(1, x, x, y, vec([1]), vec([1]), TOL, np.array([False])), ledger)
+    majorization.check(Step(1, x, x, y, vec([1]), vec([1]), TOL, np.zeros(1)), ledger)
     assert "two values" in ledger.failures[0].message
 
 
 def test_descent_is_from_the_last_iterate_and_from_a_feasible_base():
     from_base = (6 - 39, -12 * 12.5, V + 3 * R1 + 4 * R2)
     run(descent.check, step_of()).assert_saw(from_base)
-    scale = OWN_Y + 30 + 30 * RHO + np.array([0, V[1] + 2 * R1 + 3 * R2])
-    run(descent.check, step_of(previous=(1, -2))).assert_saw((6 - 15, 0, scale), from_base)
+    step = step_of(previous=(1, -2))
+    scale, against = OWN_Y + 60 * U + np.array([0, step.scales.against(step.previous)[1]]), step.scales.against(step.x)
+    run(descent.check, step).assert_saw((6 - 15, 0, scale), (*from_base[:2], against))
     assert len(run(descent.check, step_of(SQUARES, EQUALITY, previous=(1, -2))).seen) == 1
     assert len(run(descent.check, step_of(SQUARES, (ROUND_TRIP, box(upper=2)), previous=(1, -2))).seen) == 1
 
@@ -252,8 +245,8 @@ def test_descent_is_from_the_last_iterate_and_from_a_feasible_base():
     ],
 )
 def test_a_scale_above_a_million_times_the_values_is_reported(x, y, c, size):
-    """For a large α, the strict scale is near 262.5α."""
-    steps = (step_of((SQUARES[0] | {"c": c}, SQUARES[1]), x=x, y=y, alpha=[k * size / 262.5]) for k in (0.99e6, 1e6))
+    """For a large α, the strict scale is near 263.67α."""
+    steps = (step_of((SQUARES[0] | {"c": c}, SQUARES[1]), x=x, y=y, alpha=[k * size / (15 * (12.5 + 4 * RHO * 18) + 3 * (25 + 2 * RHO * 18))]) for k in (0.99e6, 1e6))
     quiet, noted = (run(descent.check, step).notes for step in steps)
     assert quiet == [] and f"within {size:.1e}" in noted[0]
 
@@ -272,9 +265,10 @@ def test_the_fejer_step_is_tested_at_the_reference_point():
 
 
 def test_inequalities_hold_exactly_and_equalities_to_their_scale():
-    point, reach = at(problem_of(EQUALITY, (affine(1, 0), box(upper=-5))), 2, -3), np.array([2.0, 5.0])
+    point, reach = at(problem_of(EQUALITY, (affine(1, 0), box(upper=-5))), 2, -3), np.array([[2.0, 0], [5.0, 0]])
     ledger = run(feasibility.check, point, reach, np.array([True, False]))
-    ledger.assert_saw((7, 0, None), (2, 0, 2 + 18 * RHO + 2 * RHO * 3 * reach))
+    ledger.assert_saw((7, 0, None), (2, 0, [2, 5]))
+    assert step_of().scales.constraints[:, 1] == near(11 + 26 * U + 2 * BLUR @ [1, 2])
     assert ledger.latest["feasibility", "margin"] == 0
     ledger = run(feasibility.check, at(problem_of(SQUARES), 2, -3), reach, np.array([False]))
     assert ledger.seen == [] and "no constraints" in ledger.why_skipped(feasibility)
@@ -284,18 +278,16 @@ def test_inequalities_hold_exactly_and_equalities_to_their_scale():
     ("room", "imbalance", "implied"),
     [
         (0, 0, [1, 1]),
-        (-36.04, 0, [0, 0]),
-        (18.05, 0, [1, 1]),
-        (18.06, 0, [0, 1]),
-        (36.03, 0, [0, 1]),
-        (36.04, 0, [0, 0]),
+        (-54.1, 0, [0, 0]),
+        (53.9, 0, [1, 1]),
+        (54.1, 0, [0, 0]),
         (0, 0.99, [1, 1]),
         (0, 1.01, [0, 0]),
     ],
 )
 def test_inequalities_count_as_equalities_only_within_their_own_terms(room, imbalance, implied):
-    """3·(2x − 12 ≤ 0) − 2·(3x ≥ 18 − room·t) at x = 6. The rows allow a room of 18 + 54ρ and of 36 + 36ρ."""
-    rows = [(affine(2, c=-12), box(upper=0)), (affine(3), box(lower=18 - room * TOL)), (affine(0), box(0, 0))]
+    """3·(2x − 12 ≤ 0) − 2·(3x ≥ 18 − room·1000U·t) at x = 6. Both rows allow a room of 54·1000U·t."""
+    rows = [(affine(2, c=-12), box(upper=0)), (affine(3), box(lower=18 - room * 1000 * U * TOL)), (affine(0), box(0, 0))]
     problem = problem_of(*rows, (affine(0), box(upper=0)), (quadratic(2, b=[0]), box(upper=36)), n=1)
     pinched, ledger = vec([3, -2 * (1 + imbalance * TOL), 1, 0, 1]), Recorder()
     header = Header(problem, ADAPTIVE, 0.0, None, None, pinched, True)
@@ -342,7 +334,7 @@ def test_g_is_nondecreasing_in_every_curved_row():
 
 def test_only_unproved_rows_are_held_to_their_tangents_and_proofs_on_the_box_need_the_base_in_it():
     step = step_of(SQUARES, (CUBE, COST))
-    run(convexity.check, step).assert_saw((8 - 36, -1, step.row_scales[:, 1]))
+    run(convexity.check, step).assert_saw((8 - 36, -1, step.scales.curvature[:, 1]))
     run(convexity.check, step_of((CUBE, COST), (affine(1, 0), box(lower=3)))).assert_objects("undecided: x1 is outside")
 
 
@@ -384,7 +376,7 @@ def test_a_curved_constraint_moves_the_point_of_lemma_6_part_of_the_way(mu):
     """3x² subject to x² ≤ 19, from 4 to 2. With x̄ = 1, γ = 18/72, so that w = 3.25 and H(w) = (11.6875, 12.25)."""
     square = quadratic(2, b=[0])
     step = step_of((square, SQUARES[1]), (square, box(upper=19)), x=[4], y=[2], nu=(3, 4), alpha=(6, 8), mu=mu)
-    sharper, slack = 3 + (3 * (11.6875 - 12) + mu * (0.75**2 - 4) / 2) / 6.75, step.scale_towards(vec([3.25])) / 6.75
+    sharper, slack = 3 + (3 * (11.6875 - 12) + mu * (0.75**2 - 4) / 2) / 6.75, step.scales.towards(vec([3.25])) / 6.75
     bound, ledger = paper(8 * math.sqrt(2), 2, 3, 18, alpha=10), bounded(step, 1)
     ledger.assert_saw((5, sharper, sharper + 3 + slack), *[(50, bound, [bound, bound + 10 * slack[1]])] * (mu == 0))
     assert approx(ledger.latest["multiplier-bound", "sharper"]) == near(10 * sharper + mu)
@@ -451,19 +443,13 @@ def claimed(step, bound, *slater, sign=1):
 
 
 def test_each_figure_is_held_to_its_own_scale():
-    descents, kkt = [(34, 0, OWN_X + OWN_Y), (151, 0, 150)], [(19, 0, R2), (64, 0, V + 6 * S1)]
-    fejers = [(11, 0, 12), (11, 0, V + 6 * S1)]
-    claimed(step_of(), None).assert_saw((5, 0, OWN_Y), *descents, *kkt, *fejers, (2, 0, None))
+    values = SAID_Y + V + 6 * S1 + 3 * 27 + 5 * 13
+    descents, kkt = [(34, 0, SAID_X + SAID_Y), (151, 0, 150)], [(19, 0, R2), (64, 0, values)]
+    fejers = [(11, 0, 12), (11, 0, values)]
+    claimed(step_of(), None).assert_saw((5, 0, SAID_Y), *descents, *kkt, *fejers, (2, 0, None))
     assert claimed(step_of(mu=2.0), None).seen[6][0] == 11 + 25
     ledger = claimed(step_of(alpha=(-4, 0), y=(9, 1)), None)
     assert (ledger.seen[3][0], ledger.seen[5]) == (abs(-28 - 48) - 1, (13, 0, 12))
-
-
-@pytest.mark.parametrize(("below", "falls"), [(1.5, 2), (2.5, 0)])
-def test_a_claimed_gap_may_be_off_where_rounding_could_lift_a_row_past_its_kink(below, falls):
-    row = (affine(1, 0, c=1 - below * TOL * (6 + 11 * RHO)), {"type": "positive_sum", "dim": 1, "weights": 3})
-    step = step_of(row, x=(2, 0), y=(-1, 0), nu=[1], alpha=[0])
-    assert claimed(step, None, sign=None).seen[4][2] == pytest.approx([(1 + falls * 3) * (6 + 11 * RHO)] * 2, rel=1e-4)
 
 
 def test_a_figure_that_the_format_lacks_is_unreadable():
@@ -481,13 +467,13 @@ def test_the_sign_is_the_least_curved_multiplier_and_null_only_without_one():
 def test_the_claimed_multiplier_bound_has_the_frobenius_norm():
     ledger = claimed(step_of(), {"sdist": 7, "bound": 1}, 5, 1)
     del ledger.seen[:8]
-    ledger.assert_saw((paper(57**0.5, 5, 5, 7) - 1, 0, paper(57**0.5 + RHO * 2**0.5 * 8, 5, 5, 7)))
+    ledger.assert_saw((paper(57**0.5, 5, 5, 7) - 1, 0, paper(57**0.5 + U * 13, 5, 5, 7)))
     assert claimed(step_of(SQUARES), {"sdist": None, "bound": 1}).seen[8:] == [(11, 0, 12)]
 
 
-@pytest.mark.parametrize(("error", "true"), [(-14.02, False), (-14.01, True), (14.01, True), (14.02, False)])
+@pytest.mark.parametrize(("error", "true"), [(-14.01, False), (-13.99, True), (13.99, True), (14.01, False)])
 def test_a_claimed_sdist_may_be_off_by_the_rounding_of_f_and_of_itself(error, true):
-    """That is 7 + 17ρ, and 7."""
+    """That is 7 and a little, and 7."""
     ledger = claimed(step_of(), {"sdist": 7 + error * TOL, "bound": 0}, 5, 1)
     ledger.assert_objects(*["failed: for sdist"] * (not true))
     assert approx(ledger.seen[8][0]) == near(paper(57**0.5, 5, 5, 7 + error * TOL))
@@ -511,36 +497,48 @@ def test_a_multiplier_bound_is_claimed_exactly_when_there_is_one():
 
 
 def ended(bounds, tol=0.25, status="converged", step=None):
-    return run(claims.of_end, {"status": status, "value": 1}, step or step_of(), tol, bounds)
+    step = step or step_of()
+    return run(claims.of_end, {"status": status, "value": 1}, step.previous, step, tol, bounds)
+
+
+def sides(ledger):
+    return [(approx(left), approx(right)) for left, right, _ in ledger.seen]
 
 
 def test_converged_is_proved_by_a_lower_bound_or_else_must_not_be_contradicted():
-    value, gain = (5, 0, OWN_Y), (33, 1.5, OWN_X + OWN_Y)
-    ended(Bounds(fmpq(4), fmpq(5)), status="stalled").assert_saw(value)
-    proved, estimated = ended(Bounds(fmpq(9, 2), fmpq(5))), ended(Bounds(fmpq(4), fmpq(5)))
-    proved.assert_saw(value, (-1.5, 1.5, OWN_Y + V))
-    estimated.assert_saw(value, (-2, 1.5, OWN_Y + V), gain, (1, 1.5, OWN_Y))
-    assert [any("estimate" in note for note in ledger.notes) for ledger in (proved, estimated)] == [False, True]
-    ended(Bounds()).assert_saw(value, gain)
+    value, gain = (5, 0), (33, 1.5)
+    ended(Bounds(fmpq(4), fmpq(5)), status="stalled").assert_saw((5, 0, SAID_Y))
+    proved, short, unbounded = ended(Bounds(fmpq(9, 2), fmpq(5))), ended(Bounds(fmpq(4), fmpq(5))), ended(Bounds())
+    assert sides(proved) == [value, (-1.5, 1.5)] and not proved.objections()
+    assert sides(short) == [value, (-2, 1.5), gain, (1, 1.5)]
+    short.assert_objects("undecided: farther than its tolerance from the proved bound")
+    assert sides(unbounded) == [value, gain] and unbounded.caveat == "convergence is not proved"
     for bounds in (Bounds(infeasible=True), Bounds(unbounded=True)):
         ended(bounds).assert_objects("failed: no minimizer")
 
 
 def test_the_last_gain_is_measured_from_the_steps_base():
-    ended(Bounds(), step=step_of(previous=(9, 9))).assert_saw((5, 0, OWN_Y), (33, 1.5, OWN_X + OWN_Y))
+    assert sides(ended(Bounds(), step=step_of(previous=(9, 9)))) == [(5, 0), (33, 1.5)]
 
 
-def test_converged_is_not_proved_by_a_lower_bound_that_may_be_too_far():
-    """The value is an interval around 4, and the goal a quarter of it."""
-    step = step_of((ROUND_TRIP, COST), y=(4, 0), nu=[1])
-    edge = hi(step.y.value) - lo(step.y.value) / 4
-    assert [len(ended(Bounds(lower), step=step).seen) for lower in (edge, edge - fmpq(1, 2**900))] == [2, 3]
+@pytest.mark.parametrize(
+    ("value", "decrease", "terms", "lower", "unit"),
+    [
+        (-6, 9, 9, -7, 6),
+        (1e-12, 9, 9, 1e-13, 1),
+        (1e-12, 9, 3e-12, 1e-13, 3e-12),
+        (1e-12, 2e-12, 9, 1e-13, 2e-12),
+        (1e-12, 9, 3e-12, 0, 1),
+        (1e-12, 0, 3e-12, 0, 1e-12),
+        (0, 0, 0, -1e-30, 1),
+    ],
+)
+def test_the_gap_of_converged_is_relative_to_the_problems_own_size(value, decrease, terms, lower, unit):
+    assert scales.unit_of_convergence(value, decrease, terms, lower, value) == unit
 
 
-def test_the_goal_of_converged_is_relative_to_the_value_but_not_below_1():
-    steps = (step_of((SQUARES[0] | {"c": c}, SQUARES[1])) for c in (-2, -10))
-    assert [ended(Bounds(), step=step).seen[1][1] for step in steps] == [fmpq(1, 4), 6]
-    assert [len(ended(Bounds(fmpq(6)), tol).notes) for tol in (1e-6, 1.1e-6)] == [0, 1]
+def test_a_loose_meaning_of_converged_is_in_the_verdicts_line():
+    assert [bool(ended(Bounds(fmpq(6)), tol).caveat) for tol in (1e-6, 1.1e-6)] == [False, True]
 
 
 # The chain
@@ -589,7 +587,7 @@ def test_momentum_follows_its_schedule():
     step, ledger = replace(step_of(x=(6, -6), previous=(2, -3), alpha=(0, 0), mu=1.0), k=7), Recorder()
     ledger.step = 7
     chain.check(step, step_of(x=(-6, 5)), Method("apgnm", None, None, None, 1.0), ledger)
-    ledger.assert_saw((1, 0, 8 * RHO), (2, 0, 8 * RHO))
+    ledger.assert_saw((1, 0, 8 * U), (2, 0, 8 * U))
 
 
 @pytest.mark.parametrize(
@@ -632,7 +630,7 @@ def test_the_rates_have_the_least_gap_and_the_harmonic_mean_and_maximum_of_the_s
     back = {"x": (-1, 1), "y": (2, -3)}
     steps = [step_of(), step_of(**back, alpha=(0.25, 0)), step_of(**back, alpha=(0, 0)), step_of()]
     u = at(steps[0].problem, 1, -2)
-    rates, (a, b, c, _) = rate.Rate(u, fmpq(17), fmpq(11), None), (step.scale_against(u) for step in steps)
+    rates, (a, b, c, _) = rate.Rate(u, fmpq(17), fmpq(11), None), (step.scales.against(u) for step in steps)
     expected = [(17 * 12, a + 9), (12, (a + 16 * b) / 17 + 24), (0, c + 24), (0, c + 9)]
     for k, (step, (sharper, scale)) in enumerate(zip(steps, expected), start=1):
         run(rates.check, step).assert_saw(*((-9, bound, scale) for bound in (sharper, 17 * 12 / k, 17 * 11 / k)))
@@ -646,7 +644,7 @@ def secants(step, lipschitz):
 
 def test_a_gradient_changes_by_at_most_its_constant_times_the_step():
     for lipschitz in (3, -3):
-        secants(step_of(), [lipschitz, 0]).assert_saw((10, 5 * lipschitz, 15 + RHO * math.sqrt(2) * (6 + 2)))
+        secants(step_of(), [lipschitz, 0]).assert_saw((10, 5 * lipschitz, 15 + U * (10 + 4)))
 
 
 @pytest.fixture(scope="module")

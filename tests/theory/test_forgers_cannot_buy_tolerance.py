@@ -45,6 +45,16 @@ def test_a_huge_curvature_excuses_no_false_convergence(tmp_path):
     assert report.verdict == "refuted" and "better point" in report.failures[0].message
 
 
+@pytest.mark.parametrize("unit", [1e-24, 1e-12, 1.0, 1e12])
+def test_converged_far_above_its_own_lower_bound_is_not_verified_in_any_unit(tmp_path, unit):
+    record = problem(1) | {"kernel": [COST | {"weights": unit}]}
+    records = certificate(record, [6.0], [([6.0], [unit], [1e20])], "converged")
+    assert check(tmp_path, records).verdict == "verified"
+    records[-1]["end"]["lower"] = {"point": [0], "nu": [unit], "bound": 0}
+    report = check(tmp_path, records)
+    assert (report.verdict, objections(report)) == ("undecided", {(1, "claims")})
+
+
 def test_a_huge_curvature_on_an_idle_piece_excuses_no_multiplier_on_a_slack_constraint(tmp_path):
     """max(x², x²) subject to x ≥ 0 is said to be stationary at 6."""
     record = problem(1, (SQUARE, None), (affine(-1), BELOW_0)) | {"kernel": [{"type": "max", "dim": 2}, BELOW_0]}
@@ -122,7 +132,7 @@ def test_terms_that_drown_the_value_are_reported(tmp_path):
 def test_a_loose_meaning_of_converged_is_reported(tmp_path):
     header, first, *_, last = lines()
     records = [header | {"tol": 1e9}, first, {"end": last["end"] | {"steps": 1, "value": 9.0}}]
-    assert any("1e+09" in note for note in check(tmp_path, records).notes)
+    assert "1e+09" in str(check(tmp_path, records))
     assert not check(tmp_path, lines()).notes
 
 
