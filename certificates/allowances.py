@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from . import scales
 from .arithmetic import approx
 from .functions.formula import Formula
 from .functions.quadratic import Quadratic
-from .problem import RHO, Point, Problem
+from .problem import Point, Problem
 from .vector import Array, Vector
 
 LAST_PLACES = 2.0**-48  # of the terms of a row
@@ -102,8 +103,9 @@ def noise(point: Point, nu: Vector | None = None) -> float:
 
     A row of the objective that is exactly 0 has not been rounded, however large its terms are.
     """
-    kernel, values, spread = point.problem.kernel, point.F.floats, NOISE / RHO * point.terms
-    total = kernel.sensitivity(values, np.minimum(spread, 2 * abs(values)))
+    kernel, values = point.problem.kernel, point.F.floats
+    spread = NOISE * (abs(values) / scales.RHO + scales.sizes(point).terms)
+    total = scales.falls(kernel, values, np.minimum(spread, 2 * abs(values)))
     return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (kernel.slopes == 0)) @ spread)))
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,7 +20,7 @@ from .arithmetic import Real, approx, between, exact
 from .definiteness import EPS
 from .kernel import Kernel
 from .kernels.box import Box
-from .kernels.protocol import Constraint
+from .kernels.protocol import Block, Constraint
 from .kernels.weighted import Weighted
 from .problem import Point
 from .vector import Array, Vector, peak
@@ -114,7 +114,7 @@ def fall(block: Any, z: Array, spread: Array, rise: int = 0) -> float:
     return float(block.sensitivity(z + rise * np.where(block.nondecreasing | (z >= 0), spread, -spread), spread))
 
 
-def _falls(kernel: Kernel, z: Array, spread: Array, rise: int) -> float:
+def falls(kernel: Kernel, z: Array, spread: Array, rise: int = 0) -> float:
     return sum(fall(block, z[rows], spread[rows], rise) for rows, block in kernel.blocks)
 
 
@@ -131,13 +131,13 @@ def of_rows(point: Point, tol: float) -> Array:
 def of_value(point: Point, tol: float) -> float:
     """Of a float evaluation of g(F(x)). A rounded row can also rise, and so come to matter in g."""
     spread = tol * of_rows(point, tol)
-    return sum(_falls(point.problem.kernel, point.F.floats, spread, rise) for rise in (0, 1)) / tol
+    return sum(falls(point.problem.kernel, point.F.floats, spread, rise) for rise in (0, 1)) / tol
 
 
 def of_claimed_value(point: Point, tol: float) -> float:
     """A figure may also be off by t of itself, and by g's own rounding."""
     spread = tol * sizes(point).values
-    return of_value(point, tol) + sum(_falls(point.problem.kernel, point.F.floats, spread, k) for k in (0, 1)) / tol
+    return of_value(point, tol) + sum(falls(point.problem.kernel, point.F.floats, spread, k) for k in (0, 1)) / tol
 
 
 def unit_of_convergence(value: float, decrease: float, terms: float, lower: float, upper: float) -> float:
@@ -149,7 +149,7 @@ def unit_of_convergence(value: float, decrease: float, terms: float, lower: floa
 
 
 def objective_terms(point: Point) -> float:
-    return _falls(point.problem.kernel, point.F.floats, SUMS * sizes(point).terms, 0) / SUMS
+    return falls(point.problem.kernel, point.F.floats, SUMS * sizes(point).terms, 0) / SUMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +206,7 @@ class Scales:
         x, tied, size = sizes(self.step.x), self._tied, np.maximum(self._size, self.step.travel)
         if not tied.any():
             return size
-        inverse = np.where(tied, 1 / x.peaks, 0.0)
+        inverse = np.where(tied, 1 / x.push(np.ones(x.n)), 0.0)
         total = x.pull(inverse)
         for _ in range(2):
             lengths = np.where(tied, x.push(size) * inverse, 0.0)
@@ -277,34 +277,41 @@ class Scales:
     def falls(self, z: Vector, rise: int = 0) -> Array:
         """How far g can fall when each row moves by its allowance, from z raised by `rise` allowances."""
         kernel, tol = self.step.problem.kernel, self.step.tol
-        return np.array([_falls(kernel, z.floats, tol * spread, rise) for spread in self.rows]) / tol
+        return np.array([falls(kernel, z.floats, tol * spread, rise) for spread in self.rows]) / tol
 
     @cached_property
     def value(self) -> Array:
         """Of a value of g. A maximum can fall by just the error that rounding has put in it, so falls count twice."""
-        falls = self.falls(self.step.H) + self.falls(self.step.y.F)
-        return (self.weights * self.rows).sum(axis=1) + 2 * falls + self.gaps.sum(axis=1)
+        fallen = self.falls(self.step.H) + self.falls(self.step.y.F)
+        return (self.weights * self.rows).sum(axis=1) + 2 * fallen + self.gaps.sum(axis=1)
+
+    @cached_property
+    def _slack(self) -> Array:
+        """By row of a constraint, how far H is from the boundary that ν pushes at."""
+        nu, H = self.step.nu, self.step.H.floats
+        slack = np.zeros(len(H))
+        for rows, block in self.step.problem.kernel.constraints:
+            own = nu.floats[rows]
+            if isinstance(block, Box):
+                slack[rows] = np.abs(H[rows] - np.where(own > 0, block.upper.floats, block.lower.floats))
+            elif own.any():
+                support = cast(Block, block).conjugate(nu.take(rows))
+                slack[rows] = abs(approx(support) - own @ H[rows]) / np.abs(own).sum()
+        return slack
 
     @cached_property
     def gaps(self) -> Array:
         """By row, what an error in ν that `subgradient` or r allows adds to the gap ε."""
-        kernel, nu, H = self.step.problem.kernel, self.step.nu.floats, self.step.H.floats
-        gaps = np.zeros((2, len(H)))
-        for rows, block in kernel.blocks:
-            z, size = H[rows], np.abs(nu[rows])
-            if isinstance(block, Box):
-                slack = np.abs(z - np.where(nu[rows] > 0, block.upper.floats, block.lower.floats))
-                gaps[:, rows] = np.minimum(self.multipliers[:, rows], 2 * size / self.step.tol) * slack
-            elif isinstance(block, Weighted):
+        step, size = self.step, np.abs(self.step.nu.floats)
+        unseen = np.minimum(self.multipliers, 2 * size / step.tol)
+        gaps = unseen * self._slack
+        for rows, block in step.problem.kernel.blocks:
+            z = step.H.floats[rows]
+            if isinstance(block, Weighted):
                 gaps[:, rows] = np.where(block.low.floats != block.high.floats, block.slopes * np.abs(z), 0.0)
-            elif isinstance(block, Constraint):
-                nu_here = self.step.nu.take(rows)
-                slack = abs(approx(block.conjugate(nu_here)) - nu[rows] @ z) / (size.sum() or 1.0)
-                gaps[:, rows] = np.minimum(self.multipliers[:, rows], 2 * size / self.step.tol) * slack
-            else:
-                spread = np.abs(z - (z.max() if block.nondecreasing.all() else 0.0))
-                unseen = np.minimum(self.multipliers[:, rows], np.minimum(block.slopes, 2 * size / self.step.tol))
-                gaps[:, rows] = np.maximum(np.minimum(size, block.slopes), unseen) * spread
+            elif not isinstance(block, Constraint):
+                error = np.minimum(np.maximum(size[rows], unseen[:, rows]), block.slopes)
+                gaps[:, rows] = error * np.abs(z - (z.max() if block.nondecreasing.all() else 0.0))
         return gaps
 
     def towards(self, u: Vector) -> Array:
@@ -324,9 +331,9 @@ class Scales:
             + of_rows(u, step.tol)
             + 2 * np.array([*map(y.push, self.variables)])
         )
-        falls = np.array([_falls(kernel, step.y.F.floats, step.tol * spread, 0) for spread in rows]) / step.tol
+        fallen = np.array([falls(kernel, step.y.F.floats, step.tol * spread, 0) for spread in rows]) / step.tol
         along = self._sums * self._forces @ np.abs((step.y.x - u.x).floats)
-        return (self.weights * rows).sum(axis=1) + 2 * falls + along + self._outside(u)
+        return (self.weights * rows) @ (self._slack <= step.tol * rows[1]) + 2 * fallen + along + self._outside(u)
 
     def _outside(self, u: Point) -> Array:
         """Where F(u) misses dom g, as it may in an equality, the value can be lower by ν times the miss."""

@@ -139,7 +139,9 @@ def test_a_run_that_goes_on_to_the_last_place_is_verified_at_a_tight_tolerance()
 def test_a_planted_fault_is_found_at_its_first_iteration(method, fault, check):
     for report in audits(method(0, fault)):
         recovered = "were recovered" in str(report.notes)
-        provable = not recovered or (method in (proximal_gradient, projected_gradient, group_lasso) and fault != "momentum")
+        provable = not recovered or (
+            method in (proximal_gradient, projected_gradient, group_lasso) and fault != "momentum"
+        )
         assert report.verdict in ["refuted", *["undecided"] * (not provable)], str(report)
         assert min(entry.step for entry in report.failures + report.undecided) == FAULT, str(report)
         if provable:

@@ -45,10 +45,10 @@ from tests.theory.test_checker_witnesses import COST, add, affine, box, formula,
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
 RHO, TOL = 2.0**-10, 1e-6
 U, P = 2.0**-46 / TOL, 2.0**-50 / TOL  # the rounding of sums, and of a variable
-# The variables have the sizes (2, 3), and have travelled (3, 4). Row 2 ties them, at a size of (3 + 2·4)/2.
+# The variables have the sizes (2, 3), and have travelled (3, 4). Row 2 ties them, which makes their sizes (35/9, 4).
 OWN = (P + RHO) * np.array([2, 3]) + U * np.array([[0, 0], [2, 3]])
 FORCES = np.array([17, 28])
-BLUR = OWN + U * np.array([FORCES / 12, [6.875, 6.875]])
+BLUR = OWN + U * np.array([FORCES / 12, [35 / 9, 4]])
 R1, R2 = (FORCES + 12 * ([3, 4] + 2 * np.array([OWN[0], BLUR[1]])) + U * (FORCES + np.array([[0], [28]]))).T
 C1 = 4 * (12.5 + 4 * np.array([OWN[0], BLUR[1]]) @ [3, 4]) + U * (26 + 4 + 36 + 26)  # the scale of majorization
 S1 = C1 + 36 + 15 + BLUR @ [10, 14]  # the rows' scales, strict and loose
@@ -190,7 +190,7 @@ def test_the_subgradient_check_bounds_the_move_of_nu_the_models_excess_and_the_g
 
 def test_a_violated_row_cannot_cancel_the_gap_of_another():
     rows = (affine(0, 0.25), box(lower=2)), (affine(1, 0), box(upper=0))
-    assert [seen[0] for seen in run(subgradient.check, step_of(*rows, nu=(-4, 2))).seen[4:]] == [-7, 2]
+    assert [seen[0] for seen in run(subgradient.check, step_of(*rows, nu=(-4, 2), alpha=(0, 0))).seen[4:]] == [-7, 2]
 
 
 @pytest.mark.parametrize(("nu", "margin"), [((2, 8), 0.25), ((-8, 2), -1), ((0, 0), 0)])
@@ -203,7 +203,7 @@ def test_the_sign_of_each_curved_rows_own_multiplier_is_tested_exactly(nu, margi
 
 def test_majorization_is_by_rows_or_with_a_proximal_term_by_value():
     run(majorization.check, step_of()).assert_saw((2, 27, C1))
-    run(majorization.check, step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, step_of(mu=0.5).scales.value))
+    run(majorization.check, step := step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, step.scales.value))
 
 
 def test_curvatures_are_not_negative_and_sit_only_where_g_is_nondecreasing():
@@ -245,8 +245,11 @@ def test_descent_is_from_the_last_iterate_and_from_a_feasible_base():
     ],
 )
 def test_a_scale_above_a_million_times_the_values_is_reported(x, y, c, size):
-    """For a large α, the strict scale is near 263.67α."""
-    steps = (step_of((SQUARES[0] | {"c": c}, SQUARES[1]), x=x, y=y, alpha=[k * size / (15 * (12.5 + 4 * RHO * 18) + 3 * (25 + 2 * RHO * 18))]) for k in (0.99e6, 1e6))
+    """For a large α, the strict scale is a multiple of α."""
+    rows = (SQUARES[0] | {"c": c}, SQUARES[1])
+    probe = step_of(rows, x=x, y=y, alpha=[1e12])
+    multiple = probe.scales.against(probe.x)[0] / 1e12
+    steps = (step_of(rows, x=x, y=y, alpha=[k * size / multiple]) for k in (0.99e6, 1e6))
     quiet, noted = (run(descent.check, step).notes for step in steps)
     assert quiet == [] and f"within {size:.1e}" in noted[0]
 
@@ -268,7 +271,8 @@ def test_inequalities_hold_exactly_and_equalities_to_their_scale():
     point, reach = at(problem_of(EQUALITY, (affine(1, 0), box(upper=-5))), 2, -3), np.array([[2.0, 0], [5.0, 0]])
     ledger = run(feasibility.check, point, reach, np.array([True, False]))
     ledger.assert_saw((7, 0, None), (2, 0, [2, 5]))
-    assert step_of().scales.constraints[:, 1] == near(11 + 26 * U + 2 * BLUR @ [1, 2])
+    step = step_of()
+    assert step.scales.constraints[:, 1] == near(11 + 26 * U + 2 * BLUR @ [1, 2])
     assert ledger.latest["feasibility", "margin"] == 0
     ledger = run(feasibility.check, at(problem_of(SQUARES), 2, -3), reach, np.array([False]))
     assert ledger.seen == [] and "no constraints" in ledger.why_skipped(feasibility)
@@ -276,18 +280,15 @@ def test_inequalities_hold_exactly_and_equalities_to_their_scale():
 
 @pytest.mark.parametrize(
     ("room", "imbalance", "implied"),
-    [
-        (0, 0, [1, 1]),
-        (-54.1, 0, [0, 0]),
-        (53.9, 0, [1, 1]),
-        (54.1, 0, [0, 0]),
-        (0, 0.99, [1, 1]),
-        (0, 1.01, [0, 0]),
-    ],
+    [(0, 0, [1, 1]), (-54.1, 0, [0, 0]), (53.9, 0, [1, 1]), (54.1, 0, [0, 0]), (0, 0.99, [1, 1]), (0, 1.01, [0, 0])],
 )
 def test_inequalities_count_as_equalities_only_within_their_own_terms(room, imbalance, implied):
     """3·(2x − 12 ≤ 0) − 2·(3x ≥ 18 − room·1000U·t) at x = 6. Both rows allow a room of 54·1000U·t."""
-    rows = [(affine(2, c=-12), box(upper=0)), (affine(3), box(lower=18 - room * 1000 * U * TOL)), (affine(0), box(0, 0))]
+    rows = [
+        (affine(2, c=-12), box(upper=0)),
+        (affine(3), box(lower=18 - room * 1000 * U * TOL)),
+        (affine(0), box(0, 0)),
+    ]
     problem = problem_of(*rows, (affine(0), box(upper=0)), (quadratic(2, b=[0]), box(upper=36)), n=1)
     pinched, ledger = vec([3, -2 * (1 + imbalance * TOL), 1, 0, 1]), Recorder()
     header = Header(problem, ADAPTIVE, 0.0, None, None, pinched, True)
