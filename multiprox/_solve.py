@@ -45,9 +45,9 @@ def solve(
     """Minimize g(F(x)) from x0, or from the problem's start. A missing or infeasible start is replaced.
 
     `method` is "adaptive" unless it is given.
-    `tol` bounds the gap in value, relative to |value|; docs/api.md says what stands in for it near 0.
-    `certificate` is a
-    file to write the steps to. `callback(iteration, x)` sees each step and may return True to stop.
+    `tol` bounds the gap in value, relative to |value|; docs/certificate-format.md says what stands in for it near 0.
+    `certificate` is a file to write the steps to.
+    `callback(iteration, x)` sees each step and may return True to stop.
     `lipschitz` gives the curvatures of "multiprox", the constants that "pgnm" and "apgnm" take their
     proximal weight from, and the first curvatures of the other methods: one number for
     all the curved rows, one for each of them, or one for each row of F.
