@@ -20,7 +20,10 @@ from .arithmetic import Real, approx, between, exact
 from .definiteness import EPS
 from .kernel import Kernel
 from .kernels.box import Box
+from .kernels.log_sum_exp import LogSumExp
+from .kernels.maximum import Max
 from .kernels.protocol import Block, Constraint
+from .kernels.sum_largest import SumLargest
 from .kernels.weighted import Weighted
 from .problem import Point
 from .vector import Array, Vector, peak
@@ -226,7 +229,8 @@ class Scales:
     def variables(self) -> Array:
         """The same, with the rounding of the sum x − Jᵀν/σ, as far as the variables around it bear that out."""
         reach = np.fmin(self._forces[0] / self._sigma, self._neighbours)
-        return self._own + self._sums * np.array([reach, self._neighbours])
+        spill = peak(self._size * self._among_tied) * self._among_tied
+        return self._own + self._sums * np.array([reach, self._neighbours + spill])
 
     @cached_property
     def residual(self) -> Array:
@@ -311,7 +315,8 @@ class Scales:
                 gaps[:, rows] = np.where(block.low.floats != block.high.floats, block.slopes * np.abs(z), 0.0)
             elif not isinstance(block, Constraint):
                 error = np.minimum(np.maximum(size[rows], unseen[:, rows]), block.slopes)
-                gaps[:, rows] = error * np.abs(z - (z.max() if block.nondecreasing.all() else 0.0))
+                level = z.max() if isinstance(block, Max | LogSumExp | SumLargest) else 0.0  # their ν has a fixed sum
+                gaps[:, rows] = error * np.abs(z - level)
         return gaps
 
     def towards(self, u: Vector) -> Array:

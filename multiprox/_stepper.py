@@ -1,6 +1,6 @@
 """Trial steps that a checker will accept: accurate, and feasible in exact arithmetic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ._components import Function
 from ._data import EPS, Array
 from ._point import Point, evaluate
+from ._residual import balanced
 from ._rows import Mask, Rows
 from ._subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
 
@@ -82,6 +83,8 @@ class Stepper:
         callables = [i for i, component in base.problem.curved.items() if isinstance(component, Function)]
         self._peak[callables] = np.maximum(self._peak, abs(base.F))[callables]
         margin = self._margin(base, min(self._last_move, abs(base.x).max()))
+        # At first, no more than a checker allows for each row's own terms.
+        margin = np.minimum(margin, 3 * base.error + ROUNDING * (base.absolute @ abs(base.x)))
         try:
             return self._attempt(base, alpha, mu, margin)
         except Bottomless:
@@ -134,13 +137,23 @@ class Stepper:
             short = ~self.admits(step.point, abs(base.x).max() / 2)
             if step.unmajorized.any() or not short.any():
                 if self._accurate(step):
-                    return step
+                    return self._balanced(step)
                 raise Breakdown("the subproblem could not be solved to the accuracy that a checker needs")
             if (short & self._level).any():
                 break
             wider = np.where(short, 3 * margin + 2 * np.maximum(rows.violation(step.point.F), 0), margin)
-            margin = np.maximum(wider, self._margin(step.point, self._last_move))
+            margin = np.maximum(wider, np.where(short, self._margin(step.point, self._last_move), 0))
         raise Breakdown("rounding errors kept the step from being feasible")
+
+    def _balanced(self, step: Step) -> Step:
+        """The step with a residual that is small variable by variable, if it is as good otherwise."""
+        y, nu = balanced(self.rows, step.base, step.point.x, step.nu, step.alpha, step.mu)
+        if nu is step.nu or step.unmajorized.any():
+            return step
+        point = step.point if (y == step.point.x).all() else evaluate(step.base.problem, y)
+        better = replace(step, point=point, nu=nu)
+        inside = point.finite and self.admits(point, abs(step.base.x).max() / 2).all()
+        return better if inside and not better.unmajorized.any() and self._accurate(better) else step
 
     def _landing(self, base: Point, y: Array, nu: Array) -> Point:
         """Within the bounds, and a hair inside them if a root in an idle constraint has no slope there."""
@@ -152,7 +165,7 @@ class Stepper:
         return evaluate(base.problem, np.clip(y, rows.floor + hair, rows.ceiling - hair))
 
     def _accurate(self, step: Step) -> bool:
-        """Stationarity and complementarity, against the scales of docs/certificate-format.md."""
+        """Stationarity and complementarity, to rounding in norm."""
         rows, base, weights, H = self.rows, step.base, abs(step.nu), step.H
         radius = max(abs(base.x).max(), abs(step.point.x).max())
         allowed = _TOLERANCE * (base.absolute.T @ weights + step.sigma * abs(step.d))

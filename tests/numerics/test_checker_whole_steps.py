@@ -10,8 +10,7 @@ from flint import fmpq
 
 import certificates
 import multiprox as mx
-from certificates import scales
-from certificates import digits
+from certificates import digits, scales
 from certificates.arithmetic import hi, lo
 from certificates.problem import read_problem
 from certificates.vector import Vector
@@ -96,7 +95,9 @@ def test_values_and_jacobian_products_are_exact(bits, outliers, n, density, seed
             assert entries(point.tangent(i).gradient) == list(J[i])
         for block in point.blocks[1:]:
             assert (abs(fractions(block.rounded.data) - J[block.rows]) <= abs(J[block.rows]) * 3 / 2**52).all()
-        least, most = (Fraction(int(v.p), int(v.q)) for v in (lo(scales.operator_norm(point)), hi(scales.operator_norm(point))))
+        least, most = (
+            Fraction(int(v.p), int(v.q)) for v in (lo(scales.operator_norm(point)), hi(scales.operator_norm(point)))
+        )
         assert least <= abs(J).max() and (J * J).sum() <= most**2
 
 

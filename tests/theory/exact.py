@@ -73,7 +73,9 @@ def square(v):
 
 def step_of(problem, x, y, nu, alpha):
     base = problem.at(vector(x))
-    return Step(1, base, base, problem.at(vector(y)), vector(nu), vector(alpha), TOL, abs(vector(y).floats - base.x.floats))
+    return Step(
+        1, base, base, problem.at(vector(y)), vector(nu), vector(alpha), TOL, abs(vector(y).floats - base.x.floats)
+    )
 
 
 def model(step, u):

@@ -48,7 +48,7 @@ U, P = 2.0**-46 / TOL, 2.0**-50 / TOL  # the rounding of sums, and of a variable
 # The variables have the sizes (2, 3), and have travelled (3, 4). Row 2 ties them, which makes their sizes (35/9, 4).
 OWN = (P + RHO) * np.array([2, 3]) + U * np.array([[0, 0], [2, 3]])
 FORCES = np.array([17, 28])
-BLUR = OWN + U * np.array([FORCES / 12, [35 / 9, 4]])
+BLUR = OWN + U * np.array([FORCES / 12, [35 / 9 + 3, 4 + 3]])
 R1, R2 = (FORCES + 12 * ([3, 4] + 2 * np.array([OWN[0], BLUR[1]])) + U * (FORCES + np.array([[0], [28]]))).T
 C1 = 4 * (12.5 + 4 * np.array([OWN[0], BLUR[1]]) @ [3, 4]) + U * (26 + 4 + 36 + 26)  # the scale of majorization
 S1 = C1 + 36 + 15 + BLUR @ [10, 14]  # the rows' scales, strict and loose
@@ -136,7 +136,7 @@ def near(expected):
 def test_the_scales_of_a_step_are_the_documented_sums_and_a_negative_curvature_shrinks_none(alpha):
     step = step_of(alpha=(alpha, 0))
     assert step.scales.variables == near(BLUR) and step.scales.curvature[:, 0] == near(C1)
-    assert step.scales.rows.T == near([S1, S2]) and step.scales.residual.T == near([R1, R2])
+    assert near([S1, S2]) == step.scales.rows.T and near([R1, R2]) == step.scales.residual.T
     assert step.scales.value == near(V)
     assert step.scales.against(at(step.problem, 14, 1)) == near(V + 15 * R1 + 5 * 2 / TOL)
 
@@ -158,7 +158,7 @@ def test_a_constraints_force_counts_up_to_1000_times_the_objectives(row, nu, str
 def test_an_idle_variable_changes_no_scale_of_the_others():
     squares, line = (quadratic(2, 0, 0, 0, 2, 0, 0, 0, 0, b=[0] * 3), SQUARES[1]), (affine(1, -2, 0, c=-10), LINE[1])
     step = step_of(squares, line, x=(2, -3, 1e30), y=(-1, 1, 1e30))
-    assert step.scales.rows.T == near([S1, S2]) and step.scales.residual.T[:2] == near([R1, R2])
+    assert near([S1, S2]) == step.scales.rows.T and step.scales.residual.T[:2] == near([R1, R2])
 
 
 @pytest.mark.parametrize(("below", "rise", "slope"), [(0.5, 0, 3), (1.5, 0, 0), (1.5, 1, 3), (2.5, 1, 0)])

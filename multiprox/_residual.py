@@ -1,0 +1,58 @@
+"""Takes out of a step's residual what the rounding of other variables has left there.
+
+A subproblem is solved to rounding in norm, but a checker holds each variable to its own terms.
+"""
+
+import numpy as np
+
+from certificates.scales import PLACES
+
+from ._data import Array, dense
+from ._point import Point
+from ._rows import Rows
+
+_TOLERANCE = 5e-10  # half of what a checker allows by default
+_MOST_CELLS = 250_000
+
+
+def _excess(base: Point, y: Array, nu: Array, alpha: Array, mu: float) -> tuple[Array, Array]:
+    """The residual, and what it may be."""
+    d, sigma = y - base.x, float(alpha @ nu) + mu
+    allowed = _TOLERANCE * (base.absolute.T @ abs(nu) + sigma * abs(d)) + PLACES * sigma * abs(y)
+    return base.J.T @ nu + sigma * d, allowed
+
+
+def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: float) -> tuple[Array, Array]:
+    """y and ν, moved by rounding errors. Each entry of the residual goes to a bound's multiplier, or else to y."""
+    r, allowed = _excess(base, y, nu, alpha, mu)
+    off, sigma = abs(r) > allowed, float(alpha @ nu) + mu
+    if not off.any():
+        return y, nu
+    free = (rows.least < nu) & (nu < rows.most) & (nu != 0) & (alpha == 0) & (rows.group < 0)
+    for block in rows.general:
+        free[block.rows] = False
+    y, nu, given = y.copy(), nu.copy(), nu
+    held = np.flatnonzero(free & (rows.variable >= 0))
+    variables, first = np.unique(rows.variable[held], return_index=True)
+    slopes = (base.J @ np.ones(len(y)))[held[first]]
+    nu[held[first]] -= np.where(off[variables], r[variables], 0) / slopes
+    off[variables] = False
+    if sigma > 0:
+        near = off & (abs(r) / sigma <= 1e-12 * max(abs(y).max(), abs(base.x).max()))
+        y[near] = np.clip(y - r / sigma, rows.floor, rows.ceiling)[near]
+    nu = _signed(rows, nu, given)
+    r, allowed = _excess(base, y, nu, alpha, mu)
+    if (abs(r) > allowed).any() and 0 < free.sum() * len(y) <= _MOST_CELLS:
+        # The least relative change of the multipliers. One that is itself only rounding goes to 0.
+        used = allowed > 0
+        system = (dense(base.J[np.flatnonzero(free)]).T * nu[free])[used] / allowed[used, None]
+        if np.isfinite(system).all():
+            change = np.linalg.lstsq(system, -r[used] / allowed[used], rcond=1e-9)[0]
+            nu[free] *= np.where(abs(1 + change) < 1e-6, 0, 1 + change)
+    return y, _signed(rows, nu, given)
+
+
+def _signed(rows: Rows, nu: Array, given: Array) -> Array:
+    """No multiplier leaves its range, or crosses to a bound that is not active."""
+    moved = np.where((nu * given < 0) & rows.inequality, 0, np.clip(nu, rows.least, rows.most))
+    return np.where(nu == given, given, moved)
