@@ -31,6 +31,7 @@ from .format import Truncated, Unreadable
 from .header import Header, read_header, read_point
 from .ledger import Ledger
 from .problem import Point, Problem
+from .scales import scales_of
 from .step import Step
 from .vector import Vector
 
@@ -61,7 +62,7 @@ class Run:
         # The start is judged as the end of a step that goes nowhere.
         zero = Vector.of_floats(np.zeros(start.problem.m))
         rest = Step(0, start, start, start, zero, zero, ledger.tol, self.travel, printed=header.printed)
-        feasibility.check(start, rest.scales.constraints, self.tolerant, ledger)
+        feasibility.check(start, scales_of(rest).constraints, self.tolerant, ledger)
         self.slater = header.slater if header.problem.kernel.constraints else None
         self.margin: Real | None = self.slater and multiplier_bound.slater_margin(self.slater, ledger)
         apart, constant = start.x - self.u.x, rate.explicit_constant(header, start, self.u, self.margin)
@@ -85,7 +86,7 @@ class Run:
         step, ledger = self.read(record), self.ledger
         chain.check(step, self.last, self.header.method, ledger)
         self.last = step
-        feasibility.check(step.y, step.scales.constraints, self.tolerant, ledger)
+        feasibility.check(step.y, scales_of(step).constraints, self.tolerant, ledger)
         with ledger.attempt(convexity.NAME):
             convexity.check(step, ledger)
         guessed, excused = any_multiplier.guessed(step, self.header.recovered), ledger.excused

@@ -11,8 +11,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
-from weakref import WeakKeyDictionary
+from typing import Any, cast
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -26,10 +26,8 @@ from .kernels.protocol import Block, Constraint
 from .kernels.sum_largest import SumLargest
 from .kernels.weighted import Weighted
 from .problem import Point
+from .step import Step
 from .vector import Array, Vector, peak
-
-if TYPE_CHECKING:
-    from .step import Step
 
 SUMS = 2.0**-46  # the rounding of a float computation, as a share of its terms
 PLACES = 2.0**-50  # that of a variable, as a share of its size
@@ -328,7 +326,7 @@ class Scales:
         return self.towards(u.x) + self._outside(u)
 
     def since(self, u: Point) -> Array:
-        """Of the rise in value since an earlier iterate u. The last places of the variables count once, and no curvature does."""
+        """Of the rise in value since an earlier iterate u. Rounding counts once, and no curvature does."""
         step, y, kernel = self.step, sizes(self.step.y), self.step.problem.kernel
         rows = (
             self._changes
@@ -343,3 +341,13 @@ class Scales:
     def _outside(self, u: Point) -> Array:
         """Where F(u) misses dom g, as it may in an equality, the value can be lower by ν times the miss."""
         return self.weights @ u.excess.floats / self.step.tol
+
+
+_SCALES: WeakKeyDictionary[Step, Scales] = WeakKeyDictionary()
+
+
+def scales_of(step: Step) -> Scales:
+    """They last as long as the step does."""
+    if step not in _SCALES:
+        _SCALES[step] = Scales(proxy(step))
+    return _SCALES[step]

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import proxy
 
 from .arithmetic import ZERO, Real
 from .problem import Point, Problem
-from .scales import Scales
 from .vector import Array, Vector
 
 
@@ -66,7 +64,3 @@ class Step:
     def dual_value(self) -> Real:
         """νᵀH − g*(ν), so that ε = g(H) − this and δ = g(F(y)) − this − μ‖d‖²/2."""
         return self.nu @ self.H - self.problem.kernel.conjugate(self.nu)
-
-    @cached_property
-    def scales(self) -> Scales:
-        return Scales(proxy(self))  # a cycle would keep each step's Jacobians until a collection

@@ -5,6 +5,8 @@ confines σ, variable by variable. A σ must also be large enough to majorize. I
 The intervals are floats, widened by many times the step's allowances, which are far above their own rounding.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arithmetic import approx
@@ -12,7 +14,7 @@ from ..kernels.box import Box
 from ..kernels.protocol import Block, Constraint
 from ..kernels.weighted import Weighted
 from ..ledger import Ledger
-from ..scales import SUMS, pooled, sizes
+from ..scales import SUMS, pooled, scales_of, sizes
 from ..step import Step
 from ..vector import Array, Vector
 from . import majorization, stationarity
@@ -37,9 +39,9 @@ def check(step: Step, guesses: list[str], ledger: Ledger) -> None:
     tol, d, x = ROOM * step.tol, step.d.floats, sizes(step.x)
     weights = np.maximum(sure, np.abs(step.nu.floats))
     slack = tol * x.pull(weights) + ROOM * SUMS * x.pull(weights, terms=True)
-    blur = tol * (np.abs(d) + step.scales.variables[1])
+    blur = tol * (np.abs(d) + scales_of(step).variables[1])
     if "alpha" in guesses:
-        bend = (step.y.F - step.tangent).floats - tol * step.scales.curvature[1]
+        bend = (step.y.F - step.tangent).floats - tol * scales_of(step).curvature[1]
         needed = np.maximum(low, 0) @ np.maximum(bend, 0) / (approx(step.half_square) or np.inf)
         bottom, top = 0.0, np.inf
     else:
@@ -58,7 +60,7 @@ def check(step: Step, guesses: list[str], ledger: Ledger) -> None:
 def _forces(step: Step, low: Array, high: Array) -> tuple[Array, Array]:
     """The range of Jᵀν."""
     least, most = np.zeros(step.problem.n), np.zeros(step.problem.n)
-    parts = [(block.rows, slice(None), block.rounded.data) for block in step.x.blocks]
+    parts: list[Any] = [(block.rows, slice(None), block.rounded.data) for block in step.x.blocks]
     parts += [([i], step.problem.curved[i].support, t.gradient.floats[None]) for i, t in step.x.alone.items()]
 
     def weighed(ends: Array, matrix: Array) -> Array:
@@ -78,7 +80,7 @@ def _multipliers(step: Step, guesses: list[str]) -> tuple[Array, Array]:
         return step.nu.floats, step.nu.floats
     free = kernel.nondecreasing & ("alpha" in guesses)  # an unknown curvature may put H anywhere above the tangent
     z = step.tangent if "alpha" in guesses else step.H
-    near = ROOM * step.tol * pooled(kernel, step.scales.rows[1])
+    near = ROOM * step.tol * pooled(kernel, scales_of(step).rows[1])
     low, high = np.full(kernel.dim, -np.inf), np.full(kernel.dim, np.inf)
     for rows, block in kernel.blocks:
         at = z.take(rows)

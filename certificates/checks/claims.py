@@ -33,13 +33,18 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
     figures = {f"{g}.{k}": v for g, keys in GROUPS.items() for k, v in format.fields(claims[g], keys).items()}
     x, y, sigma = step.x, step.y, abs(approx(step.sigma))
     own = scales.of_claimed_value(y, step.tol)
-    values = own + step.scales.value + step.scales.falls(y.F, rise=1) + step.scales.falls(step.H, rise=1)
-    values = values + step.scales.weights @ np.abs(step.H.floats)
+    values = (
+        own
+        + scales.scales_of(step).value
+        + scales.scales_of(step).falls(y.F, rise=1)
+        + scales.scales_of(step).falls(step.H, rise=1)
+    )
+    values = values + scales.scales_of(step).weights @ np.abs(step.H.floats)
     _agree("value", claims["value"], y.value, own, ledger)
     for name, true, scale in (
         ("descent.change", y.value - x.value, own + scales.of_claimed_value(x, step.tol)),
         ("descent.bound", -step.sigma * step.half_square, sigma * approx(step.half_square)),
-        ("kkt.stationarity", abs(step.r).max(), step.scales.residual.max(axis=1)),
+        ("kkt.stationarity", abs(step.r).max(), scales.scales_of(step).residual.max(axis=1)),
         ("kkt.subgradient", step.model_value - step.dual_value, values),
         ("fejer.sigma", step.sigma, sigma),
         ("fejer.slack", y.value - step.dual_value - step.mu * step.half_square, values),
@@ -106,9 +111,9 @@ def of_end(end: dict[str, Any], start: Point, last: Step, tol: float, bounds: Bo
     unit = scales.unit_of_convergence(approx(value), approx(start.value - value), scales.objective_terms(last.y), *ends)
     goal = exact(tol) * exact(unit)
     # A margin inside each active constraint costs its multiplier times the row's rounding.
-    rounding = scale + last.scales.weights @ scales.of_rows(last.y, last.tol)
+    rounding = scale + scales.scales_of(last).weights @ scales.of_rows(last.y, last.tol)
     if bounds.lower is not None:
-        below = scale + last.scales.against(last.y)
+        below = scale + scales.scales_of(last).against(last.y)
         ledger.compare(NAME, bounds.lower - value, goal, below, "the status is converged, below the optimum")
         if approx(hi(value - bounds.lower - goal)) <= last.tol * rounding[0] < np.inf:
             return

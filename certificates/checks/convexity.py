@@ -5,6 +5,7 @@ import numpy as np
 from ..functions.oracle import Oracle
 from ..ledger import Ledger
 from ..problem import Problem
+from ..scales import scales_of
 from ..step import Step
 
 NAME = "convexity"
@@ -40,6 +41,6 @@ def check(step: Step, ledger: Ledger) -> None:
         NAME,
         step.tangent.take(rows),
         step.y.F.take(rows),
-        step.scales.curvature[:, rows],
+        scales_of(step).curvature[:, rows],
         lambda k: f"{problem.label(rows[k])} lies below its tangent: it is not convex, or its gradient is wrong",
     )

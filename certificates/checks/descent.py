@@ -6,7 +6,7 @@ import numpy as np
 from ..arithmetic import ZERO, approx, lo
 from ..ledger import Ledger
 from ..problem import Point
-from ..scales import of_value
+from ..scales import of_value, scales_of
 from ..step import Step
 
 NAME = "descent"
@@ -17,11 +17,11 @@ def check(step: Step, ledger: Ledger) -> None:
     if step.x is not step.previous:
         rise = step.y.value - step.previous.value
         own = of_value(step.y, step.tol) + of_value(step.previous, step.tol)
-        scale = own + np.array([0.0, step.scales.against(step.previous)[1]])
+        scale = own + np.array([0.0, scales_of(step).against(step.previous)[1]])
         ledger.compare(NAME, rise, ZERO, scale, "the value rose: the method should have restarted")
         if step.x.excess.hi.any():
             return
-    scale = step.scales.against(step.x)
+    scale = scales_of(step).against(step.x)
     if scale[0] > COARSE * max(1, abs(approx(step.x.value)), abs(approx(step.y.value))):
         note = f"step {ledger.step} has terms so large that it holds only to within {step.tol * scale[0]:.1e} in value"
         ledger.note_once(NAME, note)
@@ -38,4 +38,4 @@ def of_run(step: Step, best: Point, ledger: Ledger) -> None:
     """`best` is the earlier iterate with the least value. No multiplier or curvature explains a rise from there."""
     if lo(step.y.value - best.value) > 0:
         message = "the value is above an earlier iterate's: the steps go uphill"
-        ledger.compare(NAME, step.y.value - best.value, ZERO, step.scales.since(best), message)
+        ledger.compare(NAME, step.y.value - best.value, ZERO, scales_of(step).since(best), message)

@@ -2,6 +2,7 @@
 
 from ..ledger import Ledger
 from ..problem import Point
+from ..scales import scales_of
 from ..step import Step
 
 NAME = "fejer"
@@ -13,7 +14,7 @@ def check(step: Step, u: Point, ledger: Ledger) -> None:
         NAME,
         step.y.value - u.value,
         step.sigma * (before @ before - after @ after) / 2,
-        step.scales.against(u),
+        scales_of(step).against(u),
         "the step did not come as much closer to the reference point as its gap requires: "
         "y does not minimize the model, a curvature is too small, or F is not convex",
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arithmetic import approx, lo
 from ..ledger import Ledger
+from ..scales import scales_of
 from ..step import Step
 
 NAME = "majorization"
@@ -21,7 +22,9 @@ def check(step: Step, ledger: Ledger) -> None:
     ledger.require(NAME, lo(step.mu) >= 0, "mu is negative")
     if lo(step.mu) > 0:
         message = f"mu = {approx(step.mu):.7g} is too small: the value at y is above its model"
-        ledger.compare(NAME, step.y.value, step.model_value + step.mu * step.half_square, step.scales.value, message)
+        ledger.compare(
+            NAME, step.y.value, step.model_value + step.mu * step.half_square, scales_of(step).value, message
+        )
         return
     rows = np.flatnonzero(problem.is_curved)  # an affine row equals its tangent
 
@@ -32,4 +35,4 @@ def check(step: Step, ledger: Ledger) -> None:
         needed = approx((step.y.F[i] - step.tangent[i]) / step.half_square)
         return f"L for {problem.label(i)} is too small: this step needs at least {needed:.7g}, not {alpha[i]:.7g}"
 
-    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), step.scales.curvature[:, rows], cause)
+    ledger.compare_rows(NAME, step.y.F.take(rows), step.H.take(rows), scales_of(step).curvature[:, rows], cause)

@@ -10,7 +10,7 @@ import numpy as np
 from ..arithmetic import ONE, Real, approx, between, exact, hi, larger, lo
 from ..ledger import Ledger
 from ..problem import Point
-from ..scales import operator_norm
+from ..scales import operator_norm, scales_of
 from ..step import Step
 
 NAME = "multiplier-bound"
@@ -66,7 +66,7 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         ledger.doubt(NAME, "the point of Lemma 6 is not proved strictly feasible for the model")
         return
     w = x.x + toward * gamma
-    slack = step.scales.towards(w) / approx(lo(rho))
+    slack = scales_of(step).towards(w) / approx(lo(rho))
     proximal = step.mu * (gamma * gamma * half_square - step.half_square)
     sharper = lipschitz + (kernel.value(model) - step.model_value + proximal) / rho
     ledger.latest[NAME, "sharper"] = alpha * sharper + step.mu

@@ -14,7 +14,7 @@ from ..header import Header
 from ..kernels.maximum import Max
 from ..ledger import Ledger
 from ..problem import Point
-from ..scales import SUMS, operator_norm, share
+from ..scales import SUMS, operator_norm, scales_of, share
 from ..step import Step
 from ..vector import Array, Vector
 from .multiplier_bound import paper_bound
@@ -67,11 +67,11 @@ class Rate:
         self.steps += 1
         self.largest_sigma = larger(self.largest_sigma, step.sigma)
         if hi(step.sigma) <= 0:
-            self.inverse_sum, self.scale = None, step.scales.against(self.u)
+            self.inverse_sum, self.scale = None, scales_of(step).against(self.u)
         elif self.inverse_sum is not None:
             earlier, self.inverse_sum = self.inverse_sum, rounded(self.inverse_sum + 1 / step.sigma)
             shares = approx(earlier / self.inverse_sum), approx(1 / step.sigma / self.inverse_sum)
-            self.scale = shares[0] * self.scale + shares[1] * step.scales.against(self.u)
+            self.scale = shares[0] * self.scale + shares[1] * scales_of(step).against(self.u)
         for name, bound in self.bounds().items():
             message = f"the gap to the reference point is above the {name} bound: earlier steps fell short"
             ledger.compare(NAME, self.gap, bound, self.scale + abs(approx(gap)), message)

@@ -2,6 +2,7 @@
 
 from ..arithmetic import ZERO
 from ..ledger import Ledger
+from ..scales import scales_of
 from ..step import Step
 
 NAME = "stationarity"
@@ -12,7 +13,7 @@ def check(step: Step, ledger: Ledger) -> None:
         NAME,
         abs(step.r),
         step.d * ZERO,
-        step.scales.residual,
+        scales_of(step).residual,
         lambda j: (
             f"the residual in {step.problem.variable(j)} is not 0: "
             "the subproblem was solved too loosely, or a gradient, multiplier or curvature is wrong"

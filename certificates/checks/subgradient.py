@@ -3,13 +3,20 @@
 The gap is a sum over the blocks of g, and over the rows of a separable one. Each part is held to its own scale.
 """
 
-import numpy as np
+from collections.abc import Iterator
 
-from ..arithmetic import ZERO
+import numpy as np
+from flint import fmpq
+
+from ..arithmetic import ZERO, approx
+from ..kernel import Kernel
 from ..kernels.box import Box
+from ..kernels.huber import Huber
+from ..kernels.norms import Norms
+from ..kernels.protocol import Block
 from ..kernels.weighted import Weighted
 from ..ledger import Ledger
-from ..scales import fall, pooled
+from ..scales import fall, pooled, scales_of
 from ..step import Step
 from ..vector import Array, Vector
 
@@ -18,7 +25,7 @@ INACTIVE = "g(H) is above nu'H - g*(nu): a multiplier sits on a piece or constra
 
 
 def check(step: Step, ledger: Ledger) -> None:
-    problem, zero, scales = step.problem, step.alpha * ZERO, step.scales
+    problem, zero, scales = step.problem, step.alpha * ZERO, scales_of(step)
     kernel = problem.kernel
     ledger.compare_rows(
         NAME,
@@ -29,7 +36,7 @@ def check(step: Step, ledger: Ledger) -> None:
     )
     excess, allowed = kernel.excess(step.H), pooled(kernel, scales.rows)
     ledger.compare_rows(NAME, excess, zero, allowed, lambda i: f"the model violates {problem.label(i)}")
-    for rows, block in kernel.blocks:
+    for rows, block in _parts(kernel):
         z, nu, spread = step.H.take(rows), step.nu.take(rows), allowed[:, rows]
         own = scales.weights[1, rows] * spread + scales.gaps[:, rows]
         if isinstance(block, Box):
@@ -38,11 +45,26 @@ def check(step: Step, ledger: Ledger) -> None:
         elif isinstance(block, Weighted):
             gaps = (block.low * z).maximum(block.high * z) - nu * z
             _by_row(step, rows, gaps, own + 2 * block.slopes * spread, ledger)
+        elif isinstance(block, Huber):
+            inner = abs(z).minimum(Vector.of([block.delta]))
+            gaps = inner * (abs(z) - inner * fmpq(1, 2)) * block.weight - nu * z + nu * nu * (1 / (2 * block.weight))
+            slopes = np.minimum(approx(block.weight) * (np.abs(z.floats) + step.tol * spread), block.slopes)
+            _by_row(step, rows, gaps, own + 4 * slopes * spread, ledger)
         else:
             falls = np.array([fall(block, z.floats, step.tol * s) for s in spread]) / step.tol
             # With the excess added back, a row outside dom g cannot cancel another row's gap.
             value = block.value(z) + abs(nu) @ excess.take(rows)
             ledger.compare(NAME, value, nu @ z - block.conjugate(nu), own.sum(axis=1) + 4 * falls, INACTIVE)
+
+
+def _parts(kernel: Kernel) -> Iterator[tuple[Array, Block]]:
+    """The blocks, with each group of a group norm on its own."""
+    for rows, block in kernel.blocks:
+        if isinstance(block, Norms) and len(block.sizes) > 1:
+            for k, group in enumerate(np.split(rows, np.cumsum(block.sizes)[:-1])):
+                yield group, Norms([len(group)], block.weights.take([k]))
+        else:
+            yield rows, block
 
 
 def _by_row(step: Step, rows: Array, gaps: Vector, scales: Array, ledger: Ledger) -> None:

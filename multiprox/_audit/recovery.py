@@ -177,7 +177,7 @@ class _Step:
             leaning &= ~short
 
     def _solve(self, chosen: np.ndarray, variables: np.ndarray, force: Array, size: Array, majorizing: bool) -> _Fit:
-        """The unknowns are the chosen moves, σ where it is free, and the slacks in σt ≥ νᵀ(H − T) and in majorization."""
+        """The unknowns are the chosen moves, σ where it is free, and the slacks of σt over νᵀ(H − T) and `needed`."""
         from scipy.optimize import nnls
 
         pieces, d, base = self.pieces, self.d, self.moves[0]

@@ -19,6 +19,7 @@ from certificates.checks import rate
 from certificates.header import read_header
 from certificates.ledger import Ledger
 from certificates.problem import read_problem
+from certificates.scales import scales_of
 from certificates.step import Step
 from multiprox import strategies
 from tests.theory.exact import TOL, compared_by, inexactness, is_zero, number, square, step_of, vector
@@ -145,7 +146,7 @@ def solved(problem, x0=None, **options):
 def carried(step, u):
     """What inexactness adds to (*) at u. It counts only up to the checker's tolerance, so a bad step gains nothing."""
     measured = inexactness(step, u.x) + abs(step.nu) @ u.excess
-    return smaller(larger(measured, ZERO), exact(TOL * float(step.scales.against(u)[1])))
+    return smaller(larger(measured, ZERO), exact(TOL * float(scales_of(step).against(u)[1])))
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ from certificates.format import Unreadable
 from certificates.header import Header, Method
 from certificates.ledger import Ledger
 from certificates.problem import read_problem
+from certificates.scales import scales_of
 from certificates.step import Step
 from certificates.vector import Vector
 from tests.theory.test_checker_witnesses import COST, add, affine, box, formula, quadratic
@@ -135,10 +136,10 @@ def near(expected):
 @pytest.mark.parametrize("alpha", [4, -4])
 def test_the_scales_of_a_step_are_the_documented_sums_and_a_negative_curvature_shrinks_none(alpha):
     step = step_of(alpha=(alpha, 0))
-    assert step.scales.variables == near(BLUR) and step.scales.curvature[:, 0] == near(C1)
-    assert near([S1, S2]) == step.scales.rows.T and near([R1, R2]) == step.scales.residual.T
-    assert step.scales.value == near(V)
-    assert step.scales.against(at(step.problem, 14, 1)) == near(V + 15 * R1 + 5 * 2 / TOL)
+    assert scales_of(step).variables == near(BLUR) and scales_of(step).curvature[:, 0] == near(C1)
+    assert near([S1, S2]) == scales_of(step).rows.T and near([R1, R2]) == scales_of(step).residual.T
+    assert scales_of(step).value == near(V)
+    assert scales_of(step).against(at(step.problem, 14, 1)) == near(V + 15 * R1 + 5 * 2 / TOL)
 
 
 @pytest.mark.parametrize(
@@ -152,26 +153,29 @@ def test_the_scales_of_a_step_are_the_documented_sums_and_a_negative_curvature_s
     ],
 )
 def test_a_constraints_force_counts_up_to_1000_times_the_objectives(row, nu, strict):
-    assert step_of(SQUARES, row, nu=(3, nu)).scales.weights == near([[3, strict], [3, abs(nu)]])
+    step = step_of(SQUARES, row, nu=(3, nu))
+    assert scales_of(step).weights == near([[3, strict], [3, abs(nu)]])
 
 
 def test_an_idle_variable_changes_no_scale_of_the_others():
     squares, line = (quadratic(2, 0, 0, 0, 2, 0, 0, 0, 0, b=[0] * 3), SQUARES[1]), (affine(1, -2, 0, c=-10), LINE[1])
     step = step_of(squares, line, x=(2, -3, 1e30), y=(-1, 1, 1e30))
-    assert near([S1, S2]) == step.scales.rows.T and step.scales.residual.T[:2] == near([R1, R2])
+    assert near([S1, S2]) == scales_of(step).rows.T and scales_of(step).residual.T[:2] == near([R1, R2])
 
 
 @pytest.mark.parametrize(("below", "rise", "slope"), [(0.5, 0, 3), (1.5, 0, 0), (1.5, 1, 3), (2.5, 1, 0)])
 def test_a_kink_counts_if_it_is_within_reach_of_the_tolerance(below, rise, slope):
     step = step_of((LINE[0], {"type": "positive_sum", "dim": 1, "weights": 3}), alpha=[0])
-    assert step.scales.falls(vec([-below * TOL * S2[0]]), rise) == pytest.approx(slope * S2)
+    assert scales_of(step).falls(vec([-below * TOL * S2[0]]), rise) == pytest.approx(slope * S2)
 
 
 def test_the_rows_of_a_ball_share_their_largest_scale():
     ball = (affine(1, 0), {"type": "ball", "dim": 2, "radius": 99, "center": 0}), (affine(0, 4), None)
     step = step_of(SQUARES, *ball, nu=(3, 0, 5), alpha=(4, 0, 0))
-    assert (step.scales.rows[:, 1] < step.scales.rows[:, 2]).all()
-    assert np.array([seen[2] for seen in run(subgradient.check, step).seen[4:6]]) == near([step.scales.rows[:, 2]] * 2)
+    assert (scales_of(step).rows[:, 1] < scales_of(step).rows[:, 2]).all()
+    assert np.array([seen[2] for seen in run(subgradient.check, step).seen[4:6]]) == near(
+        [scales_of(step).rows[:, 2]] * 2
+    )
 
 
 # The checks of one step
@@ -203,7 +207,7 @@ def test_the_sign_of_each_curved_rows_own_multiplier_is_tested_exactly(nu, margi
 
 def test_majorization_is_by_rows_or_with_a_proximal_term_by_value():
     run(majorization.check, step_of()).assert_saw((2, 27, C1))
-    run(majorization.check, step := step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, step.scales.value))
+    run(majorization.check, step := step_of(mu=0.5)).assert_saw((6, 81 + 0.5 * 12.5, scales_of(step).value))
 
 
 def test_curvatures_are_not_negative_and_sit_only_where_g_is_nondecreasing():
@@ -229,7 +233,10 @@ def test_descent_is_from_the_last_iterate_and_from_a_feasible_base():
     from_base = (6 - 39, -12 * 12.5, V + 3 * R1 + 4 * R2)
     run(descent.check, step_of()).assert_saw(from_base)
     step = step_of(previous=(1, -2))
-    scale, against = OWN_Y + 60 * U + np.array([0, step.scales.against(step.previous)[1]]), step.scales.against(step.x)
+    scale, against = (
+        OWN_Y + 60 * U + np.array([0, scales_of(step).against(step.previous)[1]]),
+        scales_of(step).against(step.x),
+    )
     run(descent.check, step).assert_saw((6 - 15, 0, scale), (*from_base[:2], against))
     assert len(run(descent.check, step_of(SQUARES, EQUALITY, previous=(1, -2))).seen) == 1
     assert len(run(descent.check, step_of(SQUARES, (ROUND_TRIP, box(upper=2)), previous=(1, -2))).seen) == 1
@@ -248,7 +255,7 @@ def test_a_scale_above_a_million_times_the_values_is_reported(x, y, c, size):
     """For a large α, the strict scale is a multiple of α."""
     rows = (SQUARES[0] | {"c": c}, SQUARES[1])
     probe = step_of(rows, x=x, y=y, alpha=[1e12])
-    multiple = probe.scales.against(probe.x)[0] / 1e12
+    multiple = scales_of(probe).against(probe.x)[0] / 1e12
     steps = (step_of(rows, x=x, y=y, alpha=[k * size / multiple]) for k in (0.99e6, 1e6))
     quiet, noted = (run(descent.check, step).notes for step in steps)
     assert quiet == [] and f"within {size:.1e}" in noted[0]
@@ -272,7 +279,7 @@ def test_inequalities_hold_exactly_and_equalities_to_their_scale():
     ledger = run(feasibility.check, point, reach, np.array([True, False]))
     ledger.assert_saw((7, 0, None), (2, 0, [2, 5]))
     step = step_of()
-    assert step.scales.constraints[:, 1] == near(11 + 26 * U + 2 * BLUR @ [1, 2])
+    assert scales_of(step).constraints[:, 1] == near(11 + 26 * U + 2 * BLUR @ [1, 2])
     assert ledger.latest["feasibility", "margin"] == 0
     ledger = run(feasibility.check, at(problem_of(SQUARES), 2, -3), reach, np.array([False]))
     assert ledger.seen == [] and "no constraints" in ledger.why_skipped(feasibility)
@@ -335,7 +342,7 @@ def test_g_is_nondecreasing_in_every_curved_row():
 
 def test_only_unproved_rows_are_held_to_their_tangents_and_proofs_on_the_box_need_the_base_in_it():
     step = step_of(SQUARES, (CUBE, COST))
-    run(convexity.check, step).assert_saw((8 - 36, -1, step.scales.curvature[:, 1]))
+    run(convexity.check, step).assert_saw((8 - 36, -1, scales_of(step).curvature[:, 1]))
     run(convexity.check, step_of((CUBE, COST), (affine(1, 0), box(lower=3)))).assert_objects("undecided: x1 is outside")
 
 
@@ -377,7 +384,10 @@ def test_a_curved_constraint_moves_the_point_of_lemma_6_part_of_the_way(mu):
     """3x² subject to x² ≤ 19, from 4 to 2. With x̄ = 1, γ = 18/72, so that w = 3.25 and H(w) = (11.6875, 12.25)."""
     square = quadratic(2, b=[0])
     step = step_of((square, SQUARES[1]), (square, box(upper=19)), x=[4], y=[2], nu=(3, 4), alpha=(6, 8), mu=mu)
-    sharper, slack = 3 + (3 * (11.6875 - 12) + mu * (0.75**2 - 4) / 2) / 6.75, step.scales.towards(vec([3.25])) / 6.75
+    sharper, slack = (
+        3 + (3 * (11.6875 - 12) + mu * (0.75**2 - 4) / 2) / 6.75,
+        scales_of(step).towards(vec([3.25])) / 6.75,
+    )
     bound, ledger = paper(8 * math.sqrt(2), 2, 3, 18, alpha=10), bounded(step, 1)
     ledger.assert_saw((5, sharper, sharper + 3 + slack), *[(50, bound, [bound, bound + 10 * slack[1]])] * (mu == 0))
     assert approx(ledger.latest["multiplier-bound", "sharper"]) == near(10 * sharper + mu)
@@ -631,7 +641,7 @@ def test_the_rates_have_the_least_gap_and_the_harmonic_mean_and_maximum_of_the_s
     back = {"x": (-1, 1), "y": (2, -3)}
     steps = [step_of(), step_of(**back, alpha=(0.25, 0)), step_of(**back, alpha=(0, 0)), step_of()]
     u = at(steps[0].problem, 1, -2)
-    rates, (a, b, c, _) = rate.Rate(u, fmpq(17), fmpq(11), None), (step.scales.against(u) for step in steps)
+    rates, (a, b, c, _) = rate.Rate(u, fmpq(17), fmpq(11), None), (scales_of(step).against(u) for step in steps)
     expected = [(17 * 12, a + 9), (12, (a + 16 * b) / 17 + 24), (0, c + 24), (0, c + 9)]
     for k, (step, (sharper, scale)) in enumerate(zip(steps, expected), start=1):
         run(rates.check, step).assert_saw(*((-9, bound, scale) for bound in (sharper, 17 * 12 / k, 17 * 11 / k)))
