@@ -30,6 +30,7 @@ from .step import Step
 from .vector import Array, Vector, peak
 
 SUMS = 2.0**-46  # the rounding of a float computation, as a share of its terms
+SOLVES = 2.0**-38  # what a subproblem's solver may lose of a row's value, in a loose scale
 PLACES = 2.0**-50  # that of a variable, as a share of its size
 RHO = 2.0**-10  # no rounding counts for more than this share of t
 CAP = 1000.0  # between a strict term and its loose form
@@ -236,6 +237,9 @@ class Scales:
         slopes = np.array([sizes(self.step.x).pull(w) for w in self.weights])
         own = np.array([self._own[0], self.variables[1]])
         spill = np.array([0.0, self._sums * peak(self._forces[1] * self._among_tied)])[:, None] * self._among_tied
+        size = self.weights[1]
+        faint = self._tied & (size <= self.step.tol * self.step.problem.kernel.slopes)  # which may stand for 0
+        spill[1] += sizes(self.step.x).pull(np.where(faint, 2 * size / self.step.tol, 0.0))
         return slopes + self._sigma * (self._move + 2 * own) + self._sums * self._forces + spill
 
     @cached_property
@@ -262,7 +266,8 @@ class Scales:
         """Of a row, to first order. Its value counts as far as the run's moves could have made it."""
         step, x, y = self.step, sizes(self.step.x), sizes(self.step.y)
         made = x.push(self._move) + np.minimum(x.values + y.values, x.push(step.travel))
-        return made + np.array([2 * x.push(v) + y.push(v) for v in self.variables])
+        solved = np.outer([0.0, min(SOLVES / step.tol, 1.0)], x.values + y.values)
+        return made + solved + np.array([2 * x.push(v) + y.push(v) for v in self.variables])
 
     @cached_property
     def rows(self) -> Array:

@@ -29,7 +29,8 @@ class Step:
 
     @cached_property
     def nu(self) -> Vector:
-        return self.problem.kernel.admit(self.given_nu)
+        """Moved into dom g*. The start, as a step from a point to that very point, has no multiplier to move."""
+        return self.given_nu if self.y is self.x else self.problem.kernel.admit(self.given_nu)
 
     @cached_property
     def d(self) -> Vector:

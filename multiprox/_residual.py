@@ -32,6 +32,9 @@ def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: flo
     for block in rows.general:
         free[block.rows] = False
     y, nu, given = y.copy(), nu.copy(), nu
+    faint = (abs(nu) <= _TOLERANCE / 10) & (rows.group >= 0) & (base.absolute @ off > 0)
+    nu[faint] = 0
+    r = _excess(base, y, nu, alpha, mu)[0]
     held = np.flatnonzero(free & (rows.variable >= 0))
     variables, first = np.unique(rows.variable[held], return_index=True)
     slopes = (base.J @ np.ones(len(y)))[held[first]]

@@ -146,7 +146,15 @@ class Stepper:
         raise Breakdown("rounding errors kept the step from being feasible")
 
     def _balanced(self, step: Step) -> Step:
-        """The step with a residual that is small variable by variable, if it is as good otherwise."""
+        """The step with a residual that is small variable by variable, if it is as good otherwise.
+
+        If the subproblem's rounding has made it worse than its base, it stays there, where that is accurate."""
+        rows, base = self.rows, step.base
+        rise = rows.value(step.point.F) - rows.value(base.F) if step.sigma == 0 else 0.0
+        if rise > float(abs(step.nu) @ step.error) and not base.problem.curved and self.admits(base).all():
+            resting = replace(step, point=base)
+            inside = (np.clip(base.x, rows.floor, rows.ceiling) == base.x).all()
+            step = resting if inside and self._accurate(resting) else step
         y, nu = balanced(self.rows, step.base, step.point.x, step.nu, step.alpha, step.mu)
         if nu is step.nu or step.unmajorized.any():
             return step

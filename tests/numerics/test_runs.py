@@ -9,6 +9,7 @@ import pytest
 import certificates
 import multiprox as mx
 from multiprox import kernels as K
+from tests.numerics.hard_instances import planted
 
 DISC = mx.Quadratic(2 * np.eye(2), 0, -1)
 BOWL = mx.Problem(K.WeightedSum([1]), [mx.Quadratic(np.diag([1.0, 30.0]), [1, 1])])
@@ -143,3 +144,27 @@ def test_a_multiplier_is_the_gain_from_raising_its_bound():
 def test_bad_options_are_refused_by_name(options, words):
     with pytest.raises(mx.InputError, match=words):
         mx.solve(BOWL, **options)
+
+
+@pytest.mark.parametrize("seed", [1101, 1139])
+def test_a_subproblems_rounding_stays_out_of_the_multipliers_and_does_not_raise_the_value(seed, tmp_path):
+    instance = planted(seed)
+    mx.solve(instance.problem, instance.x0, certificate=tmp_path / "run.jsonl")
+    assert certificates.check(tmp_path / "run.jsonl").verdict == "verified"
+
+
+@pytest.mark.parametrize("least", [0, 1])
+@pytest.mark.parametrize("unit", ["1e-12", "1", "1e12"])
+def test_converged_is_relative_to_the_optimum_in_any_unit_and_an_optimum_of_0_converges(unit, least, tmp_path):
+    problem = mx.parse_problem(minimize=f"{unit} * ((x - 1)^2 + 30 * (y - x)^2 + {least})")
+    result = mx.solve(problem, [1e6, -1e6], certificate=tmp_path / "run.jsonl")
+    report = certificates.check(tmp_path / "run.jsonl")
+    assert (result.status, report.verdict, report.caveat) == ("converged", "verified", None)
+    assert not least or result.value == pytest.approx(float(unit), rel=1e-8, abs=0)
+
+
+def test_a_run_whose_lower_bound_is_too_far_does_not_claim_convergence(tmp_path, monkeypatch):
+    problem = mx.parse_problem(minimize="(x - 1)^2 + 1")
+    monkeypatch.setattr("multiprox._witnesses.enclose", lambda *_, **__: {"lower": {"bound": 0.5}})
+    result = mx.solve(problem, [5], certificate=tmp_path / "run.jsonl")
+    assert result.status == "stalled" and "at most 0.5" in result.message
