@@ -27,28 +27,27 @@ NAME = "duals"
 
 @dataclass(frozen=True)
 class Duals:
-    """By row of F, and 0 where none is `given`. `broken` lists those that are not finite."""
+    """By row of F, and 0 where none is `given`. `broken` lists those that are not finite, and `others`
+    counts the duals that the solver gave for anything but a row of a box."""
 
     values: Array
     given: Array
     broken: list[int]
+    others: int
 
     @staticmethod
     def read(record: Any, problem: Problem) -> "Duals":
-        format.fields(record, ["rows", "values"])
-        rows = format.indices(format.floats(record["rows"], None), problem.m)
+        format.fields(record, ["rows", "values"], ["others"])
+        rows, others = format.indices(format.floats(record["rows"], None), problem.m), record.get("others", 0)
         entries = record["values"]
         floats = format.unpacked(entries) if type(entries) is dict else _with_nulls(entries)
         boxed = [rows for rows, block in problem.kernel.blocks if isinstance(block, Box)]
-        if not (len(rows) and len(set(rows.tolist())) == len(rows) and boxed and np.isin(rows, boxed[0]).all()):
+        if len(set(rows.tolist())) < len(rows) or not np.isin(rows, boxed[:1]).all() or not (len(rows) or others):
             raise Unreadable("the duals must be for distinct rows of boxes")
-        finite, values, given = (
-            np.isfinite(format.sized(floats, len(rows))),
-            np.zeros(problem.m),
-            np.zeros(problem.m, bool),
-        )
+        finite = np.isfinite(format.sized(floats, len(rows)))
+        values, given = np.zeros(problem.m), np.zeros(problem.m, bool)
         values[rows[finite]], given[rows] = floats[finite], True
-        return Duals(values, given, rows[~finite].tolist())
+        return Duals(values, given, rows[~finite].tolist(), format.integer(others))
 
 
 def _with_nulls(entries: Any) -> Array:
@@ -65,11 +64,16 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
         return "refuted", f"the dual of {problem.label(i)} is not a finite number"
     if bounds.infeasible or bounds.unbounded:
         return "refuted" if convex or bounds.unbounded else "undecided", "there is no optimum for them to prove"
+    unjudged = f"{duals.others} of them are not the multiplier of one bound on a row, and are not judged"
+    if not duals.given.any():
+        return "undecided", unjudged
     sizes, x = allowances.jacobian_sizes(point), point.x.floats
     steepness = sizes.max(axis=1).toarray().ravel()
     # Any error up to the tolerance will do to ask whether the optimum counts as 0.
     near = allowances.of_duals(accuracy.tol, duals.values, steepness, x, accuracy.size(accuracy.tol))
     if _suffice(duals, near, accuracy, proved):
+        if duals.others:
+            return "undecided", f"{unjudged}; the rest prove the optimum"
         return "verified", "they prove the optimum to the tolerance"
 
     # A solver promises its duals only to the tolerance of 1, or of the largest force on any variable.

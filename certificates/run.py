@@ -228,7 +228,9 @@ def _conclude(
         with ledger.attempt(claims.NAME):
             assert header.start
             claims.of_end(end, header.start, last, header.tol, bounds, ledger)
-    if last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
+    if radius is not None and any(text.startswith("finite differences") for text in header.problem.assumed):
+        ledger.notes.append("the radius gives no bound: the last iterate may be at a kink, where differences mislead")
+    elif last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
         with suppress(Unproved):
             bound = lo(bound_within(last.y, last.nu, exact(radius)))
             near = header.problem.near(radius, "the last iterate")

@@ -24,6 +24,7 @@ class Claim:
     """`status` is a claim of the certificate format. `x` and `objective` are in the user's terms; None is NaN.
 
     `duals` go by row of F. They have the signs of `Result.multipliers` if `signed`, and the solver's own if not.
+    `other_duals` counts those that were given and belong to no single row.
     """
 
     status: str
@@ -32,6 +33,7 @@ class Claim:
     duals: Mapping[int, float] | None = None
     signed: bool = False
     notes: Sequence[str] = ()
+    other_duals: int = 0
 
 
 def exactly(value: Any) -> Fraction | None:
@@ -100,9 +102,6 @@ def _from_keys(solution: Mapping[str, Any], problem: Problem) -> Claim:
         objective = -objective
     if duals is not None:
         duals = {k: float(v) for k, v in duals.items()} if isinstance(duals, Mapping) else list(map(float, duals))
-        if not np.isfinite(list(duals.values()) if isinstance(duals, dict) else duals).all():
-            notes.append("the duals are not all finite, and are left out")
-            duals = None
     if objective is not None and exactly(objective) is None:
         notes.append(f"the reported objective is {objective}, and is left out")
     return Claim(

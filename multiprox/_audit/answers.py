@@ -89,7 +89,7 @@ def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, prices.Reading
 def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
     """Witnesses of the optimum, or that there is none. The claim is only a hint."""
     answer, reading = _hints(problem, claim)
-    x, nu = answer, reading and reading.nu
+    x, nu = answer, reading.nu if reading and len(reading.rows) else None
     if pieces_of(problem) is None:
         x, nu = _solved(problem, x)
     # Each proof that there is no optimum, with the bound that rules it out.
@@ -120,7 +120,7 @@ def _near(problem: Problem, claim: Claim) -> Record:
     for z, nu in islice(guesses(pieces, x, reading and reading.nu), 5):
         point = evaluate(problem, z)
         error = np.linalg.norm(point.J.T @ nu) + abs(nu) @ np.nan_to_num(abs(pieces.slack(point.F, nu)), posinf=0)
-        if error < least and nu.any():
+        if error < least and nu.any() and not problem.doubt(z, nu):
             best, least = {"near": point_record("point", point) | {"nu": pack(nu)}}, float(error)
     return best
 
@@ -153,6 +153,7 @@ def judge(
     notes = [*claim.notes, *report.notes]
     if reading is not None and reading.convention:
         notes.append(f"the duals are read as {reading.convention}")
-    if report.verdict == "undecided" and "lower" not in witnesses and radius is None and x is not None:
+    lacks_lower = report.verdict == "undecided" and "lower" not in witnesses and radius is None
+    if lacks_lower and x is not None and not problem.doubt(x, np.ones(problem.m)):
         notes.append("bounds on the variables, or an assumed radius, may give the bound that is missing")
     return replace(report, notes=notes)

@@ -18,7 +18,8 @@ from .._problem import Problem
 from .._solve import solve
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
-from ..kernels import L1, Box, Separable, WeightedSum
+from ..kernels import L1, Ball, Box, Separable, Simplex, WeightedSum
+from ..kernels._protocol import is_custom
 
 NOISE = 1e-6  # of the largest entry of a maximum
 MOST_STEPS = 300
@@ -30,24 +31,27 @@ class Reading(NamedTuple):
     nu: Array
     rows: np.ndarray
     convention: str | None
+    others: int
+    """How many more were given."""
 
     def record(self) -> Record:
-        return {"rows": pack(self.rows), "values": pack(self.nu[self.rows])}
+        others = {"others": self.others} if self.others else {}
+        return {"rows": pack(self.rows), "values": pack(self.nu[self.rows])} | others
 
 
 @np.errstate(all="ignore")
 def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
     """The duals as multipliers of F, in the convention under which they come closest to balancing the gradient."""
-    if not claim.duals:
+    if not (claim.duals or claim.other_duals):
         return None
-    pieces = pieces_of(problem) or stand_in(problem)
+    pieces, duals = pieces_of(problem) or stand_in(problem), claim.duals or {}
     given, known = np.zeros(problem.m), np.zeros(problem.m, dtype=bool)
-    given[list(claim.duals)], known[list(claim.duals)] = list(claim.duals.values()), True
+    given[list(duals)], known[list(duals)] = list(duals.values()), True
     rows = np.flatnonzero(known & np.isinf(pieces.cap))
-    if not len(rows):
-        return None
-    if x is None or not (point := evaluate(problem, x)).finite or not np.isfinite(given).all():
-        return Reading(given, rows, None)
+    sets = (rows for kernel, rows in problem.blocks if isinstance(kernel, Ball | Simplex) or is_custom(kernel))
+    others = claim.other_duals + (sum(int(known[rows].sum()) for rows in sets) if len(rows) else len(duals))
+    if x is None or not len(rows) or not (point := evaluate(problem, x)).finite or not np.isfinite(given).all():
+        return Reading(given, rows, None, others)
     nearer_lower = (point.F - pieces.low < pieces.high - point.F) & (pieces.low < pieces.high)
     conventions = {"positive at an upper bound": given}
     if not claim.signed:
@@ -67,7 +71,7 @@ def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
         return float(abs(slope) @ abs(np.where(slope > 0, *room)) + wrong)
 
     name = min(candidates, key=imbalance)
-    return Reading(candidates[name], rows, None if claim.signed else name)
+    return Reading(candidates[name], rows, None if claim.signed else name, others)
 
 
 def _subgradient(pieces: Pieces, F: Array) -> Array:
@@ -82,7 +86,7 @@ def _subgradient(pieces: Pieces, F: Array) -> Array:
 @np.errstate(all="ignore")
 def witnesses(problem: Problem, x: Array, reading: Reading, found: Record, tol: float) -> Record:
     """Beyond the enclosure that was `found`: a lower witness near the duals, or a point against them."""
-    if "lower" not in found or not np.isfinite(reading.nu).all():
+    if "lower" not in found or not len(reading.rows) or not np.isfinite(reading.nu).all():
         return {}
     lower, rows = float(Fraction(found["lower"]["bound"])), reading.rows
     z, nu = (as_vector(unpack(found["lower"][key]), key).floats for key in ("point", "nu"))

@@ -78,7 +78,7 @@ def audit_iterates(
     report = checking.checked(_records(problem, run, recovery, tol, notes, None), certificate, tol, radius)
     if report.verdict != "verified" and (printed := printed_rounding(np.array(run.points))).any():
         report = checking.checked(_records(problem, run, recovery, tol, notes, printed), certificate, tol, radius)
-    notes = list(dict.fromkeys(notes))
+    notes = list(dict.fromkeys([*notes, *problem.notes]))
 
     failures, undecided = (
         [replace(entry, step=entry.step + run.first) for entry in entries]

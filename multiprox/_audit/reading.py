@@ -18,12 +18,7 @@ def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record
     report = replace(report, notes=[*problem.notes, *report.notes])
     if problem.guard is None:
         return report
-    if "near" in witnesses and _doubt(problem, witnesses["near"]) and _rests_on_a_radius(report):
-        doubt = Failure(0, "optimality", str(_doubt(problem, witnesses["near"])))
-        report = replace(report, lower=None, absolute_error=None, relative_error=None)
-        report = replace(report, undecided=[*report.undecided, doubt], duals=report.duals and "undecided")
-        report = replace(report, verdict="refuted" if report.failures else "undecided")
-    elif report.verdict == "undecided" and report.lower is None and x is not None:
+    if report.verdict == "undecided" and report.lower is None and x is not None:
         near = _vector(witnesses["upper"]["point"]) if "upper" in witnesses else x
         causes = (problem.doubt(point, np.ones(problem.m)) for point in (x, near))
         report = replace(report, notes=[*report.notes, *[*filter(None, causes)][:1]])
@@ -46,11 +41,3 @@ def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record
 
 def _vector(record: Record) -> Array:
     return as_vector(unpack(record), "a witness").floats
-
-
-def _doubt(problem: Problem, witness: Record) -> str | None:
-    return problem.doubt(_vector(witness["point"]), _vector(witness["nu"]))
-
-
-def _rests_on_a_radius(report: Report) -> bool:
-    return any(text.startswith("a minimizer lies") for text in report.assumptions)

@@ -60,25 +60,31 @@ def claim_in(problem: Any, model: Model) -> Claim:
         unset = next(v for v, value in zip(variables, values) if value is None)
         raise InputError(f"the variable {unset.name()} has no value: solve the problem before you audit it")
     objective = None if by_hand or problem.value is None else exactly(problem.value)
-    duals = _duals(problem, model, [None] * len(own_duals) if without_a_point(problem.status) else own_duals, origins)
-    return Claim("optimal", list(map(exactly, x.tolist())), objective, duals, signed=True, notes=notes)
+    own_duals = [None] * len(own_duals) if without_a_point(problem.status) else own_duals
+    duals, others = _duals(problem, model, own_duals, origins)
+    return Claim("optimal", list(map(exactly, x.tolist())), objective, duals, True, notes, others)
 
 
-def _duals(problem: Any, model: Model, own: list[Any], origins: "_Origins") -> dict[int, float]:
-    """By row of F. CVXPY's solvers give constraints that share an id the dual of just one of them."""
+def _duals(problem: Any, model: Model, own: list[Any], origins: "_Origins") -> tuple[dict[int, float], int]:
+    """By row of F, and how many more there are. CVXPY's solvers give constraints that share an id the dual of just
+    one of them."""
     ours = problem.solver_stats is not None and problem.solver_stats.solver_name == "MULTIPROX"
-    counts, duals = Counter(constraint.id for constraint in problem.constraints), dict[int, float]()
+    counts, duals, others = Counter(constraint.id for constraint in problem.constraints), dict[int, float](), 0
     for constraint, placed, dual in zip(problem.constraints, model.constraints, own):
         leaf = constraint.dual_variables[0]
         if not _same(leaf._value, dual) and origins.by_hand(leaf):
             dual = leaf._value
-        elif counts[constraint.id] > 1 and not ours:
+        elif counts[constraint.id] > 1 and not ours and dual is not None:
+            others += np.size(dual)
             continue
         if dual is not None and np.size(dual) == len(placed.scale):
             given = placed.priced[placed.entries]
             nu = np.ravel(dense(dual), order="F") / placed.scale
             duals.update(zip(placed.rows[given].tolist(), nu[placed.entries[given]].tolist()))
-    return duals
+            others += len(np.unique(placed.entries[~given]))
+        elif dual is not None:
+            others += np.size(dual)
+    return duals, others
 
 
 def _own_answer(problem: Any) -> tuple[list[Any], list[Any]]:

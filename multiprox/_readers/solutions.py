@@ -176,7 +176,8 @@ def duals_by_row(given: Any, problem: Problem) -> dict[int, float]:
             raise InputError(f"there are {len(given)} values, but the problem has {len(rows)} constraint rows")
     else:
         raise InputError('give a list, or {"constraint": value}')
-    return {row: float(_number(value, problem.row_name(row))) for row, value in zip(rows, given)}
+    pairs = zip(rows, given)
+    return {row: v if isinstance(v, float) else float(_number(v, problem.row_name(row))) for row, v in pairs}
 
 
 def _bound_rows(problem: Problem) -> dict[int, int]:

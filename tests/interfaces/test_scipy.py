@@ -124,6 +124,6 @@ def test_linprogs_claim_of_infeasibility_is_judged(bound, verdict):
     assert mx.audit(mx.parse_problem(minimize="x", subject_to=["x >= 0", f"x <= {bound}"]), claim).verdict == verdict
 
 
-def test_duals_that_are_not_finite_are_left_out():
+def test_duals_that_are_not_finite_are_refuted_apart_from_the_answer():
     report = mx.audit(mx.parse_problem(minimize="x", subject_to=["x >= 1"]), {"x": [1], "duals": [np.nan]})
-    assert report.verdict == "verified" and "not all finite" in str(report.notes)
+    assert report.verdict == "verified" and report.duals == "refuted"

@@ -108,3 +108,25 @@ def test_real_solvers_duals_are_verified_and_a_wrong_one_among_them_is_found(sol
     assert mx.audit(problem, duals=True).verdict == "verified"
     result = mx.solve(BOWL)
     assert mx.audit(BOWL, result).duals == "verified" and math.isclose(result.multipliers[1], -2, rel_tol=1e-6)
+
+
+def test_a_dual_that_is_not_a_number_is_refuted():
+    assert audit([0.4, math.nan, 0]).duals == "refuted"
+
+
+def test_duals_that_are_not_judged_leave_the_verdict_on_them_undecided():
+    ball = mx.Problem(
+        mx.kernels.Separable(mx.kernels.WeightedSum([1]), mx.kernels.Ball(2, 1)),
+        [mx.Affine([1, 0]), mx.Affine(np.eye(2))],
+    )
+    report = mx.audit(ball, {"x": [-1, 0], "duals": [1, -100, 0]})
+    assert (report.verdict, report.duals) == ("verified", "undecided")
+
+
+def test_a_wrong_dual_of_a_constraint_with_kinks_is_not_verified():
+    x = cp.Variable(2)
+    rows = [cp.abs(x[0]) <= 1, x[1] >= 0]
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), rows)
+    problem.solve(solver="CLARABEL")
+    rows[0].dual_variables[0].value = 100.0
+    assert mx.audit(problem, duals=True).verdict != "verified"
