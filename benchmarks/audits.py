@@ -17,8 +17,8 @@ from pathlib import Path
 
 import multiprox as mx
 from multiprox._audit.answers import judge, search
-from multiprox._claim import Claim
-from multiprox._cvxpy.export import run_solver
+from multiprox._bridges.cvxpy_solvers import run_solver
+from multiprox._readers.answers.solver_claim import Claim
 
 SOLVERS = ["CLARABEL", "SCS", "OSQP", "HIGHS"]
 LIMITS = {"HIGHS": {"time_limit": 20}}  # its active-set method can cycle, and by default has no limit

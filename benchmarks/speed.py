@@ -30,7 +30,7 @@ from timing import duration, measure, timed
 
 import certificates
 import multiprox as mx
-from multiprox._subproblem import Subproblem
+from multiprox._solver.subproblem import Subproblem
 
 GAP = 1e-8
 solve = partial(mx.solve, method="accelerated")

@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface; the modules are for reading.
 """
 
-from .checker import check
-from .describe import describe
-from .format import Unreadable
-from .verdict import Failure, Outcome, Report
+from .core.model.format import Unreadable
+from .judging.checker import check
+from .judging.verdict import Failure, Outcome, Report
+from .wording.describe import describe
 
 __all__ = ["Failure", "Outcome", "Report", "Unreadable", "check", "describe"]

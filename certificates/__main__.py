@@ -5,9 +5,11 @@ import json
 import sys
 from typing import Any
 
-from . import check, describe, plugins
-from .summary import printable
-from .verdict import EXIT_CODES, worst
+from . import check
+from .judging.verdict import EXIT_CODES, worst
+from .twins import plugins
+from .wording import describe
+from .wording.summary import printable
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from . import arithmetic
-from .arithmetic import ZERO, Interval, Real, Undecidable, hi, lo
+from .core.numbers import arithmetic
+from .core.numbers.arithmetic import ZERO, Interval, Real, Undecidable, hi, lo
 
 __all__ = ["Number", "Undecidable", "exp", "inf", "log", "maximum", "minimum", "norm", "sqrt", "xlogx"]
 

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from ._cvxpy import registration as _registration
+from ._bridges import registration as _registration
 
 # The public names are those of __init__.pyi. Each loads on first use, which keeps the command line quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

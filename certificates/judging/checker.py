@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from . import audit, format, run
-from .arithmetic import PRECISION, Undecidable, approx
-from .checks import convexity
-from .format import Path, Truncated, Unreadable
+from ..core.model import format
+from ..core.model.format import Path, Truncated, Unreadable
+from ..core.model.problem import Problem, read_problem
+from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
+from ..core.numbers.vector import Vector
+from .answers import audit
 from .ledger import Ledger
-from .problem import Problem, read_problem
-from .vector import Vector
+from .steps import convexity, run
 from .verdict import Report
 
 ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are too wide

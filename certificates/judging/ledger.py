@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import Real, Undecidable, approx, exact, hi, lo
-from .vector import Array, Vector
+from ..core.numbers.arithmetic import Real, Undecidable, approx, exact, hi, lo
+from ..core.numbers.vector import Array, Vector
 from .verdict import Failure, Outcome
 
 KEPT = 100

@@ -16,18 +16,18 @@ from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
-from .arithmetic import Real, approx, between, exact
-from .definiteness import EPS
-from .kernel import Kernel
-from .kernels.box import Box
-from .kernels.log_sum_exp import LogSumExp
-from .kernels.maximum import Max
-from .kernels.protocol import Block, Constraint
-from .kernels.sum_largest import SumLargest
-from .kernels.weighted import Weighted
-from .problem import Point
-from .step import Step
-from .vector import Array, Vector, peak
+from ..core.model.kernel import Kernel
+from ..core.model.kernels.box import Box
+from ..core.model.kernels.log_sum_exp import LogSumExp
+from ..core.model.kernels.maximum import Max
+from ..core.model.kernels.protocol import Block, Constraint
+from ..core.model.kernels.sum_largest import SumLargest
+from ..core.model.kernels.weighted import Weighted
+from ..core.model.problem import Point
+from ..core.numbers.arithmetic import Real, approx, between, exact
+from ..core.numbers.definiteness import EPS
+from ..core.numbers.vector import Array, Vector, peak
+from .steps.step import Step
 
 SUMS = 2.0**-46  # the rounding of a float computation, as a share of its terms
 SOLVES = 2.0**-38  # what a subproblem's solver may lose of a row's value, in a loose scale

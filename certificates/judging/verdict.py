@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from .summary import as_html, headline, summary
+from ..wording.summary import as_html, headline, summary
 
 EXIT_CODES = {"verified": 0, "refuted": 1, "unreadable": 2, "undecided": 3}
 

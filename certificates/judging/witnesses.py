@@ -8,10 +8,11 @@ from typing import Any
 
 from flint import fmpq
 
-from .. import enclosure, format
-from ..arithmetic import PRECISION, Real, between, float_above, float_below, hi, lo
-from ..ledger import Ledger
-from ..problem import Problem
+from ..core.bounds import enclosure
+from ..core.model import format
+from ..core.model.problem import Problem
+from ..core.numbers.arithmetic import PRECISION, Real, between, float_above, float_below, hi, lo
+from .ledger import Ledger
 
 NAME = "enclosure"
 KEYS = ["upper", "lower", "infeasible", "unbounded"]

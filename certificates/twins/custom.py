@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from .. import format
-from ..arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
+from ..core.model import format
+from ..core.model.kernels.protocol import OWN_ROUNDING, dimension
+from ..core.numbers.arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
+from ..core.numbers.vector import Array, Vector, peak
 from ..precise import Number, enclosed
-from ..vector import Array, Vector, peak
 from . import identity, traits
-from .protocol import OWN_ROUNDING, dimension
 
 STEEP = 1e100  # stands for the slope of a kernel that has no Lipschitz constant
 NEAR = 2.0**-33  # the largest relative move of ν that the checker tries on its own

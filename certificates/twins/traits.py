@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..vector import Array
+from ..core.numbers.vector import Array
 
 
 def _probes(dim: int) -> list[tuple[Array, float]]:

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from . import format
-from .arithmetic import Undecidable, approx, exact
-from .checker import read_first
-from .functions.formula import Formula
-from .functions.oracle import Oracle
-from .functions.quadratic import Quadratic
-from .kernels.box import Box
-from .kernels.custom import Custom
-from .kernels.protocol import Block, Constraint
-from .kernels.weighted import Weighted
-from .problem import Problem
+from ..core.model import format
+from ..core.model.functions.formula import Formula
+from ..core.model.functions.oracle import Oracle
+from ..core.model.functions.quadratic import Quadratic
+from ..core.model.kernels.box import Box
+from ..core.model.kernels.protocol import Block, Constraint
+from ..core.model.kernels.weighted import Weighted
+from ..core.model.problem import Problem
+from ..core.model.tree import Node
+from ..core.numbers.arithmetic import Undecidable, approx, exact
+from ..core.numbers.vector import Vector
+from ..judging.checker import read_first
+from ..twins.custom import Custom
 from .summary import printable
-from .tree import Node
-from .vector import Vector
 
 MAX_ROWS, MAX_TERMS = 200, 60
 

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from certificates import Report
-from certificates.audit import TOLERANCE
+from certificates.judging.answers.audit import TOLERANCE
 
 from .. import _witnesses
-from .._certificate import point_record
-from .._claim import Claim, claim_of
-from .._data import Array, Record, as_vector, pack
-from .._errors import InputError
-from .._point import evaluate
-from .._problem import Problem
-from .._readers.problems import read_problem
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record, as_vector, pack
+from .._model.point import evaluate
+from .._model.problem import Problem
+from .._readers.answers.solver_claim import Claim, claim_of
+from .._readers.problems.by_suffix import read_problem
 from .._readers.text import FilePath
-from .._solve import solve
+from .._runs.certificate import point_record
+from .._runs.solve import solve
 from .._witnesses.guesses import guesses
 from .._witnesses.pieces import pieces_of
 from . import checking
@@ -75,7 +75,7 @@ def audit(
     if solver is None:
         claim = claim_of(solution, problem)
     else:
-        from .._cvxpy.export import run_solver
+        from .._bridges.cvxpy_solvers import run_solver
 
         claim = run_solver(problem, solver)
     return decide(problem, claim, prove(problem, claim))

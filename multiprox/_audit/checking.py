@@ -8,11 +8,11 @@ from typing import Any
 
 import certificates
 
-from .._certificate import writing
-from .._data import Record
-from .._errors import InputError
-from .._problem import Problem
+from .._model.errors import InputError
+from .._model.exact_arrays import Record
+from .._model.problem import Problem
 from .._readers.text import FilePath
+from .._runs.certificate import writing
 
 
 def validate(tol: float | None, radius: float | None, atol: float = 0.0) -> None:

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from certificates import Report, format
-from certificates.verdict import Failure, Outcome
+from certificates import Report
+from certificates.core.model import format
+from certificates.judging.verdict import Failure, Outcome
 
-from .._claim import Claim
-from .._cvxpy.claims import claim_in
-from .._cvxpy.guard import disagreement
-from .._cvxpy.model import convert
-from .._data import Array, Record
-from .._problem import Problem
+from .._model.exact_arrays import Array, Record
+from .._model.problem import Problem
+from .._readers.answers.solver_claim import Claim
+from .._readers.cvxpy.claims import claim_in
+from .._readers.cvxpy.guard import disagreement
+from .._readers.cvxpy.model import convert
 
 
 def audit_model(

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from certificates import allowances
+from certificates.judging.answers import allowances
 
 from .. import _witnesses
-from .._claim import Claim
-from .._components import Affine
-from .._data import Array, Record, as_vector, pack, unpack
-from .._point import evaluate
-from .._problem import Problem
-from .._solve import solve
+from .._model.components import Affine
+from .._model.exact_arrays import Array, Record, as_vector, pack, unpack
+from .._model.point import evaluate
+from .._model.problem import Problem
+from .._readers.answers.solver_claim import Claim
+from .._runs.solve import solve
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
 from ..kernels import L1, Ball, Box, Separable, Simplex, WeightedSum

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from certificates import Report
-from certificates.audit import TOLERANCE
-from certificates.scales import own_rounding
+from certificates.judging.answers.audit import TOLERANCE
+from certificates.judging.scales import own_rounding
 
 from .. import _witnesses
-from .._certificate import point_record
-from .._data import Array, Record, pack
-from .._errors import InputError
-from .._point import Point, evaluate
-from .._problem import Problem
-from .._readers.iterates import Iterates, from_arrays, read_iterates
-from .._readers.problems import read_problem
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record, pack
+from .._model.point import Point, evaluate
+from .._model.problem import Problem
+from .._readers.answers.iterates import Iterates, from_arrays, read_iterates
+from .._readers.problems.by_suffix import read_problem
 from .._readers.text import FilePath
+from .._runs.certificate import point_record
 from .._witnesses.pieces import pieces_of
 from . import checking
 from .printing import printed_rounding

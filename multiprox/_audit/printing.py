@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 
 FEWEST, MOST = 4, 15  # digits: shorter numbers are taken as exact, and longer ones have lost only their last places
 SAMPLE = 2000  # entries

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from certificates.verdict import Failure, Outcome, Report
+from certificates.judging.verdict import Failure, Outcome, Report
 
-from .._data import Array, Record, as_vector, unpack
-from .._problem import Problem
+from .._model.exact_arrays import Array, Record, as_vector, unpack
+from .._model.problem import Problem
 
 CHECK = "translation"
 

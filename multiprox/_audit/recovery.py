@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from certificates.scales import RHO, SUMS, share
+from certificates.judging.scales import RHO, SUMS, share
 
-from .._data import Array, dense
-from .._point import Point
+from .._model.exact_arrays import Array, dense
+from .._model.point import Point
 from .._witnesses.pieces import Pieces
 
 EXACT = 1e4  # the weight of the equations that keep ν in dom g*

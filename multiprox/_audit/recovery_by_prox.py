@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from certificates.scales import SUMS, share
+from certificates.judging.scales import SUMS, share
 
-from .._data import Array, dense
-from .._errors import InputError
-from .._point import Point
-from .._problem import Problem
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, dense
+from .._model.point import Point
+from .._model.problem import Problem
 from ..kernels import WeightedSum
 
 GOLDEN = (5**0.5 - 1) / 2

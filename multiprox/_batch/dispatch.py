@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 from certificates import Report
-from certificates.checker import validate
-from certificates.format import Path
+from certificates.core.model.format import Path
+from certificates.judging.checker import validate
 
-from .._errors import InputError
+from .._model.errors import InputError
 from .files import gather, unchecked
 from .worker import Job, check_file, check_job, digest
 

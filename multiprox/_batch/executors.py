@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from queue import LifoQueue
 from typing import Any
 
-from .._errors import InputError
+from .._model.errors import InputError
 
 PATIENCE = 60.0  # seconds that a cluster may be without workers
 

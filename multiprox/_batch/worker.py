@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import certificates
-from certificates import Report, plugins
+from certificates import Report
+from certificates.twins import plugins
 
 from .files import unchecked
 

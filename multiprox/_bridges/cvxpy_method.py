@@ -10,14 +10,15 @@ import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from .. import _solve, _witnesses
-from .._data import Array
+from .. import _witnesses
+from .._model.exact_arrays import Array
+from .._model.result import Result
+from .._readers.cvxpy.claims import point_of
+from .._readers.cvxpy.guard import disagreement
+from .._readers.cvxpy.memory import remember
+from .._readers.cvxpy.model import Model, convert
 from .._readers.text import FilePath
-from .._result import Result
-from .claims import point_of
-from .guard import disagreement
-from .memory import remember
-from .model import Model, convert
+from .._runs import solve as runs
 
 STATUSES = {
     "converged": cp.OPTIMAL,
@@ -45,7 +46,7 @@ def solve(
     if fault := disagreement(problem, model, x0):
         raise cp.SolverError(f"Multiprox did not start: {fault}")
     options: Any = {"method": algorithm, "tol": tol, "max_iter": max_iter, "certificate": certificate}
-    result = _solve.solve(model.problem, x0, progress=verbose, **options)
+    result = runs.solve(model.problem, x0, progress=verbose, **options)
     if result.x is not None and (fault := disagreement(problem, model, result.x)):
         if result.certificate:  # it is about another problem than the user's
             Path(result.certificate).unlink(missing_ok=True)

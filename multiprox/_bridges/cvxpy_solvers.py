@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from .. import kernels
-from .._claim import Claim, exactly
-from .._components import Formula, LeastSquares, Logistic, LogSumExp, Quadratic
-from .._components._formula import degree
-from .._errors import InputError
-from .._problem import Problem
+from .._model.components import Formula, LeastSquares, Logistic, LogSumExp, Quadratic
+from .._model.components.formula import degree
+from .._model.errors import InputError
+from .._model.problem import Problem
+from .._readers.answers.solver_claim import Claim, exactly
+from .._readers.cvxpy.claims import without_a_point
 from .._witnesses.guesses import defined_points
 from .._witnesses.outline import stand_in
-from .claims import without_a_point
 
 COSTS: dict[type, Callable[[Any, Any], Any]] = {
     kernels.Max: lambda kernel, z: cp.max(z),

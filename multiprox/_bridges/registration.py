@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from .memory import remembering
+from .._readers.cvxpy.memory import remembering
 
 _MODULE = "cvxpy.problems.problem"
 
@@ -18,7 +18,7 @@ def register() -> None:
 
 
 def _solve(problem: Any, *arguments: Any, **options: Any) -> Any:
-    from .solving import solve
+    from .cvxpy_method import solve
 
     return solve(problem, *arguments, **options)
 

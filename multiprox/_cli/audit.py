@@ -41,11 +41,11 @@ def audit(
         raise click.UsageError("give exactly one of --solution, --solver and --iterates")
     if iterates and (atol or duals):
         raise click.UsageError("--atol and --duals are for an answer, not for --iterates")
-    from certificates.verdict import EXIT_CODES
+    from certificates.judging.verdict import EXIT_CODES
 
     from .. import _audit
-    from .._progress import working
-    from .._readers.problems import read_problem
+    from .._output.progress import working
+    from .._readers.problems.by_suffix import read_problem
 
     problem = read_problem(path, assume_convex=assume_convex)
     for source in filter(None, (path, solution, iterates)):

@@ -28,14 +28,14 @@ def checker_options(command: Any) -> Any:
 
 def checker_arguments(problem: str | None, kernels: tuple[str, ...], **rest: Any) -> dict[str, Any]:
     """From those options to the arguments of `certificates.check`."""
-    from certificates.plugins import load
+    from certificates.twins.plugins import load
 
     try:
         rest["kernels"] = [load(spec) for spec in kernels]
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--kernel") from None
     if problem:
-        from .._readers.problems import read_problem
+        from .._readers.problems.by_suffix import read_problem
 
         rest["problem"] = read_problem(problem, assume_convex=True)  # convexity is the checker's to judge
     return rest
@@ -54,7 +54,7 @@ def check(
     """Verify certificates, and folders of them, with the independent checker."""
     if scheduler is not None and (jobs or not scheduler.strip()):
         raise click.UsageError("--scheduler takes an address such as tcp://HOST:8786, and goes without --jobs")
-    from certificates.verdict import EXIT_CODES, worst
+    from certificates.judging.verdict import EXIT_CODES, worst
 
     from .._batch.dispatch import settings
     from .._batch.files import gather
@@ -88,7 +88,7 @@ def _results(
     from .._batch import executors
     from .._batch.dispatch import outcomes
     from .._batch.files import unchecked
-    from .._progress import working
+    from .._output.progress import working
 
     results: dict[str, dict[str, Any]] = {}
 
@@ -120,7 +120,7 @@ def _results(
 
 
 def _result(path: str, report: Any, show_problem: bool) -> dict[str, Any]:
-    from certificates import describe
+    from certificates.wording import describe
 
     if report.verdict == "unreadable":
         return {"file": path, "verdict": "unreadable", "error": report.undecided[0].message}
@@ -129,7 +129,7 @@ def _result(path: str, report: Any, show_problem: bool) -> dict[str, Any]:
 
 
 def _say(result: dict[str, Any], report: Any, single: bool) -> None:
-    from certificates.summary import headline, printable
+    from certificates.wording.summary import headline, printable
 
     path, problem = printable(result["file"]), [result["problem"]] if "problem" in result else []
     if "error" in result:

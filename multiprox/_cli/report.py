@@ -16,10 +16,10 @@ from .check import checker_arguments, checker_options
 @output.json_option
 def report(path: str, target: str, as_json: bool, **options: Any) -> int:
     """Check a certificate, and show it as one page that opens offline."""
-    from certificates.verdict import EXIT_CODES
+    from certificates.judging.verdict import EXIT_CODES
 
-    from .._files import blaming, replacing
-    from .._progress import working
+    from .._output.files import blaming, replacing
+    from .._output.progress import working
 
     page = Path(target)
     if page.is_dir() or not page.parent.is_dir():  # before the check, which may be long

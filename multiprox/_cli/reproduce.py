@@ -29,12 +29,12 @@ def reproduce(
     folder: str, check: bool, deviation: str, sizes: tuple[str, ...], draws: int, seed: int, as_json: bool
 ) -> int:
     """Rebuild the paper's Table 1 and Figures 1 and 2."""
-    from certificates.verdict import EXIT_CODES
+    from certificates.judging.verdict import EXIT_CODES
 
     from .._experiments import table
     from .._experiments.files import write_results
     from .._experiments.runs import READINGS, run_draw
-    from .._progress import counted
+    from .._output.progress import counted
 
     Path(folder).mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):

@@ -39,12 +39,12 @@ def solve(
 ) -> int:
     """Solve a problem file, and check the certificate of every step."""
     import certificates
-    from certificates.verdict import EXIT_CODES
+    from certificates.judging.verdict import EXIT_CODES
 
-    from .._progress import working
-    from .._readers.problems import read_problem
-    from .._result import MESSAGES
-    from .._solve import solve
+    from .._model.result import MESSAGES
+    from .._output.progress import working
+    from .._readers.problems.by_suffix import read_problem
+    from .._runs.solve import solve
 
     if resume and not certificate:
         raise click.UsageError("--resume needs --certificate FILE, the run to go on from")

@@ -20,10 +20,10 @@ def validate_kernel(spec: str, seed: int, points: int, tol: float, timeout: floa
 
     NAME is a kernel, or a class or function that makes one without arguments. The file's code is run.
     """
-    from certificates.verdict import EXIT_CODES
+    from certificates.judging.verdict import EXIT_CODES
 
     from .. import _validation
-    from .._progress import working
+    from .._output.progress import working
 
     with working("searching for counterexamples"):
         report = _validation.validate_kernel(spec, seed=seed, points=points, tol=tol, timeout=timeout, budget=budget)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._components import Affine, Quadratic
-from .._data import Array
-from .._errors import InputError
-from .._problem import Problem
+from .._model.components import Affine, Quadratic
+from .._model.errors import InputError
+from .._model.exact_arrays import Array
+from .._model.problem import Problem
 from ..kernels import Max
 
 

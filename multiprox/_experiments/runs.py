@@ -8,16 +8,17 @@ import numpy as np
 
 import certificates
 
-from .. import _certificate, _witnesses
-from .._data import Array, Record
-from .._loop import iterate
-from .._methods import METHODS
-from .._point import Point
-from .._problem import Problem
-from .._rows import tabulate
-from .._solve import solve
-from .._start import find_start
-from .._stepper import Step, Stepper
+from .. import _witnesses
+from .._model.exact_arrays import Array, Record
+from .._model.point import Point
+from .._model.problem import Problem
+from .._model.row_table import tabulate
+from .._runs import certificate
+from .._runs.solve import solve
+from .._solver.loop import iterate
+from .._solver.methods import METHODS
+from .._solver.start.feasible import find_start
+from .._solver.stepper import Step, Stepper
 from .instances import random_minimax
 
 N, STEPS = 100, 20
@@ -69,7 +70,7 @@ def _values(problem: Problem, method: str, path: Path | None, witnesses: Record)
 
     def observe(step: Step, previous: Point, value: float) -> bool:
         if path:
-            lines.append(_certificate.step_record(len(values), step, previous, rows, None))
+            lines.append(certificate.step_record(len(values), step, previous, rows, None))
         values.append(value)
         return len(values) > STEPS
 
@@ -77,9 +78,9 @@ def _values(problem: Problem, method: str, path: Path | None, witnesses: Record)
     if outcome.status != "stopped":
         raise ArithmeticError(f"{method} ended early on {problem.name}: {outcome.status}, {outcome.cause}")
     if path:
-        header = _certificate.header(problem, {"name": method} | rule.constants(start.point), 0.0, start)
+        header = certificate.header(problem, {"name": method} | rule.constants(start.point), 0.0, start)
         end = {"status": outcome.status, "steps": STEPS, "value": values[-1]} | witnesses
-        with _certificate.writing(path) as write:
+        with certificate.writing(path) as write:
             for record in (header, *lines, {"end": end}):
                 write(record)
     return np.array(values)

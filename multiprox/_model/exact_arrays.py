@@ -15,7 +15,7 @@ import pybase64
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._errors import InputError
+from .errors import InputError
 
 Array = NDArray[np.float64]
 Record = dict[str, Any]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._data import EPS, Array, row_maxima
-from ._problem import Problem
+from .exact_arrays import EPS, Array, row_maxima
+from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._components import Affine, Component, Function, Quadratic, component_from_record
-from ._components._batches import Batch, batched
-from ._data import Array, Record, as_vector, dense
-from ._errors import InputError
-from .kernels import Separable
-from .kernels._protocol import Kernel
-from .kernels._records import kernel_from_record
+from ..kernels import Separable
+from ..kernels._protocol import Kernel
+from ..kernels._records import kernel_from_record
+from .components import Affine, Component, Function, Quadratic, component_from_record
+from .components.batches import Batch, batched
+from .errors import InputError
+from .exact_arrays import Array, Record, as_vector, dense
 
 
 @dataclass(frozen=True, eq=False, repr=False)

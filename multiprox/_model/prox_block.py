@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from certificates.kernels import traits
+from certificates.twins import traits
 
-from ._data import EPS, Array
-from .kernels import Ball
-from .kernels._guarded import faulty, guarded, probing
-from .kernels._norms import length
-from .kernels._protocol import is_custom
+from ..kernels import Ball
+from ..kernels._guarded import faulty, guarded, probing
+from ..kernels._norms import length
+from ..kernels._protocol import is_custom
+from .exact_arrays import EPS, Array
 
 _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
 

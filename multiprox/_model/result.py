@@ -4,9 +4,9 @@ import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from certificates.summary import printable
+from certificates.wording.summary import printable
 
-from ._data import Array
+from .exact_arrays import Array
 
 SHOWN = 20
 MESSAGES = {

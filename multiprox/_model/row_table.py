@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._data import Array, Vector
-from ._general import General
-from ._problem import Problem
-from .kernels import L1, Box, Max, WeightedSum
-from .kernels._protocol import is_custom
+from ..kernels import L1, Box, Max, WeightedSum
+from ..kernels._protocol import is_custom
+from .exact_arrays import Array, Vector
+from .problem import Problem
+from .prox_block import General
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from certificates.format import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
+from certificates.core.model.format import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
 
-from ._data import Record
+from .._model.exact_arrays import Record
 
 _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # with no time stamp, so that equal runs give equal files
 _EMPTY_BLOCK, _LAST_BLOCK = b"\0\0\0\xff\xff", b"\x03\0"

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._errors import InputError
-from .._formulas.source import printable
+from .._model.errors import InputError
+from .._model.formulas.source import printable
 
 MAX_BYTES = 256 * 2**20
 MAX_EXPANSION = 200  # Real files shrink by 5 to 30 times under gzip; a bomb, by 1,000.

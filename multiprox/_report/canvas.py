@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from .series import WHOLE
 
 BLUE, ORANGE, GREEN, PURPLE, RED, AMBER = "#0969da", "#d55e00", "#00866b", "#8250df", "#cf222e", "#9a6700"

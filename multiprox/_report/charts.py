@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from certificates import Report
-from certificates.arithmetic import approx, exact
+from certificates.core.numbers.arithmetic import approx, exact
 
 from . import canvas
 from .canvas import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, RED, Chart

@@ -7,10 +7,10 @@ from typing import Any
 import jinja2
 
 from certificates import Report
-from certificates.audit import TOLERANCE
-from certificates.describe import problem_text
-from certificates.ledger import KEPT
-from certificates.summary import COLOURS, enclosure, printable
+from certificates.judging.answers.audit import TOLERANCE
+from certificates.judging.ledger import KEPT
+from certificates.wording.describe import problem_text
+from certificates.wording.summary import COLOURS, enclosure, printable
 
 from . import canvas, charts, plane
 from .series import WHOLE

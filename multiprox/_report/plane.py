@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from certificates.answer import Answer
-from certificates.arithmetic import Undecidable, approx, exact
-from certificates.functions.oracle import Oracle
-from certificates.kernels.box import Box
-from certificates.problem import Problem
-from certificates.summary import printable
-from certificates.vector import Vector
+from certificates.core.model.functions.oracle import Oracle
+from certificates.core.model.kernels.box import Box
+from certificates.core.model.problem import Problem
+from certificates.core.numbers.arithmetic import Undecidable, approx, exact
+from certificates.core.numbers.vector import Vector
+from certificates.judging.answers.answer import Answer
+from certificates.wording.summary import printable
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from . import canvas
 from .canvas import BLUE, GREY, INK, ORANGE, RED, Chart
 from .subject import Subject

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import certificates
-from certificates import format
-from certificates.arithmetic import Undecidable
-from certificates.checker import read_first
-from certificates.problem import Problem
-from certificates.run import Run
+from certificates.core.model import format
+from certificates.core.model.problem import Problem
+from certificates.core.numbers.arithmetic import Undecidable
+from certificates.judging.checker import read_first
+from certificates.judging.steps.run import Run
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from .trace import Trace
 
 

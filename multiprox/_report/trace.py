@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from certificates.arithmetic import ZERO, Real, Undecidable, approx, hi, lo
-from certificates.kernels.box import Box
-from certificates.problem import Problem
-from certificates.run import Run
-from certificates.step import Step
+from certificates.core.model.kernels.box import Box
+from certificates.core.model.problem import Problem
+from certificates.core.numbers.arithmetic import ZERO, Real, Undecidable, approx, hi, lo
+from certificates.judging.steps.run import Run
+from certificates.judging.steps.step import Step
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from .series import Series, bucket
 
 LINES = 8  # components whose curvatures get a line each

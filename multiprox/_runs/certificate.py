@@ -7,15 +7,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ._components import Function
-from ._data import Array, Record, pack
-from ._files import json_lines, replacing
-from ._point import Point
-from ._problem import Problem
-from ._rows import Rows
-from ._start import Start
-from ._stepper import Step
-from .kernels import Separable
+from .._model.components import Function
+from .._model.exact_arrays import Array, Record, pack
+from .._model.point import Point
+from .._model.problem import Problem
+from .._model.row_table import Rows
+from .._output.files import json_lines, replacing
+from .._solver.start.feasible import Start
+from .._solver.stepper import Step
+from ..kernels import Separable
 
 
 @contextmanager

@@ -4,14 +4,14 @@ import math
 from fractions import Fraction
 from typing import Literal
 
-from . import _witnesses
-from ._data import Array, Record, as_vector, unpack
-from ._errors import CallableError
-from ._loop import Outcome
-from ._point import Point
-from ._result import ROUNDING_CONFLICT, SHOWN
-from ._rows import Rows
-from ._stopping import goal
+from .. import _witnesses
+from .._model.errors import CallableError
+from .._model.exact_arrays import Array, Record, as_vector, unpack
+from .._model.point import Point
+from .._model.result import ROUNDING_CONFLICT, SHOWN
+from .._model.row_table import Rows
+from .._solver.loop import Outcome
+from .._solver.stopping import goal
 
 Effort = Literal["least", "brief", "full"]  # The least seeks bounds only where the outcome is in doubt.
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from types import TracebackType
 
-from certificates.format import Path
+from certificates.core.model.format import Path
 
-from ._data import Record
-from ._files import json_lines, move, replacing, require_writable
+from .._model.exact_arrays import Record
+from .._output.files import json_lines, move, replacing, require_writable
 
 FAILED = ("error", "no_start")
 

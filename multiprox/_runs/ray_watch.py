@@ -1,10 +1,10 @@
 """Ends an unbounded run before its exponentials leave the range of floats, or its steps run out."""
 
-from ._components._formula import Formula, degree
-from ._data import Array
-from ._point import Point
-from ._stepper import Step
-from ._witnesses import prove_unbounded
+from .._model.components.formula import Formula, degree
+from .._model.exact_arrays import Array
+from .._model.point import Point
+from .._solver.stepper import Step
+from .._witnesses import prove_unbounded
 
 _FAR = 100
 _LONG = 200  # steps

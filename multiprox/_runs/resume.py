@@ -9,20 +9,20 @@ from itertools import islice
 
 import numpy as np
 
-from certificates import format
-from certificates.format import Path, Truncated, Unreadable
+from certificates.core.model import format
+from certificates.core.model.format import Path, Truncated, Unreadable
 
-from ._certificate import point_record
-from ._data import Array, Record, unpack
-from ._errors import InputError
-from ._journal import partial
-from ._methods import METHODS
-from ._methods._gauss_newton import AcceleratedGaussNewton, GaussNewton
-from ._methods._rule import Rule
-from ._point import Point, evaluate
-from ._problem import Problem
-from ._result import Iteration
-from ._start import Start
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record, unpack
+from .._model.point import Point, evaluate
+from .._model.problem import Problem
+from .._model.result import Iteration
+from .._solver.methods import METHODS
+from .._solver.methods.gauss_newton import AcceleratedGaussNewton, GaussNewton
+from .._solver.methods.rule import Rule
+from .._solver.start.feasible import Start
+from .certificate import point_record
+from .journal import partial
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,24 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from . import _certificate, _progress, _witnesses
-from ._conclusion import Effort, conclude, multipliers
-from ._data import Array, Record, as_vector
-from ._errors import CallableError, InputError
-from ._journal import Journal
-from ._loop import Outcome, iterate
-from ._methods import METHODS
-from ._methods._rule import Rule
-from ._point import Point, evaluate
-from ._problem import Problem
-from ._ray_watch import RayFound, RayWatch
-from ._result import MESSAGES, Iteration, Result
-from ._resume import Past, read_past
-from ._rows import Rows, tabulate
-from ._start import NoStart, Start
-from ._start_in_sets import find_start_in_sets
-from ._stepper import Step, Stepper
-from .kernels import Separable
+from .. import _witnesses
+from .._model.errors import CallableError, InputError
+from .._model.exact_arrays import Array, Record, as_vector
+from .._model.point import Point, evaluate
+from .._model.problem import Problem
+from .._model.result import MESSAGES, Iteration, Result
+from .._model.row_table import Rows, tabulate
+from .._output.progress import progress as live_line
+from .._solver.loop import Outcome, iterate
+from .._solver.methods import METHODS
+from .._solver.methods.rule import Rule
+from .._solver.start.feasible import NoStart, Start
+from .._solver.start.in_sets import find_start_in_sets
+from .._solver.stepper import Step, Stepper
+from ..kernels import Separable
+from .certificate import header, step_record
+from .conclusion import Effort, conclude, multipliers
+from .journal import Journal
+from .ray_watch import RayFound, RayWatch
+from .resume import Past, read_past
 
 
 def solve(
@@ -66,7 +68,7 @@ def solve(
             method, past = read_past(certificate, problem, method, curvatures)
         rule = past.rule if past else METHODS[method or "adaptive"](problem, curvatures)
         journal = None if certificate is None else stack.enter_context(Journal(certificate))
-        show = stack.enter_context(_progress.progress(progress))
+        show = stack.enter_context(live_line(progress))
         run = _Run(problem, tabulate(problem), rule, float(tol), journal, show, callback)
         try:
             start = run.take_up(past) if past else run.begin(method or "adaptive", x)
@@ -119,7 +121,7 @@ class _Run:
         return past.start
 
     def _header(self, method: str, point: Point, start: Start | None) -> Record:
-        return _certificate.header(self.problem, {"name": method} | self.rule.constants(point), self.tol, start)
+        return header(self.problem, {"name": method} | self.rule.constants(point), self.tol, start)
 
     def without_start(self, method: str, x: Array, failure: NoStart) -> Result:
         try:
@@ -147,7 +149,7 @@ class _Run:
             k, length = len(self.history) + 1, math.sqrt(2 * step.t)
             iteration = Iteration(k, self._sign * value, step.sigma, length, float(abs(step.residual).max()))
             if self.journal:
-                self.journal.step(_certificate.step_record(k, step, previous, self.rows, start.slater))
+                self.journal.step(step_record(k, step, previous, self.rows, start.slater))
             self.history.append(iteration)
             self.point, self.nu, self.value = step.point, step.nu, value
             self.show(k, iteration.value)

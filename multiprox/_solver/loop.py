@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._data import Array
-from ._methods._rule import Rule
-from ._point import Point
-from ._stepper import Step, Stepper
-from ._stopping import Stopping
-from ._subproblem import Bottomless, Breakdown
+from .._model.exact_arrays import Array
+from .._model.point import Point
+from .methods.rule import Rule
+from .stepper import Step, Stepper
+from .stopping import Stopping
+from .subproblem import Bottomless, Breakdown
 
 _TOO_SMALL = "the Lipschitz constant of {} is too small, so the last step is not valid. Raise it, or use 'adaptive'"
 

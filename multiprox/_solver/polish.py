@@ -12,12 +12,12 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
-from ._components import Component
-from ._data import EPS, Array, dense
-from ._point import Point, evaluate
-from ._problem import Problem
-from ._rows import Rows, tabulate
-from ._subproblem import Breakdown, Model, Subproblem
+from .._model.components import Component
+from .._model.exact_arrays import EPS, Array, dense
+from .._model.point import Point, evaluate
+from .._model.problem import Problem
+from .._model.row_table import Rows, tabulate
+from .subproblem import Breakdown, Model, Subproblem
 
 _MOST_VARIABLES = 2000
 _MOST_DIFFERENCES = 300

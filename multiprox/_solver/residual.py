@@ -5,11 +5,11 @@ A subproblem is solved to rounding in norm, but a checker holds each variable to
 
 import numpy as np
 
-from certificates.scales import PLACES
+from certificates.judging.scales import PLACES
 
-from ._data import Array, dense
-from ._point import Point
-from ._rows import Rows
+from .._model.exact_arrays import Array, dense
+from .._model.point import Point
+from .._model.row_table import Rows
 
 _TOLERANCE = 5e-10  # half of what a checker allows by default
 _MOST_CELLS = 250_000

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ._components import Function
-from ._data import EPS, Array
-from ._point import Point, evaluate
-from ._residual import balanced
-from ._rows import Mask, Rows
-from ._subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
+from .._model.components import Function
+from .._model.exact_arrays import EPS, Array
+from .._model.point import Point, evaluate
+from .._model.row_table import Mask, Rows
+from .residual import balanced
+from .subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
 
 # A quarter of what a checker allows by default, for terms that appear in a quantity and for the others.
 _TOLERANCE = 2.5e-10

@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from certificates.scales import SUMS, unit_of_convergence
+from certificates.judging.scales import SUMS, unit_of_convergence
 
-from ._data import Array
-from ._point import Point
-from ._polish import has_hessian, newton_steps
-from ._rows import Rows
-from ._stepper import Step
+from .._model.exact_arrays import Array
+from .._model.point import Point
+from .._model.row_table import Rows
+from .polish import has_hessian, newton_steps
+from .stepper import Step
 
 
 def goal(rows: Rows, point: Point, nu: Array, first: float, tol: float, lower: float, upper: float) -> float:

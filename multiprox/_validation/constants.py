@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 
 
 @dataclass(frozen=True)

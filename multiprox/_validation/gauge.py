@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from .constants import Constants
 from .evidence import rounded
 from .subject import Fault, Subject

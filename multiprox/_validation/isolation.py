@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 
 CAN_FORK = sys.platform == "linux"
 MAX_DIM = 100_000

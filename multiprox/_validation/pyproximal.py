@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array
 from ..kernels._protocol import checked_dim
 
 

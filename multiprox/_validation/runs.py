@@ -15,10 +15,10 @@ import numpy as np
 
 import certificates
 
-from .._components import Affine, Quadratic
-from .._data import Array
-from .._problem import Problem
-from .._solve import solve
+from .._model.components import Affine, Quadratic
+from .._model.exact_arrays import Array
+from .._model.problem import Problem
+from .._runs.solve import solve
 from ..kernels import Separable, WeightedSum
 from .evidence import Violation
 from .gauge import Gauge, axis, norm

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from .evidence import rounded
 from .gauge import HUGE, Gauge, axis, edge, norm, unit
 from .recipes import Recipe

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array
 from ..kernels._twins import twin_of
 from .evidence import Case, Violation
 from .isolation import MAX_DIM, Abandoned, Board

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from certificates.plugins import load
+from certificates.twins.plugins import load
 
-from .._errors import InputError
+from .._model.errors import InputError
 from . import isolation
 from .evidence import Violation
 from .isolation import Abandoned, Board, Interruption

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from certificates.convexity import Prover
-from certificates.cuts import summed
-from certificates.tree import Node, read_tree
+from certificates.core.bounds.cuts import summed
+from certificates.core.model.convexity import Prover
+from certificates.core.model.tree import Node, read_tree
 
-from .._components import Affine
-from .._components._formula import Formula
-from .._data import Array, Record, Triplets
-from .._problem import Problem
+from .._model.components import Affine
+from .._model.components.formula import Formula
+from .._model.exact_arrays import Array, Record, Triplets
+from .._model.problem import Problem
 from ..kernels import Separable, WeightedSum
 from . import rational
 from .dual import repaired_pairs

@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from . import rational
 from .effort import PER_RATIONAL, TooCostly, afford
 from .judge import Pair

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
-from .._problem import Problem
+from .._model.components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
+from .._model.problem import Problem
 from .effort import PER_ELIMINATION, TooCostly, afford
 
 FEW_VARIABLES = 1000

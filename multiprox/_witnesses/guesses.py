@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._polish import polish
-from .._problem import Problem
+from .._model.exact_arrays import Array
+from .._model.problem import Problem
+from .._solver.polish import polish
 from .pieces import Pieces
 from .resolve import answers, evaluated
 from .support import polish_support

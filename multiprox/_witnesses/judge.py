@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from certificates import arithmetic, enclosure, format
-from certificates.convexity import Prover
-from certificates.problem import read_problem
+from certificates.core.bounds import enclosure
+from certificates.core.model import format
+from certificates.core.model.convexity import Prover
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers import arithmetic
 
-from .._components import Function
-from .._data import Array, Record, pack
-from .._problem import Problem
+from .._model.components import Function
+from .._model.exact_arrays import Array, Record, pack
+from .._model.problem import Problem
 from ..kernels._protocol import is_custom
 from . import rational
 from .effort import TooCostly

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from certificates.kernels import custom, huber, log_sum_exp, norms, polytope, sets, sum_largest, weighted
+from certificates.core.model.kernels import huber, log_sum_exp, norms, polytope, sets, sum_largest, weighted
+from certificates.twins import custom
 
-from .._data import Array, dense
-from .._point import evaluate
-from .._polish import has_hessian, polish
-from .._problem import Problem
+from .._model.exact_arrays import Array, dense
+from .._model.point import evaluate
+from .._model.problem import Problem
+from .._solver.polish import has_hessian, polish
 from ..kernels import L1, Box, Max, Separable, WeightedSum
 from ..kernels._protocol import is_custom
 from . import rational

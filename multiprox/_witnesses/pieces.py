@@ -7,8 +7,8 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from .._data import Array, Vector
-from .._problem import Problem
+from .._model.exact_arrays import Array, Vector
+from .._model.problem import Problem
 from ..kernels import L1, Box, Max, WeightedSum
 from ..kernels._protocol import is_custom
 from . import rational

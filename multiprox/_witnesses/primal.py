@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from . import rational
 from .pieces import Pieces
 from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted

@@ -10,9 +10,9 @@ import numpy as np
 from flint import fmpq
 from scipy import linalg, sparse
 
-from .._components import LeastSquares, Quadratic
-from .._components._formula import Formula, degree
-from .._data import Array, dense
+from .._model.components import LeastSquares, Quadratic
+from .._model.components.formula import Formula, degree
+from .._model.exact_arrays import Array, dense
 from . import rational
 from .effort import PER_PIVOT, afford
 from .pieces import Pieces

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
-from .._problem import Problem
+from .._model.exact_arrays import Array
+from .._model.problem import Problem
 from . import effort
 from .pieces import Pieces
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from .._data import EPS, Array, Record, as_vector, unpack
-from .._point import evaluate
-from .._problem import Problem
+from .._model.exact_arrays import EPS, Array, Record, as_vector, unpack
+from .._model.point import evaluate
+from .._model.problem import Problem
 from . import rational
 from .cuts import cut_pairs
 from .dual import farkas_ray, repaired_pairs

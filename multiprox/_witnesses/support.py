@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._data import EPS, Array
-from .._point import evaluate
-from .._problem import Problem
-from .._rows import tabulate
-from .._subproblem import Breakdown, Model, Subproblem, separable
+from .._model.exact_arrays import EPS, Array
+from .._model.point import evaluate
+from .._model.problem import Problem
+from .._model.row_table import tabulate
+from .._solver.subproblem import Breakdown, Model, Subproblem, separable
 
 MOST_ROUNDS, MOST_PRODUCTS = 12, 40
 

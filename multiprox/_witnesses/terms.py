@@ -8,12 +8,12 @@ from functools import cache
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from certificates.convexity import Prover
-from certificates.tree import Node, read_tree
+from certificates.core.model.convexity import Prover
+from certificates.core.model.tree import Node, read_tree
 
-from .._components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
-from .._data import Matrix
-from .._problem import Problem
+from .._model.components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
+from .._model.exact_arrays import Matrix
+from .._model.problem import Problem
 from . import rational
 from .effort import PER_RATIONAL, afford
 from .rational import ONE, ZERO, Row, combined

@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import EPS, Array, Record, as_vector
+from .._model.exact_arrays import EPS, Array, Record, as_vector
 from ._norms import length
 from ._parameters import positive
 from ._protocol import checked_dim

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from ._norms import length
 
 

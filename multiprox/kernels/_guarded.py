@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._errors import KernelError
+from .._model.errors import KernelError
+from .._model.exact_arrays import Array
 from ._protocol import is_custom
 
 

@@ -3,8 +3,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record, as_vector
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record, as_vector
 from ._protocol import checked_dim
 
 

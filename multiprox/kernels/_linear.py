@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record, as_vector
+from .._model.exact_arrays import Array, Record, as_vector
 from ._protocol import checked_dim
 
 

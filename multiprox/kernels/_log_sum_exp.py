@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from .._data import EPS, Array
+from .._model.exact_arrays import EPS, Array
 from ._parameters import SLACK, Weighted
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from .._data import Array, Record
+from .._model.exact_arrays import Array, Record
 from ._protocol import checked_dim
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from .._data import Array
+from .._model.exact_arrays import Array
 from ._max import Max
 from ._parameters import SLACK, Weighted
 

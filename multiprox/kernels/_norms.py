@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Record
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record
 from ._parameters import SLACK, Weighted, positive
 
 

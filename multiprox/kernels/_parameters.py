@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from .._data import Array, Record, Vector, as_vector
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record, Vector, as_vector
 from ._protocol import checked_dim
 
 SLACK = 1e-12  # how far rounding may take a multiplier out of the domain of a conjugate

@@ -2,8 +2,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._data import Array, Record
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record
 
 
 class Kernel(Protocol):

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from .._data import Record, Vector, as_vector, unpack, unpack_matrix
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Record, Vector, as_vector, unpack, unpack_matrix
 from ._ball import Ball
 from ._box import Box
 from ._huber import Huber

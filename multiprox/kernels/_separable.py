@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 
-from certificates.kernels import identity, traits
+from certificates.twins import identity, traits
 
-from .._data import Array, Record
+from .._model.exact_arrays import Array, Record
 from ._guarded import guarded, probing
 from ._protocol import Kernel, checked_dim, is_custom
 

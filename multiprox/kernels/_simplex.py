@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record
+from .._model.exact_arrays import Array, Record
 from ._norms import length
 from ._parameters import SLACK, positive
 from ._protocol import checked_dim

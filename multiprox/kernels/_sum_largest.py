@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record
-from .._errors import InputError
+from .._model.errors import InputError
+from .._model.exact_arrays import Array, Record
 from ._parameters import SLACK, Weighted, positive
 
 

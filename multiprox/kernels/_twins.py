@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from certificates.kernel import read_kernel
+from certificates.core.model.kernel import read_kernel
+from certificates.core.numbers.vector import Vector
 from certificates.precise import Number, enclosed
-from certificates.vector import Vector
 
 from ._protocol import is_custom
 

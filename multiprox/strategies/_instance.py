@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from .._errors import InputError
-from .._problem import Problem
+from .._model.errors import InputError
+from .._model.problem import Problem
 from ._row import Exact, Row, exact, problem_of
 
 Rationals = tuple[Fraction, ...]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
-from .._errors import InputError
+from .._model.errors import InputError
 from ._instance import Instance, PlantedStep, moved
 from ._row import Bend, Exact, Row, exact, problem_of
 from ._traits import trait_sets

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._components import Affine, Formula, Quadratic
-from .._problem import Problem
+from .._model.components import Affine, Formula, Quadratic
+from .._model.problem import Problem
 from ..kernels import L1, Box, Max, Separable, WeightedSum
 
 Exact = NDArray[Any]

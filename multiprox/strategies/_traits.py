@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from hypothesis import strategies as st
 
-from .._errors import InputError
+from .._model.errors import InputError
 
 TRAITS: Mapping[str, str] = MappingProxyType(
     {

@@ -8,11 +8,11 @@ from random import Random
 
 import numpy as np
 
-from certificates import enclosure
-from certificates.arithmetic import Undecidable, approx, lo
-from certificates.problem import read_problem
+from certificates.core.bounds import enclosure
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import Undecidable, approx, lo
+from tests.checker.test_checker_witnesses import COST, add, affine, box, formula
 from tests.effort import examples
-from tests.theory.test_checker_witnesses import COST, add, affine, box, formula
 
 SMALL = [-2, -1, 0, 1, 2]
 

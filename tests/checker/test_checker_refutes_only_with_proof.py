@@ -3,8 +3,8 @@
 import pytest
 
 import certificates
+from tests.checker.test_checker_witnesses import COST, add, affine, box, formula, quadratic, report_on
 from tests.handmade import check, write
-from tests.theory.test_checker_witnesses import COST, add, affine, box, formula, quadratic, report_on
 
 SIMPLEX = {"type": "simplex", "dim": 3, "total": 2}
 

@@ -17,9 +17,14 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from certificates import plugins, scales
-from certificates.arithmetic import approx, exact, hi, lo
-from certificates.checks import (
+from certificates.core.model.format import Unreadable
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import approx, exact, hi, lo
+from certificates.core.numbers.vector import Vector
+from certificates.judging import scales
+from certificates.judging.ledger import Ledger
+from certificates.judging.scales import scales_of
+from certificates.judging.steps import (
     chain,
     claims,
     convexity,
@@ -33,15 +38,11 @@ from certificates.checks import (
     stationarity,
     subgradient,
 )
-from certificates.checks.witnesses import Bounds
-from certificates.format import Unreadable
-from certificates.header import Header, Method
-from certificates.ledger import Ledger
-from certificates.problem import read_problem
-from certificates.scales import scales_of
-from certificates.step import Step
-from certificates.vector import Vector
-from tests.theory.test_checker_witnesses import COST, add, affine, box, formula, quadratic
+from certificates.judging.steps.header import Header, Method
+from certificates.judging.steps.step import Step
+from certificates.judging.witnesses import Bounds
+from certificates.twins import plugins
+from tests.checker.test_checker_witnesses import COST, add, affine, box, formula, quadratic
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
 RHO, TOL = 2.0**-10, 1e-6

@@ -3,10 +3,10 @@
 import pytest
 
 import multiprox as mx
-from certificates import enclosure
-from certificates.arithmetic import approx
-from certificates.format import Unreadable
-from certificates.problem import read_problem
+from certificates.core.bounds import enclosure
+from certificates.core.model.format import Unreadable
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import approx
 
 
 def checked(objective, *constraints):

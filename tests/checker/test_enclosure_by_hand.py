@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from flint import arb, ctx, fmpq
 
-from certificates import enclosure
-from certificates.arithmetic import approx, hi, lo, sqrt
-from certificates.checks import witnesses
-from certificates.checks.witnesses import Bounds
-from certificates.enclosure import Invalid, Unproved
-from certificates.format import Unreadable
-from certificates.ledger import Ledger
-from tests.theory.test_checker_witnesses import COST, NORM, add, affine, box, formula, quadratic
-from tests.theory.test_checks_at_their_thresholds import CUBE, ROUND_TRIP, at, problem_of, vec
+from certificates.core.bounds import enclosure
+from certificates.core.bounds.enclosure import Invalid, Unproved
+from certificates.core.model.format import Unreadable
+from certificates.core.numbers.arithmetic import approx, hi, lo, sqrt
+from certificates.judging import witnesses
+from certificates.judging.ledger import Ledger
+from certificates.judging.witnesses import Bounds
+from tests.checker.test_checker_witnesses import COST, NORM, add, affine, box, formula, quadratic
+from tests.checker.test_checks_at_their_thresholds import CUBE, ROUND_TRIP, at, problem_of, vec
 
 X, SQUARE, EXP = affine("1"), formula(["pow", 0, 2]), formula(["exp", 0])
 RIDGE = formula(["pow", add((1, 0), (-1, 1)), 2])

@@ -5,10 +5,10 @@ import math
 
 import pytest
 
-from certificates import enclosure
-from certificates.arithmetic import approx
-from certificates.problem import read_problem
-from multiprox._readers.problem_file import parse_toml
+from certificates.core.bounds import enclosure
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import approx
+from multiprox._readers.problems.problem_file import parse_toml
 
 
 def lower(formulas, **witness):

@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 
 import certificates
-from certificates import definiteness
-from certificates.matrix import Matrix
-from tests.theory.test_checker_witnesses import COST, NORM, X, box, formula, report_on
+from certificates.core.numbers import definiteness
+from certificates.core.numbers.matrix import Matrix
+from tests.checker.test_checker_witnesses import COST, NORM, X, box, formula, report_on
 
 EXP, SQUARE = formula(["exp", 0]), formula(["pow", 0, 2])
 ABOVE_E, BELOW_E = "2.7182818284590452354", "2.7182818284590452353"

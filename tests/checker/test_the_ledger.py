@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from certificates.arithmetic import ONE, ZERO, Undecidable, between, exact
-from certificates.ledger import Ledger
-from certificates.vector import Vector
-from certificates.verdict import Failure, Outcome, Report
+from certificates.core.numbers.arithmetic import ONE, ZERO, Undecidable, between, exact
+from certificates.core.numbers.vector import Vector
+from certificates.judging.ledger import Ledger
+from certificates.judging.verdict import Failure, Outcome, Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
 PAIR, HAIR = np.array([2.0, 12.0]), fmpq(1, 2**2000)  # with a tolerance of 1/4, the allowances are 1/2 and 3

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import multiprox as mx
-from multiprox._readers.iterates import read_iterates
-from multiprox._readers.solutions import read_solution
+from multiprox._readers.answers.iterates import read_iterates
+from multiprox._readers.answers.solutions import read_solution
 
 PROBLEM = mx.parse_problem(minimize="a^2 + b^2 + c^2", subject_to=["a + b >= 0.1", "a^2 <= 4", "c >= -2.5"])
 POINT = [Fraction(1, 10), 0, Fraction(-5, 2)]

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import multiprox as mx
-from multiprox._claim import claim_of
-from multiprox._readers.iterates import from_arrays, read_iterates
-from multiprox._readers.solutions import read_solution
-from multiprox._readers.status import claimed
+from multiprox._readers.answers.iterates import from_arrays, read_iterates
+from multiprox._readers.answers.solutions import read_solution
+from multiprox._readers.answers.solver_claim import claim_of
+from multiprox._readers.answers.status import claimed
 
 FEASIBLE = mx.parse_problem(minimize="a + 2*b", subject_to=["a >= 1", "b >= 2"])
 EMPTY = mx.parse_problem(minimize="a + 2*b", subject_to=["a >= 1", "b >= 2", "a + b <= 0"])

@@ -12,10 +12,10 @@ from scipy import sparse
 import certificates
 import multiprox as mx
 from multiprox._audit.answers import judge
-from multiprox._cvxpy.claims import claim_in
-from multiprox._cvxpy.guard import disagreement
-from multiprox._cvxpy.model import convert
-from multiprox._loop import Outcome
+from multiprox._readers.cvxpy.claims import claim_in
+from multiprox._readers.cvxpy.guard import disagreement
+from multiprox._readers.cvxpy.model import convert
+from multiprox._solver.loop import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -322,7 +322,7 @@ assert cvxpy.Problem(cvxpy.Minimize(x), [x >= 2]).solve(method="multiprox") == 2
 
 @pytest.mark.parametrize("start", [1.001, 5])
 def test_a_stalled_run_is_called_optimal_only_near_the_optimum(monkeypatch, start):
-    monkeypatch.setattr("multiprox._solve.iterate", lambda rule, stepper, point, *_: Outcome("stalled", point, None))
+    monkeypatch.setattr("multiprox._runs.solve.iterate", lambda rule, stepper, x, *_: Outcome("stalled", x, None))
     x = cp.Variable(value=start)
     problem = cp.Problem(cp.Maximize(2 - cp.square(x - 1)))
     if start > 2:

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import multiprox as mx
-from multiprox._cvxpy.claims import claim_in
-from multiprox._cvxpy.export import run_solver
-from multiprox._cvxpy.model import convert
+from multiprox._bridges.cvxpy_solvers import run_solver
+from multiprox._readers.cvxpy.claims import claim_in
+from multiprox._readers.cvxpy.model import convert
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOLVERS = [{"solver": "CLARABEL"}, {"method": "multiprox"}]

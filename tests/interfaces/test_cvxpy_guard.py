@@ -9,10 +9,11 @@ from scipy import sparse
 
 import certificates
 import multiprox as mx
-from multiprox._cvxpy import atoms, model, solving
-from multiprox._cvxpy.guard import disagreement
-from multiprox._formulas import expression as ex
-from multiprox._readers import lowering
+from multiprox._bridges import cvxpy_method as solving
+from multiprox._model.formulas import expression as ex
+from multiprox._readers.cvxpy import atoms, model
+from multiprox._readers.cvxpy.guard import disagreement
+from multiprox._readers.problems import lowering
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 

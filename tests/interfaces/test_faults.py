@@ -15,7 +15,7 @@ import pytest
 import certificates
 import multiprox as mx
 from multiprox._cli import run
-from multiprox._files import json_lines
+from multiprox._output.files import json_lines
 
 TEXT = 'minimize = "max(x^2 + 9*y^2, (x - 2)^2 + (y - 1)^2)"\nsubject_to = ["x + y <= 1"]\n[start]\nx = -9\ny = 4'
 METHODS = ["adaptive", "accelerated", "backtracking", "multiprox", "pgnm", "apgnm"]

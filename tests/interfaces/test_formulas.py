@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import multiprox as mx
-from multiprox._formulas import source
+from multiprox._model.formulas import source
 
 
 def value(text, **point):

@@ -21,4 +21,4 @@ def imported(name, path):
 def test_the_modules_can_be_ordered_by_their_imports():
     graph = {name: set(imported(name, path)) & MODULES.keys() for name, path in MODULES.items()}
     order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("certificates.arithmetic") < order.index("certificates.checker")
+    assert order.index("certificates.core.numbers.arithmetic") < order.index("certificates.judging.checker")

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import multiprox as mx
-from multiprox._data import dense
+from multiprox._model.exact_arrays import dense
 
 MPS = """* A comment
 NAME          SMALL

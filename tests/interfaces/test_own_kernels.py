@@ -13,10 +13,9 @@ from scipy.special import wrightomega
 
 import certificates
 import multiprox as mx
-from certificates import plugins
 from certificates import precise as P
 from certificates.__main__ import main as checker_main
-from certificates.kernels import traits
+from certificates.twins import plugins, traits
 from multiprox import kernels as K
 from multiprox._cli import run as multiprox_main
 from tests.catalogue import instance

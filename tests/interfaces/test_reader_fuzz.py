@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import multiprox as mx
-from multiprox._readers.iterates import read_iterates
-from multiprox._readers.solutions import read_solution
+from multiprox._readers.answers.iterates import read_iterates
+from multiprox._readers.answers.solutions import read_solution
 
 ROUNDS = int(os.environ.get("MULTIPROX_FUZZ_ROUNDS", 400))
 NOISE = [

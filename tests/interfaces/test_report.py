@@ -16,7 +16,7 @@ import pytest
 
 import certificates
 import multiprox as mx
-from certificates.plugins import load
+from certificates.twins.plugins import load
 from multiprox._cli import run
 from multiprox._report import canvas, charts, examine, plane, render
 from multiprox._report.series import Series

@@ -9,7 +9,7 @@ import pytest
 import multiprox as mx
 from multiprox._cli import run
 from multiprox._experiments import runs, table
-from multiprox._methods import METHODS
+from multiprox._solver.methods import METHODS
 
 
 def rows(path):

@@ -7,9 +7,9 @@ from scipy.special import logsumexp
 
 import certificates
 import multiprox as mx
-from multiprox import _scipy
-from multiprox._components._differences import ASKEW, KINK, Differences
-from multiprox._errors import CallableError
+from multiprox._model.components.differences import ASKEW, KINK, Differences
+from multiprox._model.errors import CallableError
+from multiprox._readers.scipy import translation as _scipy
 
 
 def tilted(x):

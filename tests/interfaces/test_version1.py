@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import certificates
-from certificates import format, plugins
+from certificates.core.model import format
+from certificates.twins import plugins
 
 FOLDER = Path(__file__).with_name("version1")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

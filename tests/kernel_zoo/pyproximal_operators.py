@@ -3,8 +3,7 @@
 import numpy as np
 
 import multiprox as mx
-
-from .right import C, W
+from tests.kernel_zoo.right import C, W
 
 
 def operators():

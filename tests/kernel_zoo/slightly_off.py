@@ -8,8 +8,7 @@ from multiprox._validation.laws import LAWS
 from multiprox._validation.recipes import recipes
 from multiprox._validation.site import Site
 from multiprox._validation.subject import Subject
-
-from .right import Made
+from tests.kernel_zoo.right import Made
 
 
 def _shifted(prox, z, t, e):

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.linalg import norm
 
 from certificates import precise
-
-from . import right as r
-from .right import INF, C, Made, W, indicator, on_simplex, shrunk, soft
+from tests.kernel_zoo import right as r
+from tests.kernel_zoo.right import INF, C, Made, W, indicator, on_simplex, shrunk, soft
 
 
 def early_huber(delta):

@@ -9,12 +9,12 @@ import pytest
 
 import certificates
 import multiprox as mx
-from certificates.kernel import read_kernel
+from certificates.core.model.kernel import read_kernel
 from certificates.precise import Number
 from multiprox import kernels as K
-from multiprox._data import dense
-from multiprox._methods import METHODS
-from multiprox._subproblem import _by_prox
+from multiprox._model.exact_arrays import dense
+from multiprox._solver.methods import METHODS
+from multiprox._solver.subproblem import by_prox as _by_prox
 from multiprox.kernels._twins import twin_of
 from tests.catalogue import CATALOGUE, FINITE, SHAPES, Draft, instance
 

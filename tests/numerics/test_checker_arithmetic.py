@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from certificates import arithmetic
-from certificates.arithmetic import PRECISION, Interval, Undecidable, Undefined, between, hi, lo
-from certificates.matrix import Matrix
-from certificates.vector import Vector
+from certificates.core.numbers import arithmetic
+from certificates.core.numbers.arithmetic import PRECISION, Interval, Undecidable, Undefined, between, hi, lo
+from certificates.core.numbers.matrix import Matrix
+from certificates.core.numbers.vector import Vector
 
 rationals = st.fractions(-50, 50, max_denominator=10**12).map(lambda f: fmpq(f.numerator, f.denominator))
 reals = st.lists(rationals, min_size=1, max_size=2).map(lambda ends: between(min(ends), max(ends)))

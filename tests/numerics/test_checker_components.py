@@ -6,10 +6,10 @@ from flint import fmpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from certificates.arithmetic import Undecidable, between, hi, lo
-from certificates.convexity import Prover
-from certificates.functions import READERS
-from certificates.vector import Vector
+from certificates.core.model.convexity import Prover
+from certificates.core.model.functions import READERS
+from certificates.core.numbers.arithmetic import Undecidable, between, hi, lo
+from certificates.core.numbers.vector import Vector
 from tests import reference
 from tests.effort import examples
 from tests.numerics.test_checker_convexity import trees

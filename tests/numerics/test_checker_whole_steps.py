@@ -10,10 +10,11 @@ from flint import fmpq
 
 import certificates
 import multiprox as mx
-from certificates import digits, scales
-from certificates.arithmetic import hi, lo
-from certificates.problem import read_problem
-from certificates.vector import Vector
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers import digits
+from certificates.core.numbers.arithmetic import hi, lo
+from certificates.core.numbers.vector import Vector
+from certificates.judging import scales
 
 fractions = np.vectorize(Fraction, otypes=[object])
 

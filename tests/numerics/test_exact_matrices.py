@@ -7,11 +7,11 @@ import pytest
 from flint import fmpq
 from scipy import sparse
 
-from certificates import definiteness, matrix
-from certificates.arithmetic import Interval
-from certificates.definiteness import EPS, Enclosed, semidefinite, symmetric_part
-from certificates.matrix import Matrix, float_matrix
-from certificates.vector import Vector
+from certificates.core.numbers import definiteness, matrix
+from certificates.core.numbers.arithmetic import Interval
+from certificates.core.numbers.definiteness import EPS, Enclosed, semidefinite, symmetric_part
+from certificates.core.numbers.matrix import Matrix, float_matrix
+from certificates.core.numbers.vector import Vector
 
 
 def listed(rows):

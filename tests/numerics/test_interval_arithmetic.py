@@ -9,10 +9,10 @@ import pytest
 from flint import fmpq
 from scipy import sparse
 
-from certificates import arithmetic as ar
-from certificates import digits, vector
-from certificates.arithmetic import Interval, Undecidable, Undefined, hi, lo
-from certificates.vector import Vector
+from certificates.core.numbers import arithmetic as ar
+from certificates.core.numbers import digits, vector
+from certificates.core.numbers.arithmetic import Interval, Undecidable, Undefined, hi, lo
+from certificates.core.numbers.vector import Vector
 
 TWO, HALF, THIRD = fmpq(2), fmpq(1, 2), fmpq(1, 3)
 

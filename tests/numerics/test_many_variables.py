@@ -46,7 +46,7 @@ def test_a_ridge_term_alone_proves_the_lower_bound(tmp_path):
 
 def test_total_variation_on_a_long_signal_forms_no_dense_factor(tmp_path, monkeypatch):
     """A step of height 1 in 2k samples, under the weight w, shrinks by w/k on each side. That costs w - w²/k."""
-    monkeypatch.setattr("multiprox._subproblem.ActiveSet", None)
+    monkeypatch.setattr("multiprox._solver.subproblem.ActiveSet", None)
     D = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(3999, 4000))
     rows = [mx.LeastSquares(sparse.eye_array(4000), np.arange(4000) >= 2000), mx.Affine(D)]
     assert enclosed(tmp_path, mx.kernels.L1(3999, 2), rows).lower == pytest.approx(2 - 4 / 2000, rel=1e-10)

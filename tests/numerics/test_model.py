@@ -9,7 +9,7 @@ from scipy import sparse
 
 import multiprox as mx
 from multiprox import kernels as K
-from multiprox._data import Triplets, dense
+from multiprox._model.exact_arrays import Triplets, dense
 
 A = np.random.default_rng(0).normal(size=(5, 3))
 COMPONENTS = [

@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 import certificates
 import multiprox as mx
 from multiprox import kernels as K
-from multiprox._polish import polish
+from multiprox._solver.polish import polish
 from tests.numerics.hard_instances import planted
 
 METHODS = ["adaptive", "backtracking", "multiprox"]

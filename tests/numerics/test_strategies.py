@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import multiprox as mx
-from certificates.arithmetic import lo
-from certificates.problem import read_problem
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import lo
 from multiprox.strategies import TRAITS, instances, steps
 from tests.effort import examples
 from tests.theory.exact import feasible, is_exact, number, step_of, vector

@@ -10,12 +10,12 @@ import pytest
 from scipy import sparse
 
 import multiprox as mx
-from certificates import enclosure
-from certificates.arithmetic import exact, hi, lo
-from certificates.problem import read_problem as checked
+from certificates.core.bounds import enclosure
+from certificates.core.model.problem import read_problem as checked
+from certificates.core.numbers.arithmetic import exact, hi, lo
 from multiprox import kernels
-from multiprox._readers.problem_file import parse_toml
-from multiprox._readers.problems import read_problem
+from multiprox._readers.problems.by_suffix import read_problem
+from multiprox._readers.problems.problem_file import parse_toml
 from multiprox._witnesses import effort, enclose, prove_infeasible, prove_unbounded
 
 

@@ -13,14 +13,13 @@ import numpy as np
 from hypothesis import strategies as st
 
 import multiprox as mx
-from certificates import run
-from certificates.arithmetic import ZERO, exact, hi, larger, smaller
-from certificates.checks import rate
-from certificates.header import read_header
-from certificates.ledger import Ledger
-from certificates.problem import read_problem
-from certificates.scales import scales_of
-from certificates.step import Step
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import ZERO, exact, hi, larger, smaller
+from certificates.judging.ledger import Ledger
+from certificates.judging.scales import scales_of
+from certificates.judging.steps import rate, run
+from certificates.judging.steps.header import read_header
+from certificates.judging.steps.step import Step
 from multiprox import strategies
 from tests.theory.exact import TOL, compared_by, inexactness, is_zero, number, square, step_of, vector
 

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from certificates.arithmetic import ONE, ZERO, Real, approx, hi, lo
-from certificates.ledger import Ledger
-from certificates.run import CHECKS
-from certificates.step import Step
-from certificates.vector import Vector
+from certificates.core.numbers.arithmetic import ONE, ZERO, Real, approx, hi, lo
+from certificates.core.numbers.vector import Vector
+from certificates.judging.ledger import Ledger
+from certificates.judging.steps.run import CHECKS
+from certificates.judging.steps.step import Step
 
 TOL = 1e-9  # the checker's default
 TIE = fmpq(1, 2**180)  # enclosures have 200 bits, so they cannot part equal irrational numbers by more than this

@@ -7,9 +7,9 @@ from functools import partial
 from hypothesis import strategies as st
 
 import multiprox as mx
-from certificates.arithmetic import ONE, larger, lo
-from certificates.checks import majorization, stationarity, subgradient
-from certificates.problem import read_problem
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import ONE, larger, lo
+from certificates.judging.steps import majorization, stationarity, subgradient
 from tests.theory.cases import (
     HARD,
     NO_SLATER,

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import strategies as st
 
 import multiprox as mx
-from certificates import scales
-from certificates.arithmetic import ONE, ZERO, approx, hi, larger, lo, sqrt
-from certificates.checks import descent, fejer
-from certificates.checks.multiplier_bound import paper_bound
-from certificates.problem import read_problem
+from certificates.core.model.problem import read_problem
+from certificates.core.numbers.arithmetic import ONE, ZERO, approx, hi, larger, lo, sqrt
+from certificates.judging import scales
+from certificates.judging.steps import descent, fejer
+from certificates.judging.steps.multiplier_bound import paper_bound
 from multiprox import kernels as K
 from tests.theory.cases import HARD, NO_SLATER, Times, carried, hessians_times, planted_steps, runs, solved
 from tests.theory.exact import (

@@ -5,8 +5,8 @@ from functools import partial
 
 from hypothesis import strategies as st
 
-from certificates.arithmetic import hi, larger
-from certificates.checks import majorization
+from certificates.core.numbers.arithmetic import hi, larger
+from certificates.judging.steps import majorization
 from tests.theory.cases import NO_SLATER, Times, carried, runs
 from tests.theory.exact import AtMost, number, passes, square, vector
 

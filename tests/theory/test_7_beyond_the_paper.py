@@ -6,9 +6,9 @@ from functools import partial
 
 from hypothesis import strategies as st
 
-from certificates import enclosure
-from certificates.arithmetic import ONE, hi, lo
-from certificates.checks import multiplier_bound
+from certificates.core.bounds import enclosure
+from certificates.core.numbers.arithmetic import ONE, hi, lo
+from certificates.judging.steps import multiplier_bound
 from tests.theory.cases import (
     NO_SLATER,
     directions,

@@ -3,7 +3,7 @@
 import pytest
 
 import multiprox as mx
-from certificates.problem import read_problem
+from certificates.core.model.problem import read_problem
 from multiprox import kernels as K
 from tests.theory.cases import solved
 from tests.theory.exact import feasible, inner_point, is_exact, model, number, square, step_of, vector

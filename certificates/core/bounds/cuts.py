@@ -9,12 +9,12 @@ from typing import Any
 
 from flint import fmpq
 
-from . import format
-from .arithmetic import ONE, ZERO
-from .convexity import Prover
-from .functions.formula import Formula
-from .problem import Problem
-from .tree import Node
+from ..model import format
+from ..model.convexity import Prover
+from ..model.functions.formula import Formula
+from ..model.problem import Problem
+from ..model.tree import Node
+from ..numbers.arithmetic import ONE, ZERO
 
 
 def summed(tree: Node) -> Node:

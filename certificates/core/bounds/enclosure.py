@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from . import format
-from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
+from ..model import format
+from ..model.kernels.protocol import Confining
+from ..model.problem import Point, Problem
+from ..numbers.arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
+from ..numbers.definiteness import EPS, Enclosed
+from ..numbers.matrix import float_matrix
+from ..numbers.vector import Array, Vector
 from .cuts import relaxed
-from .definiteness import EPS, Enclosed
-from .kernels.protocol import Confining
-from .matrix import float_matrix
-from .problem import Point, Problem
-from .vector import Array, Vector
 
 Box = tuple[dict[int, fmpq], dict[int, fmpq]]
 MODULI = [2.0**-k for k in range(4, 48, 6)]  # tried in turn, on a Hessian scaled to a unit diagonal

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ..numbers.arithmetic import ONE, ZERO, Undecidable, exp, hi, lo, log, power, rounded
+from ..numbers.definiteness import semidefinite
+from ..numbers.matrix import Matrix
+from ..numbers.vector import Vector
 from . import format
-from .arithmetic import ONE, ZERO, Undecidable, exp, hi, lo, log, power, rounded
-from .definiteness import semidefinite
-from .matrix import Matrix
 from .tree import Node, read_tree
-from .vector import Vector
 
 Bounds = Mapping[int, fmpq]
 Polynomial = dict[tuple[int, ...], fmpq]  # sorted variable indices -> coefficient

@@ -16,9 +16,9 @@ import numpy as np
 import pybase64
 from flint import fmpq, fmpz
 
-from .arithmetic import exact
-from .matrix import Matrix, float_matrix
-from .vector import Array, Vector
+from ..numbers.arithmetic import exact
+from ..numbers.matrix import Matrix, float_matrix
+from ..numbers.vector import Array, Vector
 
 FORMAT, VERSION = "multiprox-certificate", 2  # each version only adds to those before it
 MAX_DIMENSION = 10_000_000

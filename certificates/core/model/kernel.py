@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ...twins.custom import Custom
+from ..numbers.arithmetic import ZERO, Real, larger, smaller, sqrt
+from ..numbers.vector import Array, Vector, joined
 from . import format
-from .arithmetic import ZERO, Real, larger, smaller, sqrt
 from .format import Unreadable
 from .kernels import READERS
 from .kernels.box import Box
-from .kernels.custom import Custom
 from .kernels.protocol import Block, Constraint
 from .kernels.weighted import Weighted
-from .vector import Array, Vector, joined
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ..numbers.arithmetic import Real, exact, float_above, float_below
+from ..numbers.definiteness import Finding
+from ..numbers.vector import Array, Index, Vector
 from . import format
-from .arithmetic import Real, exact, float_above, float_below
 from .convexity import Prover
-from .definiteness import Finding
 from .format import Unreadable
 from .functions import READERS
 from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
 from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
-from .vector import Array, Index, Vector
 
 MAX_CELLS = 10**8  # in the gradients that are held in full, which a sparse matrix need not spell out
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from flint import fmpq
 
+from ..numbers.arithmetic import ZERO, Real, Undecidable, exp, inverse, log, power
 from . import format
-from .arithmetic import ZERO, Real, Undecidable, exp, inverse, log, power
 from .format import Unreadable
 
 MAX_DEPTH, MAX_POWER = 150, 1000

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from . import allowances, format
-from .arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
-from .checks.witnesses import Bounds
-from .problem import Point
-from .vector import Array, Vector
+from ...core.model import format
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
+from ...core.numbers.vector import Array, Vector
+from ..witnesses import Bounds
+from . import allowances
 
 
 def errors(value: Real, bounds: Bounds) -> tuple[fmpq | None, fmpq | None]:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from . import scales
-from .arithmetic import approx
-from .functions.formula import Formula
-from .functions.quadratic import Quadratic
-from .problem import Point, Problem
-from .vector import Array, Vector
+from ...core.model.functions.formula import Formula
+from ...core.model.functions.quadratic import Quadratic
+from ...core.model.problem import Point, Problem
+from ...core.numbers.arithmetic import approx
+from ...core.numbers.vector import Array, Vector
+from .. import scales
 
 LAST_PLACES = 2.0**-48  # of the terms of a row
 NOISE = 2.0**-46  # the same, for an optimum that is 0 but for the rounding of the data

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ...core.model.functions.formula import Formula
+from ...core.model.functions.protocol import Function, Tangent
+from ...core.model.functions.quadratic import Quadratic
+from ...core.model.problem import Point, Problem
+from ...core.model.tree import Node
+from ...core.numbers.arithmetic import ZERO, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
+from ...core.numbers.vector import Vector
 from . import allowances
-from .arithmetic import ZERO, Real, Undecidable, Undefined, approx, exact, hi, larger, lo
-from .functions.formula import Formula
-from .functions.protocol import Function, Tangent
-from .functions.quadratic import Quadratic
-from .problem import Point, Problem
-from .tree import Node
-from .vector import Vector
 
 AGREEMENT = 1e-9
 

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from . import allowances, format, prices
+from ...core.bounds.enclosure import Unproved, bound_within
+from ...core.model import format
+from ...core.model.format import Truncated, Unreadable
+from ...core.model.problem import Point, Problem
+from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
+from ...core.numbers.vector import Vector
+from .. import witnesses
+from ..ledger import KEPT, Ledger
+from ..steps import convexity
+from ..steps.run import Ending, Lines
+from ..witnesses import Bounds
+from . import allowances, prices
 from .accuracy import Accuracy, errors
 from .answer import Answer
-from .arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
-from .checks import convexity, witnesses
-from .checks.witnesses import Bounds
-from .enclosure import Unproved, bound_within
-from .format import Truncated, Unreadable
-from .ledger import KEPT, Ledger
-from .problem import Point, Problem
-from .run import Ending, Lines
-from .vector import Vector
 
 TOLERANCE = 1e-6
 FEASIBILITY, OBJECTIVE, OPTIMALITY = "feasibility", "objective", "optimality"

@@ -14,13 +14,15 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from . import allowances, enclosure, format
+from ...core.bounds import enclosure
+from ...core.model import format
+from ...core.model.format import Unreadable
+from ...core.model.kernels.box import Box
+from ...core.model.problem import Problem
+from ...core.numbers.arithmetic import Undecidable, approx, hi, lo
+from ...core.numbers.vector import Array, Vector
+from . import allowances
 from .accuracy import Accuracy
-from .arithmetic import Undecidable, approx, hi, lo
-from .format import Unreadable
-from .kernels.box import Box
-from .problem import Problem
-from .vector import Array, Vector
 
 NAME = "duals"
 

@@ -1,1 +1,1 @@
-"""One check per file. Each docstring states what passing means."""
+"""The verdict on a run. Each check has a file, whose docstring states what passing means."""

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic import approx
-from ..kernels.box import Box
-from ..kernels.protocol import Block, Constraint
-from ..kernels.weighted import Weighted
+from ...core.model.kernels.box import Box
+from ...core.model.kernels.protocol import Block, Constraint
+from ...core.model.kernels.weighted import Weighted
+from ...core.numbers.arithmetic import approx
+from ...core.numbers.vector import Array, Vector
 from ..ledger import Ledger
 from ..scales import SUMS, pooled, scales_of, sizes
-from ..step import Step
-from ..vector import Array, Vector
 from . import majorization, stationarity
+from .step import Step
 
 ROOM = 16  # allowances
 MOST_ROWS = 200  # in a block whose slopes are found one by one

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import format
-from ..arithmetic import ZERO, exact
-from ..header import Method
+from ...core.model import format
+from ...core.numbers.arithmetic import ZERO, exact
 from ..ledger import Ledger
 from ..scales import SUMS, share
-from ..step import Step
+from .header import Method
+from .step import Step
 
 NAME = "chain"
 

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import format, scales
-from ..arithmetic import ZERO, Real, approx, between, exact, hi, lo
+from ...core.model import format
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ZERO, Real, approx, between, exact, hi, lo
+from ...core.numbers.vector import Vector
+from .. import scales
 from ..ledger import Ledger
-from ..problem import Point
-from ..step import Step
-from ..vector import Vector
+from ..witnesses import Bounds
 from .multiplier_bound import paper_bound
-from .witnesses import Bounds
+from .step import Step
 
 NAME = "claims"
 GROUPS = {"descent": ["change", "bound"], "kkt": ["stationarity", "subgradient"], "fejer": ["sigma", "slack"]}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..functions.oracle import Oracle
+from ...core.model.functions.oracle import Oracle
+from ...core.model.problem import Problem
 from ..ledger import Ledger
-from ..problem import Problem
 from ..scales import scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "convexity"
 

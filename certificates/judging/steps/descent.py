@@ -3,11 +3,11 @@ that the value does not rise, which is tested with the allowance of one step: sm
 
 import numpy as np
 
-from ..arithmetic import ZERO, approx, lo
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ZERO, approx, lo
 from ..ledger import Ledger
-from ..problem import Point
 from ..scales import of_value, scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "descent"
 COARSE = 1e6  # a scale that is a larger multiple of the value is reported

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from ..arithmetic import ZERO, approx, hi
-from ..header import Header
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ZERO, approx, hi
+from ...core.numbers.vector import Array, peak
 from ..ledger import Ledger
-from ..problem import Point
 from ..scales import CAP, SUMS, share, sizes
-from ..vector import Array, peak
+from .header import Header
 
 NAME = "feasibility"
 

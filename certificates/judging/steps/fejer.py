@@ -1,9 +1,9 @@
 """g(F(y)) − g(F(u)) ≤ σ/2 (‖x−u‖² − ‖y−u‖²) for every u (Theorem 1), tested at the reference point."""
 
+from ...core.model.problem import Point
 from ..ledger import Ledger
-from ..problem import Point
 from ..scales import scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "fejer"
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from . import format
-from .format import Unreadable
-from .problem import Point, Problem
-from .vector import Array, Vector
+from ...core.model import format
+from ...core.model.format import Unreadable
+from ...core.model.problem import Point, Problem
+from ...core.numbers.vector import Array, Vector
 
 
 @dataclass(frozen=True)

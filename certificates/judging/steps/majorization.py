@@ -5,10 +5,10 @@ With a proximal term Î¼ > 0 the rows need not be majorized one by one: g(F(y)) â
 
 import numpy as np
 
-from ..arithmetic import approx, lo
+from ...core.numbers.arithmetic import approx, lo
 from ..ledger import Ledger
 from ..scales import scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "majorization"
 

@@ -7,11 +7,11 @@ A proximal term μ joins both values of g there. Lemma 4 has none, so with const
 
 import numpy as np
 
-from ..arithmetic import ONE, Real, approx, between, exact, hi, larger, lo
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ONE, Real, approx, between, exact, hi, larger, lo
 from ..ledger import Ledger
-from ..problem import Point
 from ..scales import operator_norm, scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "multiplier-bound"
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arithmetic import ZERO, Real, approx, exact, float_below, hi, larger, rounded, smaller
-from ..definiteness import EPS
-from ..header import Header
-from ..kernels.maximum import Max
+from ...core.model.kernels.maximum import Max
+from ...core.model.problem import Point
+from ...core.numbers.arithmetic import ZERO, Real, approx, exact, float_below, hi, larger, rounded, smaller
+from ...core.numbers.definiteness import EPS
+from ...core.numbers.vector import Array, Vector
 from ..ledger import Ledger
-from ..problem import Point
 from ..scales import SUMS, operator_norm, scales_of, share
-from ..step import Step
-from ..vector import Array, Vector
+from .header import Header
 from .multiplier_bound import paper_bound
+from .step import Step
 
 NAME = "rate"
 

@@ -8,9 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from . import format
-from .arithmetic import Real, Undecidable, Undefined, approx, exact, lo
-from .checks import (
+from ...core.bounds.enclosure import Unproved, bound_within
+from ...core.model import format
+from ...core.model.format import Truncated, Unreadable
+from ...core.model.problem import Point, Problem
+from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, lo
+from ...core.numbers.vector import Vector
+from .. import witnesses
+from ..ledger import Ledger
+from ..scales import scales_of
+from . import (
     any_multiplier,
     chain,
     claims,
@@ -24,16 +31,9 @@ from .checks import (
     sign,
     stationarity,
     subgradient,
-    witnesses,
 )
-from .enclosure import Unproved, bound_within
-from .format import Truncated, Unreadable
 from .header import Header, read_header, read_point
-from .ledger import Ledger
-from .problem import Point, Problem
-from .scales import scales_of
 from .step import Step
-from .vector import Vector
 
 _LOCAL = (sign, stationarity, subgradient, majorization, descent)
 CHECKS = [c.NAME for c in (convexity, feasibility, *_LOCAL, fejer, multiplier_bound, claims, chain, rate, witnesses)]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arithmetic import ZERO
+from ...core.numbers.arithmetic import ZERO
+from ...core.numbers.vector import peak
 from ..ledger import Ledger
-from ..step import Step
-from ..vector import peak
+from .step import Step
 
 NAME = "sign"
 

@@ -1,9 +1,9 @@
 """∇_yHᵀν = Jᵀν + σd = 0 (Corollary 1)."""
 
-from ..arithmetic import ZERO
+from ...core.numbers.arithmetic import ZERO
 from ..ledger import Ledger
 from ..scales import scales_of
-from ..step import Step
+from .step import Step
 
 NAME = "stationarity"
 

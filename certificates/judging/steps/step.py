@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from .arithmetic import ZERO, Real
-from .problem import Point, Problem
-from .vector import Array, Vector
+from ...core.model.problem import Point, Problem
+from ...core.numbers.arithmetic import ZERO, Real
+from ...core.numbers.vector import Array, Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ZERO, approx
-from ..kernel import Kernel
-from ..kernels.box import Box
-from ..kernels.huber import Huber
-from ..kernels.norms import Norms
-from ..kernels.protocol import Block
-from ..kernels.weighted import Weighted
+from ...core.model.kernel import Kernel
+from ...core.model.kernels.box import Box
+from ...core.model.kernels.huber import Huber
+from ...core.model.kernels.norms import Norms
+from ...core.model.kernels.protocol import Block
+from ...core.model.kernels.weighted import Weighted
+from ...core.numbers.arithmetic import ZERO, approx
+from ...core.numbers.vector import Array, Vector
 from ..ledger import Ledger
 from ..scales import fall, pooled, scales_of
-from ..step import Step
-from ..vector import Array, Vector
+from .step import Step
 
 NAME = "subgradient"
 INACTIVE = "g(H) is above nu'H - g*(nu): a multiplier sits on a piece or constraint that is not active"

@@ -1,13 +1,13 @@
 """The rows of F: blocks of affine rows, and curved components of one row each."""
 
-from .._data import Record, unpack, unpack_matrix
-from .._errors import InputError
-from ._affine import Affine
-from ._formula import Formula
-from ._function import Function
-from ._losses import LeastSquares, Logistic, LogSumExp
-from ._protocol import Component
-from ._quadratic import Quadratic
+from ..errors import InputError
+from ..exact_arrays import Record, unpack, unpack_matrix
+from .affine import Affine
+from .formula import Formula
+from .function import Function
+from .losses import LeastSquares, Logistic, LogSumExp
+from .protocol import Component
+from .quadratic import Quadratic
 
 __all__ = ["Affine", "Component", "Formula", "Function", "LeastSquares", "LogSumExp", "Logistic", "Quadratic"]
 

@@ -1,6 +1,6 @@
 from typing import Any
 
-from .._data import Record, as_matrix, as_vector
+from ..exact_arrays import Record, as_matrix, as_vector
 
 
 class Affine:

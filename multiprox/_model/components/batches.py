@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from ._function import Function
-from ._losses import LeastSquares
-from ._protocol import Component
-from ._quadratic import Quadratic
+from ..exact_arrays import Array
+from .function import Function
+from .losses import LeastSquares
+from .protocol import Component
+from .quadratic import Quadratic
 
 _LARGEST_STACKED = 50_000  # entries of a matrix; past this, stacking would cost memory and gain nothing
 

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data import EPS, Array
+from ..exact_arrays import EPS, Array
 
 Values = Callable[[Array], Array]  # NaN outside the domain
 KINK, ASKEW = "it has a kink", "they do not resolve its slope"

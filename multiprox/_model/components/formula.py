@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record, norm_bound
-from .._errors import InputError
-from .._formulas.expression import Node, to_tree
-from .._formulas.parser import canonical_name, parse_formula
-from .._formulas.source import Source, suggestion
-from .._formulas.tape import Tape
+from ..errors import InputError
+from ..exact_arrays import Array, Record, norm_bound
+from ..formulas.expression import Node, to_tree
+from ..formulas.parser import canonical_name, parse_formula
+from ..formulas.source import Source, suggestion
+from ..formulas.tape import Tape
 
 
 class Formula:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record
-from .._errors import CallableError, InputError
+from ..errors import CallableError, InputError
+from ..exact_arrays import Array, Record
 
 
 class Function:

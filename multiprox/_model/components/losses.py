@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Record, as_matrix, as_vector, dense, norm_bound
-from .._errors import InputError
+from ..errors import InputError
+from ..exact_arrays import Array, Record, as_matrix, as_vector, dense, norm_bound
 
 
 class LeastSquares:

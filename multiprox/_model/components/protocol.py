@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from .._data import Array, Record
+from ..exact_arrays import Array, Record
 
 
 class Component(Protocol):

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .._data import Array, Record, as_matrix, as_vector, norm_bound
-from .._errors import InputError
+from ..errors import InputError
+from ..exact_arrays import Array, Record, as_matrix, as_vector, norm_bound
 
 _BLOCK = 2**15  # entries that stay in the cache from one pass to the next
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from .._errors import InputError
+from ..errors import InputError
 from . import expression as ex
 from .expression import HALF, MINUS_ONE, ONE, TWO, ZERO, Node
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpz
 
-from .._errors import InputError
+from ..errors import InputError
 from .source import MAX_BITS, OUT_OF_RANGE, bounded
 
 MAX_DEPTH = 140  # The format allows 150; lowering adds a few levels.

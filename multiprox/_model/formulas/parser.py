@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import Any
 
-from .._errors import InputError
+from ..errors import InputError
 from . import expression as ex
 from .atoms import FUNCTIONS
 from .expression import MINUS_ONE, ONE, ZERO, Node

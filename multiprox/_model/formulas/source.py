@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
-from .._errors import InputError
+from ..errors import InputError
 
 MAX_DIGITS = 1000
 MAX_BITS = 13_000  # Below the 4,300 digits at which Python refuses to write an integer.

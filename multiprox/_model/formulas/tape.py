@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from ..exact_arrays import Array
 
 _CANCELLED = 1e-3  # of its terms: the slope of a root or logarithm of so small a sum would lose too many digits
 

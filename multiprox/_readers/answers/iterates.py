@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._errors import InputError
-from .._formulas.source import exact_number, shorten
-from .._problem import Problem
-from ..kernels import WeightedSum
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array
+from ..._model.formulas.source import exact_number, shorten
+from ..._model.problem import Problem
+from ...kernels import WeightedSum
+from ..text import FilePath, decode, located, read_bytes
 from .names import Variables
 from .tables import Table, is_float, is_npy, parse_npy, parse_table
-from .text import FilePath, decode, located, read_bytes
 
 _INDEXED = r"[ _.\[(]?([0-9]{0,9})[\])]?"
 _ROLES = {

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from .._errors import InputError
-from .._formulas.parser import canonical_name
-from .._formulas.source import shorten, suggestion
-from .._problem import Problem
-from ..kernels import Box
+from ..._model.errors import InputError
+from ..._model.formulas.parser import canonical_name
+from ..._model.formulas.source import shorten, suggestion
+from ..._model.problem import Problem
+from ...kernels import Box
 from .tables import Table
 
 

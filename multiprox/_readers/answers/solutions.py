@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from .._errors import InputError
-from .._formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
-from .._problem import Problem
+from ..._model.errors import InputError
+from ..._model.formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
+from ..._model.problem import Problem
+from ..text import FilePath, decode, located, read_bytes
 from .names import Variables, constraint_rows
 from .status import NO_OPTIMUM, claimed, remarks
 from .tables import is_float, is_npy, is_numeric, parse_npy, parse_table
-from .text import FilePath, decode, located, read_bytes
 
 _KEYS = {"x": "x", "objective": "objective", "value": "objective", "duals": "duals", "multipliers": "duals"}
 _KEYS |= {"status": "status"}

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InputError
-from ._problem import Problem
-from ._readers.names import Variables
-from ._readers.solutions import duals_by_row, read_solution
-from ._readers.status import NO_OPTIMUM, claimed, remarks
-from ._result import MESSAGES, Result
+from ..._model.errors import InputError
+from ..._model.problem import Problem
+from ..._model.result import MESSAGES, Result
+from .names import Variables
+from .solutions import duals_by_row, read_solution
+from .status import NO_OPTIMUM, claimed, remarks
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from .._formulas.source import shorten
+from ..._model.formulas.source import shorten
 
 NO_OPTIMUM = ("infeasible", "unbounded", "infeasible_or_unbounded")
 _SUCCESS = re.compile(r"optimal(solution(found)?)?|solved|converged|success(ful)?|ok|")

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Array
-from .._errors import InputError
-from .._formulas.source import UNSIGNED, shorten
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array
+from ..._model.formulas.source import UNSIGNED, shorten
 
 _NUMERIC = re.compile(rf"[-+−]?(?:{UNSIGNED}|nan|inf|infinity)", re.I)
 _WITH_COMMA = re.compile(r"[-+−]?[0-9]*,[0-9]+(?:[eEdD][-+−]?[0-9]+)?")

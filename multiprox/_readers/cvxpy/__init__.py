@@ -1,1 +1,1 @@
-"""The bridge to CVXPY. Importing this package imports neither CVXPY nor NumPy; its modules do."""
+"""A CVXPY problem as a `Problem`, and the answer that it holds. This file imports neither CVXPY nor NumPy."""

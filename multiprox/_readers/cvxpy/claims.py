@@ -9,9 +9,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solution import Solution
 
-from .._claim import Claim, exactly
-from .._data import Array, dense
-from .._errors import InputError
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array, dense
+from ..answers.solver_claim import Claim, exactly
 from .model import Model
 
 

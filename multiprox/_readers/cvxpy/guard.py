@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._formulas.source import shorten
-from .._point import evaluate
-from .._rows import tabulate
+from ..._model.exact_arrays import Array
+from ..._model.formulas.source import shorten
+from ..._model.point import evaluate
+from ..._model.row_table import tabulate
 from . import reference
 from .model import Model, Placement
 from .reference import ROUNDING, Condition, Evaluation

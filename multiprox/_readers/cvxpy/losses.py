@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from .._components import LeastSquares, Logistic
-from .._formulas import expression as ex
-from .._formulas.expression import Node
-from .._problem import Problem
-from .._readers.lowering import Row, squared
-from .._readers.rows import triplets
-from ..kernels import Box, Separable, WeightedSum
+from ..._model.components import LeastSquares, Logistic
+from ..._model.formulas import expression as ex
+from ..._model.formulas.expression import Node
+from ..._model.problem import Problem
+from ...kernels import Box, Separable, WeightedSum
+from ..problems.lowering import Row, squared
+from ..problems.rows import triplets
 
 FEWEST_ENTRIES = 100
 

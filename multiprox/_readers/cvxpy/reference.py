@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, dense
+from ..._model.exact_arrays import Array, dense
 
 ROUNDING = 2.0**-40  # some thousands of last places
 ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "symmetric", "diag", "sparsity"}

@@ -2,11 +2,11 @@
 
 import re
 
-from .._errors import InputError
-from .._problem import Problem
+from ..._model.errors import InputError
+from ..._model.problem import Problem
+from ..text import FilePath, located, read_text
 from .mps import parse_mps
 from .problem_file import parse_toml
-from .text import FilePath, located, read_text
 
 
 def read_problem(path: FilePath, assume_convex: bool = False) -> Problem:

@@ -13,22 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from certificates.convexity import formula_obstacle
+from certificates.core.model.convexity import formula_obstacle
 
-from .._components._formula import Formula
-from .._data import Array
-from .._errors import InputError
-from .._formulas import atoms
-from .._formulas import expression as ex
-from .._formulas.expression import MINUS_ONE, ZERO, Node
-from .._formulas.kinks import EVERYTHING, Epigraph, Range, Smoother, approximate
-from .._formulas.parser import parse_constraint, parse_formula
-from .._formulas.source import Bound, Source, shorten
-from .._problem import Problem
-from ..kernels import L1, Box, Max, Separable, WeightedSum
+from ..._model.components.formula import Formula
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array
+from ..._model.formulas import atoms
+from ..._model.formulas import expression as ex
+from ..._model.formulas.expression import MINUS_ONE, ZERO, Node
+from ..._model.formulas.kinks import EVERYTHING, Epigraph, Range, Smoother, approximate
+from ..._model.formulas.parser import parse_constraint, parse_formula
+from ..._model.formulas.source import Bound, Source, shorten
+from ..._model.problem import Problem
+from ...kernels import L1, Box, Max, Separable, WeightedSum
+from ..text import located
 from . import penalties
 from .rows import Polynomial, components
-from .text import located
 
 
 @dataclass(frozen=True, slots=True)

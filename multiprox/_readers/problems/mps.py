@@ -3,13 +3,13 @@
 import math
 from fractions import Fraction
 
-from certificates.convexity import matrix_obstacle
+from certificates.core.model.convexity import matrix_obstacle
 
-from .._data import as_matrix
-from .._errors import InputError
-from .._formulas.source import Bound
-from .._problem import Problem
-from ..kernels import Box, Separable, WeightedSum
+from ..._model.errors import InputError
+from ..._model.exact_arrays import as_matrix
+from ..._model.formulas.source import Bound
+from ..._model.problem import Problem
+from ...kernels import Box, Separable, WeightedSum
 from .mps_syntax import Model, read_sections
 from .rows import Polynomial, components, triplets, what_was_read
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from .._errors import InputError
-from .._formulas.parser import MAX_NAME
-from .._formulas.source import NUMBER, Bound, exact_number, shorten, suggestion
+from ..._model.errors import InputError
+from ..._model.formulas.parser import MAX_NAME
+from ..._model.formulas.source import NUMBER, Bound, exact_number, shorten, suggestion
 
 Entries = dict[tuple[int, int], Fraction]
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
-from .._formulas import expression as ex
-from .._formulas.expression import Node
-from .._formulas.kinks import Smoother
-from .._formulas.source import Source
-from ..kernels import GroupNorm, Huber, LogSumExp, Norm2, PositiveNorm, SumLargest
+from ..._model.formulas import expression as ex
+from ..._model.formulas.expression import Node
+from ..._model.formulas.kinks import Smoother
+from ..._model.formulas.source import Source
+from ...kernels import GroupNorm, Huber, LogSumExp, Norm2, PositiveNorm, SumLargest
 
 Term = tuple[Fraction, Node]
 

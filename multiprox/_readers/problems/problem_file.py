@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._errors import InputError
-from .._formulas.parser import canonical_name
-from .._formulas.source import NUMBER, Source, exact_number, printable, shorten, suggestion
-from .._problem import Problem
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array
+from ..._model.formulas.parser import canonical_name
+from ..._model.formulas.source import NUMBER, Source, exact_number, printable, shorten, suggestion
+from ..._model.problem import Problem
+from ..text import located
 from .lowering import lower
 from .rows import what_was_read
-from .text import located
 
 _KEYS = ("name", "minimize", "maximize", "subject_to", "start")
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize", "subjectto": "subject_to"}

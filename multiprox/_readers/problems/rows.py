@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._components import Affine, Component, Quadratic
-from .._components._formula import Formula
-from .._data import Triplets, Vector, as_vector
-from .._errors import InputError
+from ..._model.components import Affine, Component, Quadratic
+from ..._model.components.formula import Formula
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Triplets, Vector, as_vector
 
 MAX_GRADIENT_ENTRIES = 50_000_000
 _DENSE = 2_500  # Up to this many entries, a dense product is the quicker one.

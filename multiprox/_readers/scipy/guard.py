@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import Array
-from .._problem import Problem
+from ..._model.exact_arrays import Array
+from ..._model.problem import Problem
 
 AGREEMENT = 1e-11  # of the size of a row's terms
 

@@ -1,30 +1,24 @@
-"""The bridge to `scipy.optimize.minimize`: its arguments as a `Problem`, and Multiprox as its method."""
+"""The arguments of `scipy.optimize.minimize` as a `Problem`."""
 
-import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy, deepcopy
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ._components import Affine, Function
-from ._components._differences import KINK, Differences
-from ._data import Array, as_vector, dense
-from ._errors import InputError
-from ._problem import Problem
-from ._readers.scipy_guard import Stated, disagreements
-from ._readers.text import FilePath, located
-from ._result import Iteration
-from ._solve import solve
-from .kernels import Box, Separable, WeightedSum
+from ..._model.components import Affine, Function
+from ..._model.components.differences import Differences
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array, as_vector, dense
+from ..._model.problem import Problem
+from ...kernels import Box, Separable, WeightedSum
+from ..text import located
+from .guard import Stated, disagreements
 
-STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stopped": 99}  # any other is 4
 FAR = 2.0**70  # so far out, an affine function's constant is lost in rounding and its coefficient is exact
 
 Part = tuple[Affine | Function, Array, Array, list[str]]  # rows of F with their bounds and labels
@@ -144,7 +138,7 @@ def from_scipy(
     fun: Callable[..., Any], x0: Any, args: Any = (), *, jac: Any = None, bounds: Any = None, constraints: Any = ()
 ) -> Problem:
     """The problem that these arguments of `scipy.optimize.minimize` state. Its callables must be convex."""
-    return _problem(fun, x0, args, jac, bounds, constraints, _snapshot)[0]
+    return translated(fun, x0, args, jac, bounds, constraints, _snapshot)[0]
 
 
 def _snapshot(argument: Any) -> Any:
@@ -157,7 +151,7 @@ def _snapshot(argument: Any) -> Any:
 
 
 @np.errstate(all="ignore")
-def _problem(
+def translated(
     fun: Any, x0: Any, args: Any, jac: Any, bounds: Any, constraints: Any, keep: Callable[[Any], Any]
 ) -> tuple[Problem, _Callable]:
     n = len(start := as_vector(x0, "x0").floats)
@@ -246,72 +240,3 @@ def _parts(f: Affine | _Callable, stated: Stated, x0: Array) -> Iterator[Part]:
 
 def _labels(name: str, count: int) -> list[str]:
     return [name] if count == 1 else [f"{name}[{k}]" for k in range(count)]
-
-
-def _objection(problem: Problem, x: Array, nu: Array | None) -> str | None:
-    """Why the end of a run may be no minimizer of what the user stated."""
-    assert problem.guard
-    doubt = problem.doubt(x, np.ones(problem.m) if nu is None else nu)
-    return doubt if doubt and KINK in doubt else next(iter(problem.guard(problem, x)), None)
-
-
-def scipy_method(
-    fun: Callable[..., Any],
-    x0: Any,
-    args: Any = (),
-    *,
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
-    callback: Callable[..., Any] | None = None,
-    tol: float = 1e-9,
-    maxiter: float | None = None,
-    algorithm: str = "adaptive",
-    certificate: FilePath | None = None,
-    disp: bool = False,
-    **unknown: Any,
-) -> Any:
-    """Multiprox for `scipy.optimize.minimize(..., method=multiprox.scipy_method)`. It has no use for Hessians.
-
-    The arguments from `maxiter` on go in `options`; `algorithm` is the `method` of `solve`.
-    """
-    from scipy.optimize import OptimizeResult, OptimizeWarning
-
-    if unknown:  # as SciPy's own methods do, and as its later versions may need
-        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
-    problem, objective = _problem(fun, x0, args, jac, bounds, constraints, lambda argument: argument)
-
-    def observe(iteration: Iteration, x: Array) -> bool:
-        assert callback is not None
-        try:
-            if whole:
-                callback(intermediate_result=OptimizeResult(x=x, fun=iteration.value, nit=iteration.k))
-            else:
-                callback(x)
-        except StopIteration:
-            return True
-        return False
-
-    try:
-        whole = callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # a built-in without a signature
-        whole = False
-    steps = 10_000 if maxiter is None else int(maxiter)
-    options: Any = {"method": algorithm, "tol": tol, "max_iter": steps, "certificate": certificate}
-    result = solve(problem, callback=observe if callback else None, progress=disp, **options)
-    x = problem.start if result.x is None else result.x
-    if result.status == "converged" and (cause := _objection(problem, x, result.multipliers)):
-        result = replace(result, status="stalled", message=f"The run stopped, but {cause}.")
-    return OptimizeResult(
-        x=x,
-        fun=math.nan if result.value is None else result.value,
-        jac=problem.curved[0].evaluate(x)[1],
-        success=result.status == "converged",
-        status=STATUS_CODES.get(result.status, 4),
-        message=result.message,
-        nit=result.iterations,
-        nfev=objective.calls,
-        multipliers=dict(result.multipliers_by_label),
-    )

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from .._data import Array
-from .._problem import Problem
-from ._accelerated import Accelerated
-from ._adaptive import Adaptive
-from ._backtracking import Backtracking
-from ._fixed import Fixed
-from ._gauss_newton import AcceleratedGaussNewton, GaussNewton
-from ._rule import Rule
+from ..._model.exact_arrays import Array
+from ..._model.problem import Problem
+from .accelerated import Accelerated
+from .adaptive import Adaptive
+from .backtracking import Backtracking
+from .fixed import Fixed
+from .gauss_newton import AcceleratedGaussNewton, GaussNewton
+from .rule import Rule
 
 METHODS: dict[str, Callable[[Problem, Array | None], Rule]] = {
     "adaptive": Adaptive,

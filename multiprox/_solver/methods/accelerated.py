@@ -12,16 +12,16 @@ from itertools import islice
 
 import numpy as np
 
-from .._components import Formula, Function, LeastSquares, Quadratic
-from .._data import Array, Record
-from .._point import Point, evaluate
-from .._polish import has_hessian, newton_steps
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from .._subproblem import Breakdown
-from ._rule import first_curvatures
-from ._search import curved_rows, needed_curvatures, search
-from ._subspace import subspace_move
+from ..._model.components import Formula, Function, LeastSquares, Quadratic
+from ..._model.exact_arrays import Array, Record
+from ..._model.point import Point, evaluate
+from ..._model.problem import Problem
+from ..polish import has_hessian, newton_steps
+from ..stepper import Step, Stepper
+from ..subproblem import Breakdown
+from .rule import first_curvatures
+from .search import curved_rows, needed_curvatures, search
+from .subspace import subspace_move
 
 # The base point does most of the work, so generous curvatures that fall slowly cost less than rejected trials.
 _SAFETY, _DECAY, _MOST_SLACK = 1.5, 0.9, 10.0

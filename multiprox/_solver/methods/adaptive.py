@@ -9,12 +9,12 @@ from collections import deque
 
 import numpy as np
 
-from .._data import Array, Record
-from .._point import Point
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from ._rule import first_curvatures
-from ._search import SAFETY, curved_rows, needed_curvatures, search
+from ..._model.exact_arrays import Array, Record
+from ..._model.point import Point
+from ..._model.problem import Problem
+from ..stepper import Step, Stepper
+from .rule import first_curvatures
+from .search import SAFETY, curved_rows, needed_curvatures, search
 
 _MEMORY = 3
 _LONG, _SHORT = 1, 3

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._data import Array, Record, pack
-from .._errors import InputError
-from .._point import Point
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from .._subproblem import Breakdown
-from ._rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED, first_curvatures
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array, Record, pack
+from ..._model.point import Point
+from ..._model.problem import Problem
+from ..stepper import Step, Stepper
+from ..subproblem import Breakdown
+from .rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED, first_curvatures
 
 _ETA = 2.0
 

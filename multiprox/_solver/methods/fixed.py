@@ -1,10 +1,10 @@
 """`multiprox`: the curvatures are the components' Lipschitz constants."""
 
-from .._data import Array, Record, pack
-from .._point import Point
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from ._rule import fixed_step, lipschitz_constants
+from ..._model.exact_arrays import Array, Record, pack
+from ..._model.point import Point
+from ..._model.problem import Problem
+from ..stepper import Step, Stepper
+from .rule import fixed_step, lipschitz_constants
 
 
 class Fixed:

@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from certificates.kernels import traits
+from certificates.twins import traits
 
-from .._data import EPS, Array, Record
-from .._errors import InputError
-from .._point import Point, evaluate
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from ..kernels import Max, WeightedSum
-from ._rule import fixed_step, lipschitz_constants
+from ..._model.errors import InputError
+from ..._model.exact_arrays import EPS, Array, Record
+from ..._model.point import Point, evaluate
+from ..._model.problem import Problem
+from ...kernels import Max, WeightedSum
+from ..stepper import Step, Stepper
+from .rule import fixed_step, lipschitz_constants
 
 
 class GaussNewton:

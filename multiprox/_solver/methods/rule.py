@@ -2,12 +2,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .._data import Array, Record
-from .._errors import InputError
-from .._point import Point
-from .._problem import Problem
-from .._stepper import Step, Stepper
-from .._subproblem import Breakdown
+from ..._model.errors import InputError
+from ..._model.exact_arrays import Array, Record
+from ..._model.point import Point
+from ..._model.problem import Problem
+from ..stepper import Step, Stepper
+from ..subproblem import Breakdown
 
 MOST_TRIALS = 200
 NO_MAJORANT = "no curvature made the model an upper bound, so a gradient may not be that of its function"

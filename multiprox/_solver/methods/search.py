@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._data import Array
-from .._point import Point
-from .._problem import Problem
-from .._rows import Mask
-from .._stepper import Step, Stepper
-from .._subproblem import Bottomless, Breakdown
-from ._rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED
+from ..._model.exact_arrays import Array
+from ..._model.point import Point
+from ..._model.problem import Problem
+from ..._model.row_table import Mask
+from ..stepper import Step, Stepper
+from ..subproblem import Bottomless, Breakdown
+from .rule import MOST_TRIALS, NO_MAJORANT, UNDEFINED
 
 SAFETY = 1.005
 

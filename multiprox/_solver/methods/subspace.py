@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._data import Array, dense
-from .._point import Point
-from .._stepper import Step
-from ._search import curved_rows
+from ..._model.exact_arrays import Array, dense
+from ..._model.point import Point
+from ..stepper import Step
+from .search import curved_rows
 
 _SKEW = 0.05  # how far secants may disagree with a symmetric Hessian
 _STIFFNESS = 100.0  # of the penalty for leaving a curved kink, in units of sigma

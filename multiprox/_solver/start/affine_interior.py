@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ._data import EPS, Array
-from ._problem import Problem
-from ._rows import Rows
-from ._subproblem import Breakdown, Empty, Model, Subproblem
+from ..._model.exact_arrays import EPS, Array
+from ..._model.problem import Problem
+from ..._model.row_table import Rows
+from ..subproblem import Breakdown, Empty, Model, Subproblem
 
 _MANY_ROWS = 40
 

@@ -7,16 +7,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from ._affine_interior import affine_interior
-from ._data import EPS, Array
-from ._domain import domain_problem
-from ._phase_one import minimize_violation
-from ._point import Point, evaluate
-from ._problem import Problem
-from ._rows import Rows, exact_row, tabulate
-from ._stepper import Stepper
-from ._subproblem import Breakdown, Empty
-from .kernels import Box
+from ..._model.exact_arrays import EPS, Array
+from ..._model.point import Point, evaluate
+from ..._model.problem import Problem
+from ..._model.row_table import Rows, exact_row, tabulate
+from ...kernels import Box
+from ..stepper import Stepper
+from ..subproblem import Breakdown, Empty
+from .affine_interior import affine_interior
+from .formula_domains import domain_problem
+from .phase_one import minimize_violation
 
 
 @dataclass(frozen=True, eq=False)

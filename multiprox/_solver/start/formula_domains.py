@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._components import Affine, Component
-from ._components._formula import Formula, degree
-from ._problem import Problem
-from .kernels import Box, Separable, WeightedSum
-from .kernels._protocol import is_custom
+from ..._model.components import Affine, Component
+from ..._model.components.formula import Formula, degree
+from ..._model.problem import Problem
+from ...kernels import Box, Separable, WeightedSum
+from ...kernels._protocol import is_custom
 
 
 def domain_problem(problem: Problem, kept: Collection[int] = ()) -> Problem | None:

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ._data import EPS, Array, dense
-from ._general import General
-from ._loop import iterate
-from ._methods._adaptive import Adaptive
-from ._point import Point, evaluate
-from ._problem import Problem
-from ._rows import Rows, tabulate
-from ._start import NoStart, Start, find_start
-from ._stepper import Stepper
-from .kernels import Box, Separable, WeightedSum
-from .kernels._distance import Distance
-from .kernels._protocol import is_custom
+from ..._model.exact_arrays import EPS, Array, dense
+from ..._model.point import Point, evaluate
+from ..._model.problem import Problem
+from ..._model.prox_block import General
+from ..._model.row_table import Rows, tabulate
+from ...kernels import Box, Separable, WeightedSum
+from ...kernels._distance import Distance
+from ...kernels._protocol import is_custom
+from ..loop import iterate
+from ..methods.adaptive import Adaptive
+from ..stepper import Stepper
+from .feasible import NoStart, Start, find_start
 
 
 def find_start_in_sets(problem: Problem, rows: Rows, x0: Array) -> Start:

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ._components import Affine, Component
-from ._data import Array, Record, Vector
-from ._loop import iterate
-from ._methods._adaptive import Adaptive
-from ._point import Point, evaluate
-from ._polish import has_hessian, newton_steps
-from ._problem import Problem
-from ._rows import Mask, Rows, tabulate
-from ._stepper import Step, Stepper
-from .kernels import Box, Max, Separable, WeightedSum
-from .kernels._protocol import Kernel
+from ..._model.components import Affine, Component
+from ..._model.exact_arrays import Array, Record, Vector
+from ..._model.point import Point, evaluate
+from ..._model.problem import Problem
+from ..._model.row_table import Mask, Rows, tabulate
+from ...kernels import Box, Max, Separable, WeightedSum
+from ...kernels._protocol import Kernel
+from ..loop import iterate
+from ..methods.adaptive import Adaptive
+from ..polish import has_hessian, newton_steps
+from ..stepper import Step, Stepper
 
 _DEEP_ENOUGH = -0.1
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array
-from .._rows import Rows
-from . import _closed_form, _gram
-from ._active_set import ActiveSet
-from ._by_prox import solve_by_prox
-from ._closed_form import applies as separable
-from ._model import Bottomless, Breakdown, Empty, Model
+from ..._model.exact_arrays import Array
+from ..._model.row_table import Rows
+from . import closed_form, gram
+from .active_set import ActiveSet
+from .by_prox import solve_by_prox
+from .closed_form import applies as separable
+from .model import Bottomless, Breakdown, Empty, Model
 
 __all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem", "separable"]
 
@@ -25,7 +25,7 @@ class Subproblem:
         self.rows, self._guess = rows, nu
         self._separable = separable(rows)
         self._method: ActiveSet | None = None
-        self._gram = _gram.Gram(rows) if _gram.applies(rows) and not self._separable else None
+        self._gram = gram.Gram(rows) if gram.applies(rows) and not self._separable else None
         self._misses = self._pause = 0
 
     def forget(self) -> None:
@@ -69,13 +69,13 @@ class Subproblem:
     def _solve_general(self, model: Model, least_sigma: float) -> tuple[Array, Array]:
         rows = self.rows
         if self._separable and least_sigma > 0 and not model.margin[rows.boxed].any():
-            return _closed_form.closed_form(rows, model)
+            return closed_form.closed_form(rows, model)
         y, self._guess = solve_by_prox(rows, model, self._guess)
         return y, self._guess
 
     def _solve_curved(self, model: Model) -> tuple[Array, Array]:
         if self._separable and not model.margin.any():
-            return _closed_form.closed_form(self.rows, model)
+            return closed_form.closed_form(self.rows, model)
         if self._method is None:
             nu = self._first_guess(model) if self._guess is None else self._guess
             self._method = ActiveSet(self.rows, model, nu, _length(model))

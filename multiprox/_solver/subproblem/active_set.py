@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from .._data import EPS, Array
-from .._rows import Indices, Mask, Rows
-from ._model import Breakdown, Empty, Model
-from ._working_set import WorkingSet
+from ..._model.exact_arrays import EPS, Array
+from ..._model.row_table import Indices, Mask, Rows
+from .model import Breakdown, Empty, Model
+from .working_set import WorkingSet
 
 _MANY = 8
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._data import EPS, Array, dense
-from .._rows import Rows
-from ._graph import Graph
-from ._model import Bottomless, Breakdown, Model
+from ..._model.exact_arrays import EPS, Array, dense
+from ..._model.row_table import Rows
+from .graph import Graph
+from .model import Bottomless, Breakdown, Model
 
 _GOOD, _PASSABLE = 2e-14, 2e-13  # backward errors; a checker allows 1e-12
 _NOISY, _PATIENCE = 1e-9, 5  # a prox's own rounding can put a floor under the defect; rounds spent on one this low

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._data import Array
-from .._rows import Rows
-from ._graph import inset, inset_pair
-from ._model import Model
+from ..._model.exact_arrays import Array
+from ..._model.row_table import Rows
+from .graph import inset, inset_pair
+from .model import Model
 
 
 def applies(rows: Rows) -> bool:

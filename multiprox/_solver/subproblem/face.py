@@ -21,9 +21,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg.lapack import dtrtrs
 
-from .._data import Array
-from .._rows import Indices
-from ._model import Breakdown
+from ..._model.exact_arrays import Array
+from ..._model.row_table import Indices
+from .model import Breakdown
 
 
 class Minimum(NamedTuple):

@@ -14,9 +14,9 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dgesv, dgetrs
 
-from .._data import EPS, Array
-from .._rows import Indices, Rows
-from ._model import Model
+from ..._model.exact_arrays import EPS, Array
+from ..._model.row_table import Indices, Rows
+from .model import Model
 
 _ROUNDS = 30
 _REFINEMENTS = 3

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, dense
-from .._general import General
-from .._rows import Rows
-from ..kernels import Max
-from ._model import Model
+from ..._model.exact_arrays import Array, dense
+from ..._model.prox_block import General
+from ..._model.row_table import Rows
+from ...kernels import Max
+from .model import Model
 
 _SMALL = 200
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, dense, row_maxima
-from .._rows import Indices
+from ..._model.exact_arrays import Array, dense, row_maxima
+from ..._model.row_table import Indices
 
 
 @dataclass(frozen=True, eq=False)

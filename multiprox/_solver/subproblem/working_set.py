@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array
-from .._rows import Indices, Rows
-from ._face import factor, factor_independent
-from ._model import Breakdown, Model
+from ..._model.exact_arrays import Array
+from ..._model.row_table import Indices, Rows
+from .face import factor, factor_independent
+from .model import Breakdown, Model
 
 _WORTH_UPDATING = 20
 _MOST_UPDATES = 300

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._data import Array
+from ..._model.exact_arrays import Array
 from ..evidence import Case, Violation, inequality, rounded
 from ..gauge import HUGE, SLACK, Function, Gauge, axis, edge, exceeds, norm, unit
 from ..site import Site

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..._data import Array
+from ..._model.exact_arrays import Array
 from ..evidence import Case, Violation, inequality
 from ..gauge import HUGE, Gauge, norm, unit
 from ..site import Site

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._data import Array
+from ..._model.exact_arrays import Array
 from ..evidence import Case, Violation, inequality, rounded
 from ..gauge import HUGE, TINY_STEP, Gauge, axis, exceeds, norm, unit
 from ..site import Site

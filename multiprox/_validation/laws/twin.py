@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from certificates.arithmetic import Undecidable, approx
-from certificates.kernels.custom import Custom
+from certificates.core.numbers.arithmetic import Undecidable, approx
+from certificates.core.numbers.vector import Vector
 from certificates.precise import Number, enclosed
-from certificates.vector import Vector
+from certificates.twins.custom import Custom
 
-from ..._data import Array
+from ..._model.exact_arrays import Array
 from ..evidence import Case, Violation, inequality
 from ..gauge import HUGE, Gauge, exceeds, norm
 from ..site import Site

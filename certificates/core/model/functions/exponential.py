@@ -7,13 +7,26 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import (
+    GUARD_BITS,
+    MAX_EXP,
+    PRECISION,
+    ZERO,
+    Real,
+    approx,
+    between,
+    decay,
+    hi,
+    inverse,
+    log,
+    rounded,
+)
+from ...numbers.definiteness import EPS, Enclosed, Finding
+from ...numbers.matrix import Matrix
+from ...numbers.vector import Array, Vector, peak
 from .. import format
-from ..arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, approx, between, decay, hi, inverse, log, rounded
 from ..convexity import Prover
-from ..definiteness import EPS, Enclosed, Finding
 from ..format import Unreadable
-from ..matrix import Matrix
-from ..vector import Array, Vector, peak
 from .protocol import Tangent
 from .quadratic import gram
 

@@ -8,13 +8,27 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import (
+    LONG,
+    ONE,
+    ZERO,
+    Real,
+    Undecidable,
+    approx,
+    between,
+    exact,
+    float_above,
+    held,
+    hi,
+    lo,
+    sqrt,
+)
+from ...numbers.definiteness import Enclosed, Finding
+from ...numbers.matrix import float_matrix
+from ...numbers.vector import Array, Vector
 from .. import format
-from ..arithmetic import LONG, ONE, ZERO, Real, Undecidable, approx, between, exact, float_above, held, hi, lo, sqrt
 from ..convexity import Prover
-from ..definiteness import Enclosed, Finding
-from ..matrix import float_matrix
 from ..tree import Node, read_tree
-from ..vector import Array, Vector
 from .protocol import Tangent
 
 Sparse = dict[Any, Any]

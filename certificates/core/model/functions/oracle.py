@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import Real, Undecidable, exact
+from ...numbers.definiteness import Enclosed, Finding
+from ...numbers.vector import Array, Vector, peak
 from .. import format
-from ..arithmetic import Real, Undecidable, exact
 from ..convexity import Prover
-from ..definiteness import Enclosed, Finding
-from ..vector import Array, Vector, peak
 from .protocol import Tangent
 
 

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 from flint import fmpq
 
-from ..arithmetic import Real
+from ...numbers.arithmetic import Real
+from ...numbers.definiteness import Enclosed, Finding
+from ...numbers.vector import Array, Vector
 from ..convexity import Prover
-from ..definiteness import Enclosed, Finding
-from ..vector import Array, Vector
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import ZERO, Real, approx
+from ...numbers.definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
+from ...numbers.matrix import Matrix
+from ...numbers.vector import Array, Vector
 from .. import format
-from ..arithmetic import ZERO, Real, approx
 from ..convexity import Prover
-from ..definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
-from ..matrix import Matrix
-from ..vector import Array, Vector
 from .protocol import Tangent
 
 HALF = fmpq(1, 2)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ONE
-from ..digits import Digits, width_for
-from ..matrix import SMALL, Matrix
-from ..vector import Array, Vector, joined
+from ...numbers.arithmetic import ONE
+from ...numbers.digits import Digits, width_for
+from ...numbers.matrix import SMALL, Matrix
+from ...numbers.vector import Array, Vector, joined
 from .protocol import Function, Tangent
 from .quadratic import HALF, Quadratic
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...numbers.arithmetic import ZERO, Real, hi, larger
+from ...numbers.vector import Array, Vector, joined
 from .. import format
-from ..arithmetic import ZERO, Real, hi, larger
 from ..format import Unreadable
-from ..vector import Array, Vector, joined
 from .protocol import by_row, dimension
 
 

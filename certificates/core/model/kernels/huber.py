@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import Real, approx, sqrt
-from ..vector import Array, Vector
+from ...numbers.arithmetic import Real, approx, sqrt
+from ...numbers.vector import Array, Vector
 from .protocol import dimension, positive
 
 

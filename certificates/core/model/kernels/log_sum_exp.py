@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ZERO, Real, approx, exp, hi, log, rounded
-from ..vector import Array, Vector
+from ...numbers.arithmetic import ZERO, Real, approx, exp, hi, log, rounded
+from ...numbers.vector import Array, Vector
 from .maximum import Max
 from .protocol import OWN_ROUNDING, dimension, positive
 

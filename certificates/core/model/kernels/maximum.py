@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic import ONE, ZERO, Real
-from ..vector import Array, Vector
+from ...numbers.arithmetic import ONE, ZERO, Real
+from ...numbers.vector import Array, Vector
 from .protocol import dimension
 
 

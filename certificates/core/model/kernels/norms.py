@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import ONE, ZERO, Real, approx, hi, rounded
+from ...numbers.vector import Array, Vector, joined
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, approx, hi, rounded
 from ..format import Unreadable
-from ..vector import Array, Vector, joined
 from .protocol import by_row, dimension, positive, positives
 
 

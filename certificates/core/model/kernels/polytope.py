@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from ...numbers.arithmetic import ONE, ZERO, Real, hi, larger
+from ...numbers.vector import Array, Vector
 from .. import format
-from ..arithmetic import ONE, ZERO, Real, hi, larger
-from ..vector import Array, Vector
 from .protocol import dimension
 
 MAX_VERTICES = 100_000

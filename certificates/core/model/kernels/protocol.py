@@ -6,10 +6,10 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from flint import fmpq
 
+from ...numbers.arithmetic import Real
+from ...numbers.vector import MAX_TOTAL_BITS, Array, Vector
 from .. import format
-from ..arithmetic import Real
 from ..format import Unreadable
-from ..vector import MAX_TOTAL_BITS, Array, Vector
 
 OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
 

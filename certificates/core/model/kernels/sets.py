@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ZERO, Real, between, hi, larger, lo
-from ..vector import Array, Vector
+from ...numbers.arithmetic import ZERO, Real, between, hi, larger, lo
+from ...numbers.vector import Array, Vector
 from .maximum import Max
 from .protocol import by_row, dimension, positive
 

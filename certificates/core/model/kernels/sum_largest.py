@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ONE, ZERO, Real, approx, hi
+from ...numbers.arithmetic import ONE, ZERO, Real, approx, hi
+from ...numbers.vector import Array, Vector
 from ..format import Unreadable
-from ..vector import Array, Vector
 from .protocol import dimension, positive
 
 

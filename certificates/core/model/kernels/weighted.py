@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..arithmetic import ZERO, Real, lo
+from ...numbers.arithmetic import ZERO, Real, lo
+from ...numbers.vector import Array, Vector
 from ..format import Unreadable
-from ..vector import Array, Vector
 from .protocol import by_row, dimension, positives
 
 

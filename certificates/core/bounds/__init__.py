@@ -1,0 +1,1 @@
+"""What a witness proves: a lower bound, an upper bound, infeasibility or unboundedness."""

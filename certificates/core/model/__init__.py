@@ -1,0 +1,1 @@
+"""The problem that a certificate states: F, g, and the proof that they are convex."""

@@ -1,0 +1,1 @@
+"""Exact rationals, intervals, vectors and matrices, and proofs of definiteness."""

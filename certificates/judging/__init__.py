@@ -1,0 +1,1 @@
+"""Verdicts: everything that has a tolerance."""

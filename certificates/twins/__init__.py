@@ -1,0 +1,1 @@
+"""Users' kernels, which the checker knows through their twins and takes on trust."""

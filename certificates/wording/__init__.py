@@ -1,0 +1,1 @@
+"""Reports and problems as text. Nothing here bears on a verdict."""

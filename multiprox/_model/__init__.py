@@ -1,0 +1,1 @@
+"""min g(F(x)), in floats and in exact data."""

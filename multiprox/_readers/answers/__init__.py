@@ -1,0 +1,1 @@
+"""What solvers say of a problem: solutions, statuses and iterates."""

@@ -1,0 +1,1 @@
+"""Problems from text: problem files and MPS."""

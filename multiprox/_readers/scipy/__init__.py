@@ -1,0 +1,1 @@
+"""The arguments of `scipy.optimize.minimize` as a `Problem`."""

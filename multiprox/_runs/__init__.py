@@ -1,0 +1,1 @@
+"""`solve`: a run of the solver, its witnesses, and its certificate."""

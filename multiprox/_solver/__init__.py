@@ -1,0 +1,1 @@
+"""The method: a start, a subproblem, a step rule, and one loop."""
