@@ -8,7 +8,7 @@ from typing import Any
 from . import check
 from .judging.verdict import EXIT_CODES, worst
 from .twins import plugins
-from .wording import describe
+from .wording.describe import describe
 from .wording.summary import printable
 
 

@@ -120,7 +120,7 @@ def _results(
 
 
 def _result(path: str, report: Any, show_problem: bool) -> dict[str, Any]:
-    from certificates.wording import describe
+    from certificates import describe
 
     if report.verdict == "unreadable":
         return {"file": path, "verdict": "unreadable", "error": report.undecided[0].message}
