@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..core.model import format
-from ..core.model.format import Path, Truncated, Unreadable
+from ..core.model.format import Unreadable
 from ..core.model.problem import Problem, read_problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
 from ..core.numbers.vector import Vector
+from ..twins.custom import Custom
 from .answers import audit
 from .ledger import Ledger
+from .lines import FORMAT, VERSION, Path, Truncated, parse, read_lines
 from .steps import convexity, run
 from .verdict import Report
 
@@ -71,17 +73,17 @@ def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str,
     try:
         count, line = next(lines)
         with format.place(f"line {count}"):
-            first = format.parse(line)
+            first = parse(line)
     except StopIteration:
         raise Unreadable("the file is empty") from None
     except Truncated:
         raise Unreadable("the file stops within its header") from None
-    if first.get("format") != format.FORMAT:
-        raise Unreadable(f"it is not a certificate: its first line has no format {format.FORMAT!r}")
-    if type(first.get("version")) is not int or not 1 <= first["version"] <= format.VERSION:
-        raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads 1 to {format.VERSION}")
+    if first.get("format") != FORMAT:
+        raise Unreadable(f"it is not a certificate: its first line has no format {FORMAT!r}")
+    if type(first.get("version")) is not int or not 1 <= first["version"] <= VERSION:
+        raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads 1 to {VERSION}")
     with format.place("problem"):
-        return first, read_problem(first.get("problem"), kernels)
+        return first, read_problem(first.get("problem"), Custom.reader(kernels))
 
 
 def examine(
@@ -97,7 +99,7 @@ def examine(
     """One pass at one precision."""
     ledger, token = Ledger(tol or 1e-9, list(run.CHECKS)), PRECISION.set(precision)
     try:
-        with format.place(str(path)), np.errstate(all="ignore"), closing(format.lines(path)) as lines:
+        with format.place(str(path)), np.errstate(all="ignore"), closing(read_lines(path)) as lines:
             first, problem = read_first(lines, kernels)
             for custom in problem.kernel.customs:
                 if custom.obstacle:
@@ -114,7 +116,7 @@ def examine(
             if kind == "audit":
                 ending, fields = audit.verify(problem, first, lines, options, ledger)
                 return replace(_report(problem, ending, ledger, kind), **fields), ledger
-            with closing(format.lines(path)) as again:
+            with closing(read_lines(path)) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
             return _report(problem, run.verify(problem, first, lines, u, options.radius, ledger, watch), ledger), ledger

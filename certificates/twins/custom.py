@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from ..core.model import format
-from ..core.model.kernels.protocol import OWN_ROUNDING, dimension
+from ..core.model.kernels.protocol import OWN_ROUNDING, Trusted, dimension
 from ..core.numbers.arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
 from ..core.numbers.vector import Array, Vector, peak
 from ..precise import Number, enclosed
@@ -32,7 +32,7 @@ def _running(what: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Custom:
+class Custom(Trusted):
     """`kernel` is None if no usable one was passed, and `obstacle` then says what to do."""
 
     dim: int

@@ -21,15 +21,16 @@ from ..core.model.tree import Node
 from ..core.numbers.arithmetic import Undecidable, approx, exact
 from ..core.numbers.vector import Vector
 from ..judging.checker import read_first
+from ..judging.lines import Path, read_lines
 from ..twins.custom import Custom
 from .summary import printable
 
 MAX_ROWS, MAX_TERMS = 200, 60
 
 
-def describe(path: format.Path) -> str:
+def describe(path: Path) -> str:
     """The problem that the certificate is about, from its data and not from its labels."""
-    with format.place(str(path)), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
+    with format.place(str(path)), closing(read_lines(path)) as lines, np.errstate(all="ignore"):
         try:
             return problem_text(read_first(lines)[1])
         except (Undecidable, RecursionError, MemoryError) as error:

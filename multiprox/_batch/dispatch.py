@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from certificates import Report
-from certificates.core.model.format import Path
 from certificates.judging.checker import validate
+from certificates.judging.lines import Path
 
 from .._model.errors import InputError
 from .files import gather, unchecked

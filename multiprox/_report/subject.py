@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from certificates.core.model import format
 from certificates.core.model.problem import Problem
 from certificates.core.numbers.arithmetic import Undecidable
 from certificates.judging.checker import read_first
+from certificates.judging.lines import read_lines
 from certificates.judging.steps.run import Run
 
 from .._model.exact_arrays import Array
@@ -32,7 +34,7 @@ class Subject:
     answer: Array | None
 
 
-def examine(path: format.Path, show: Callable[[str], None] = lambda text: None, **options: Any) -> Subject:
+def examine(path: str | PathLike[str], show: Callable[[str], None] = lambda text: None, **options: Any) -> Subject:
     """`options` are those of `certificates.check`."""
     trace = Trace()
 
@@ -45,7 +47,7 @@ def examine(path: format.Path, show: Callable[[str], None] = lambda text: None, 
 
     report = certificates.check(path, _watch=watch, **options)
     problem, answer = None, None
-    with suppress(Undecidable, RecursionError), closing(format.lines(path)) as lines, np.errstate(all="ignore"):
+    with suppress(Undecidable, RecursionError), closing(read_lines(path)) as lines, np.errstate(all="ignore"):
         first, problem = read_first(lines, options.get("kernels", ()))
         if report.kind == "audit" and None not in (entries := first["answer"].get("point", [None])):
             answer = format.vector(entries, problem.n - problem.auxiliary).floats

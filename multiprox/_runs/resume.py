@@ -10,7 +10,8 @@ from itertools import islice
 import numpy as np
 
 from certificates.core.model import format
-from certificates.core.model.format import Path, Truncated, Unreadable
+from certificates.core.model.format import Unreadable
+from certificates.judging.lines import FORMAT, Path, Truncated, parse, read_lines
 
 from .._model.errors import InputError
 from .._model.exact_arrays import Array, Record, unpack
@@ -56,19 +57,16 @@ def read_past(target: Path, problem: Problem, method: str | None, lipschitz: Arr
 
 def _records(path: str) -> Iterator[Record]:
     with suppress(Truncated):
-        for count, line in format.lines(path):
+        for count, line in read_lines(path):
             with format.place(f"line {count}"):
-                record = format.parse(line)
+                record = parse(line)
             yield record
 
 
 def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | None) -> tuple[str, Past | None]:
     records = _records(path)
     header = next(records, {})
-    if [header.get("format"), header.get("kind", "run")] != [format.FORMAT, "run"] or header.get("version") not in (
-        1,
-        2,
-    ):
+    if [header.get("format"), header.get("kind", "run")] != [FORMAT, "run"] or header.get("version") not in (1, 2):
         raise InputError("it is not the certificate of a run")
     ours = json.loads(json.dumps(problem.record()))
     keys = ("variables", "sense", "auxiliary", "components", "kernel")

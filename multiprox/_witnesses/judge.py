@@ -12,6 +12,7 @@ from certificates.core.model import format
 from certificates.core.model.convexity import Prover
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers import arithmetic
+from certificates.twins.custom import Custom
 
 from .._model.components import Function
 from .._model.exact_arrays import Array, Record, pack
@@ -43,7 +44,7 @@ class Judge:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._checked = (
             problem,
-            read_problem(problem.record(), [k for k, _ in problem.blocks if is_custom(k)]),
+            read_problem(problem.record(), Custom.reader([k for k, _ in problem.blocks if is_custom(k)])),
         )
         self.kernel = self._checked.kernel
         self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import certificates
+from certificates.judging.lines import read_lines
 from tests.handmade import lines, write
 
 COST = {"type": "linear", "dim": 1, "weights": 1}
@@ -123,7 +124,7 @@ def test_a_long_run_on_a_large_identity_opens_although_it_shrinks_like_a_bomb(tm
     assert certificates.check(path).verdict == "verified"
     path.write_bytes(first + member * 70)
     assert 70 * len(step) > 300 * path.stat().st_size
-    assert sum(1 for _ in certificates.format.lines(path)) == 71
+    assert sum(1 for _ in read_lines(path)) == 71
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

@@ -42,6 +42,7 @@ from certificates.judging.steps.header import Header, Method
 from certificates.judging.steps.step import Step
 from certificates.judging.witnesses import Bounds
 from certificates.twins import plugins
+from certificates.twins.custom import Custom
 from tests.checker.test_checker_witnesses import COST, add, affine, box, formula, quadratic
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # scales may be 0/0
@@ -436,7 +437,9 @@ def test_nothing_that_needs_a_lipschitz_constant_is_checked_without_one():
     kernel = plugins.load(f"{folder / 'pinball.py'}:kernel")
     kernel = copy.copy(kernel)
     kernel.lipschitz = math.inf
-    problem = read_problem(json.loads((folder / "kernel-custom.jsonl").read_text().split("\n")[0])["problem"], [kernel])
+    problem = read_problem(
+        json.loads((folder / "kernel-custom.jsonl").read_text().split("\n")[0])["problem"], Custom.reader([kernel])
+    )
     step = step_of(problem=problem, nu=(1, 0, 0), alpha=(2, 0, 0))
     assert "no Lipschitz constant" in run(multiplier_bound.check, step, None, None).why_skipped(multiplier_bound)
     claimed(step, None).assert_objects()

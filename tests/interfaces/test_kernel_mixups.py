@@ -10,6 +10,8 @@ import pytest
 import certificates
 import multiprox as mx
 from certificates import precise as P
+from certificates.core.model.problem import read_problem
+from certificates.twins.custom import Custom
 from multiprox import kernels as K
 from multiprox._cli import run
 from tests.interfaces.test_own_kernels import PLAIN, ROWS, Disc, Length
@@ -125,7 +127,7 @@ def test_a_twins_boundary_counts_whatever_the_kernels_own_sdist_says(depth, made
     problem = mx.Problem(K.Separable(K.WeightedSum([1]), Disc()), [mx.Affine([3, -4]), PLAIN])
     kernel = Disc()
     kernel.sdist = lambda z: depth
-    (block,) = certificates.problem.read_problem(problem.record(), [kernel]).kernel.customs
+    (block,) = read_problem(problem.record(), Custom.reader([kernel])).kernel.customs
     assert hasattr(block, "sdist")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import certificates
-from certificates.core.model import format
+from certificates.judging.lines import parse, read_lines
 from certificates.twins import plugins
 
 FOLDER = Path(__file__).with_name("version1")
@@ -27,7 +27,7 @@ def test_a_version_1_certificate_keeps_its_verdict_and_bounds(name):
 
 
 def test_every_method_component_and_kernel_of_the_format_has_a_file():
-    headers = [format.parse(next(format.lines(path))[1]) for path in FOLDER.glob("*.jsonl*")]
+    headers = [parse(next(read_lines(path))[1]) for path in FOLDER.glob("*.jsonl*")]
     assert len(headers) == len(EXPECTED)
     assert {header["method"]["name"] for header in headers if "method" in header} == set(certificates.header.METHODS)
     for key, known in (("components", certificates.functions.READERS), ("kernel", certificates.kernels.READERS)):

@@ -1,20 +1,19 @@
 """The outer function g: a sum of blocks, each on its own rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from ...twins.custom import Custom
 from ..numbers.arithmetic import ZERO, Real, larger, smaller, sqrt
 from ..numbers.vector import Array, Vector, joined
 from . import format
 from .format import Unreadable
 from .kernels import READERS
 from .kernels.box import Box
-from .kernels.protocol import Block, Constraint
+from .kernels.protocol import Block, Constraint, Trusted
 from .kernels.weighted import Weighted
 
 
@@ -46,8 +45,8 @@ class Kernel:
         }
 
     @cached_property
-    def customs(self) -> list[Custom]:
-        return [block for _, block in self.blocks if isinstance(block, Custom)]
+    def customs(self) -> list[Trusted]:
+        return [block for _, block in self.blocks if isinstance(block, Trusted)]
 
     @property
     def is_lipschitz(self) -> bool:
@@ -84,7 +83,7 @@ class Kernel:
     def admit_constraints(self, nu: Vector) -> tuple[Vector, Real]:
         """A ν that is 0 outside the pure indicators, and the support function of their sets there."""
         indicators = [
-            (rows, block) for rows, block in self.blocks if not isinstance(block, Custom) and block.lipschitz == 0
+            (rows, block) for rows, block in self.blocks if not isinstance(block, Trusted) and block.lipschitz == 0
         ]
         nu = Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in indicators])
         return nu, sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
@@ -103,9 +102,9 @@ class Kernel:
         return larger(reduce(smaller, parts), ZERO) - (-Vector.of(parts)).positive().norm()
 
 
-def read_kernel(records: Any, m: int, kernels: Sequence[Any] = ()) -> Kernel:
-    """`kernels` are those that the user has passed."""
-    readers: dict[str, Any] = READERS | {"custom": Custom.reader(kernels)}
+def read_kernel(records: Any, m: int, custom: Callable[[Any], Block] | None = None) -> Kernel:
+    """`custom` reads the blocks of that type, which are taken on trust. Without it there may be none."""
+    readers = READERS | ({"custom": custom} if custom else {})
     blocks, taken = [], 0
     for count, record in enumerate(format.typed(records, list), start=1):
         with format.place(f"kernel block {count}"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,7 @@ from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
 from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
+from .kernels.protocol import Block
 
 MAX_CELLS = 10**8  # in the gradients that are held in full, which a sparse matrix need not spell out
 
@@ -182,7 +183,8 @@ class Point:
         return Vector.gather(self.problem.n, parts)
 
 
-def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
+def read_problem(record: Any, custom: Callable[[Any], Block] | None = None) -> Problem:
+    """`custom` reads the blocks of g that are taken on trust."""
     optional = ["name", "labels", "sense", "auxiliary", "assume_convex", "assumed"]
     format.fields(record, ["variables", "components", "kernel"], optional)
     variables = record["variables"]
@@ -210,7 +212,7 @@ def read_problem(record: Any, kernels: Sequence[Any] = ()) -> Problem:
     return Problem(
         n,
         m,
-        read_kernel(record["kernel"], format.integer(m, least=1), kernels),
+        read_kernel(record["kernel"], format.integer(m, least=1), custom),
         stack_affine(affine, n),
         curved,
         name=None if record.get("name") is None else format.typed(record["name"], str),

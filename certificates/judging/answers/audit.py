@@ -8,12 +8,13 @@ import numpy as np
 
 from ...core.bounds.enclosure import Unproved, bound_within
 from ...core.model import format
-from ...core.model.format import Truncated, Unreadable
+from ...core.model.format import Unreadable
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
 from ...core.numbers.vector import Vector
 from .. import witnesses
 from ..ledger import KEPT, Ledger
+from ..lines import Truncated, parse
 from ..steps import convexity
 from ..steps.run import Ending, Lines
 from ..witnesses import Bounds
@@ -103,7 +104,7 @@ def _without_an_optimum(problem: Problem, bounds: Bounds, ledger: Ledger) -> boo
 
 def _end(lines: Lines, ledger: Ledger) -> dict[str, Any]:
     try:
-        record = format.parse(next(lines)[1])
+        record = parse(next(lines)[1])
         if next(lines, None):
             raise Unreadable("an audit has two lines, and this file has more")
     except (StopIteration, Truncated):

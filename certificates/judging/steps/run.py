@@ -10,12 +10,13 @@ import numpy as np
 
 from ...core.bounds.enclosure import Unproved, bound_within
 from ...core.model import format
-from ...core.model.format import Truncated, Unreadable
+from ...core.model.format import Unreadable
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, lo
 from ...core.numbers.vector import Vector
 from .. import witnesses
 from ..ledger import Ledger
+from ..lines import Truncated, parse
 from ..scales import scales_of
 from . import (
     any_multiplier,
@@ -139,7 +140,7 @@ def last_iterate(problem: Problem, lines: Lines) -> Point | None:
         tail.extend(line for _, line in lines)
     for line in reversed(tail):
         with suppress(Unreadable, Truncated, Undecidable):
-            record = format.parse(line)
+            record = parse(line)
             if "y" in record:
                 return read_point(problem, record, "y")
     return None
@@ -163,7 +164,7 @@ def _ahead(problem: Problem, lines: Iterable[tuple[int, str]]) -> Lines:
 def _prepared(problem: Problem, batch: list[tuple[int, str]]) -> list[tuple[int, str]]:
     if len(batch) > 1 and problem.quadratics:
         with suppress(Unreadable, Truncated, Undecidable):
-            records = [format.parse(line) for _, line in batch]
+            records = [parse(line) for _, line in batch]
             points = [format.floats(r[key], problem.n) for r in records for key in ("base", "y") if key in r]
             if points:
                 problem.quadratics.prepare([Vector.of_floats(point) for point in points])
@@ -192,7 +193,7 @@ def verify(
                 ledger.fail(chain.NAME, f"line {count} comes after the end record")
                 break
             with format.place(f"line {count}"):
-                record = format.parse(line)
+                record = parse(line)
                 if "end" in record:
                     end = format.fields(record, ["end"])["end"]
                     format.fields(end, ["status", "steps"], ["value", *witnesses.KEYS])

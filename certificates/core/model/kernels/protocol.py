@@ -71,6 +71,20 @@ class Confining(Protocol):
         """Bounds on each row where its term is at most `level`, or just finite if that is None."""
 
 
+class Trusted:
+    """Marks a block that is not the checker's own: what it answers is taken on trust."""
+
+    obstacle: str | None  # why it cannot answer at all
+
+    @property
+    def assumption(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def declared_lipschitz(self) -> float:
+        raise NotImplementedError
+
+
 def positive(record: Any, key: str) -> fmpq:
     if (value := format.number(record[key])) <= 0:
         raise Unreadable(f"its {key} is not positive")
