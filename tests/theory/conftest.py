@@ -16,7 +16,7 @@ from tests.theory.table import KEY
 
 LEAST_VISITS = 3
 EXTRA_ROUNDS = 30  # of 25 cases each, while some branch has too few visits
-TWIN_ROUNDS = 40
+VARIANT_ROUNDS = 40
 SEARCH = [Phase.generate, Phase.target]
 
 
@@ -39,7 +39,7 @@ def _search(key, entry, cases, claim, count, phases):
             if fact.is_false if isinstance(fact, AtMost) else not fact:
                 raise Counterexample(f"{entry['name']}, fact {position}: {fact}")
         bounds = [fact for fact in facts if isinstance(fact, AtMost)]
-        assert "twin" in entry or all(bound.is_true for bound in bounds), f"undecided: {bounds}"
+        assert "false variant" in entry or all(bound.is_true for bound in bounds), f"undecided: {bounds}"
         if ratios := [bound.closeness for bound in bounds if bound.closeness is not None]:
             entry["closest"] = max(entry["closest"] or 0.0, *ratios)
             target(max(ratios))
@@ -69,12 +69,12 @@ def holds(request):
 
 @pytest.fixture
 def fails(request):
-    def search(name, twin, cases, claim):
-        entry = {"name": name, "twin": twin, "cases": 0, "closest": None}
+    def search(name, variant, cases, claim):
+        entry = {"name": name, "false variant": variant, "cases": 0, "closest": None}
         request.node.user_properties.append((KEY, entry))
         # Short searches from new seeds, because a long one can dwell near a case that only looks promising.
         with pytest.raises(Counterexample):
-            for attempt in range(TWIN_ROUNDS):
+            for attempt in range(VARIANT_ROUNDS):
                 _search(f"{request.node.name}{attempt}", entry, cases, claim, 30, SEARCH)
 
     return search

@@ -60,11 +60,11 @@ def test_lemma_1_the_model_is_convex_and_majorizes_the_objective(holds):
     holds("Lemma 1", planted_steps(), lemma_1, reaching=["H on the boundary", "sigma = 0"])
 
 
-def test_lemma_1_twin_fails_if_L_is_too_small(fails):
+def test_lemma_1_false_variant_fails_if_L_is_too_small(fails):
     fails("Lemma 1", "L too small", planted_steps(hessians_times(Fraction(101, 100))), lemma_1)
 
 
-def test_lemma_1_twin_fails_if_g_is_not_monotone(fails):
+def test_lemma_1_false_variant_fails_if_g_is_not_monotone(fails):
     fails("Lemma 1", "g not monotone", planted_steps(negated_objective, forbid="max"), lemma_1)
 
 
@@ -103,7 +103,7 @@ def test_remark_3_a_sum_of_maxima_has_a_quadratically_constrained_subproblem(hol
     holds("Remark 3", remark_3_cases, remark_3, reaching=["feasible", "infeasible"])
 
 
-def test_remark_3_twin_fails_as_printed_with_x_for_y(fails):
+def test_remark_3_false_variant_fails_as_printed_with_x_for_y(fails):
     fails("Remark 3", "as printed", remark_3_cases, partial(remark_3, bounded="x"))
 
 
@@ -135,7 +135,7 @@ def test_proposition_1_the_chain_rule_holds(holds):
     holds("Proposition 1", cases, proposition_1, count=70, reaching=["outward"])
 
 
-def test_proposition_1_twin_fails_without_a_slater_point(fails):
+def test_proposition_1_false_variant_fails_without_a_slater_point(fails):
     cases = planted_minimizers(pinned, forbid=[*HARD, "steep"])
     fails("Proposition 1", "no Slater point", cases, partial(proposition_1, at_start=True))
 
@@ -155,7 +155,7 @@ def slater_point_in_the_model(case):
         yield from proposition_2(case, lambda case: case.u.x)
 
 
-def test_proposition_2_twin_fails_if_the_problems_own_slater_point_is_kept(fails):
+def test_proposition_2_false_variant_fails_if_the_problems_own_slater_point_is_kept(fails):
     fails("Proposition 2", "w = any Slater point", planted_steps(**QUALIFIED), slater_point_in_the_model)
 
 
@@ -195,7 +195,7 @@ def only_point_has_multiplier(case):
     yield is_zero(x.pull(vector([1, 0])))
 
 
-def test_corollary_1_twin_fails_without_a_slater_point(fails):
+def test_corollary_1_false_variant_fails_without_a_slater_point(fails):
     cases = planted_minimizers(pinned, forbid=[*HARD, "max", "l1", "steep"])
     fails("Corollary 1", "no Slater point", cases, only_point_has_multiplier)
 
@@ -229,5 +229,5 @@ def bounded_whatever_the_margin(exponent):
     yield AtMost(step.sigma, condition_number_bound(step, step.x, ONE))
 
 
-def test_lemma_2_twin_fails_as_the_slater_margin_vanishes(fails):
+def test_lemma_2_false_variant_fails_as_the_slater_margin_vanishes(fails):
     fails("Lemma 2", "no Slater margin", st.integers(0, 40), bounded_whatever_the_margin)

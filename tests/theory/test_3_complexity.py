@@ -53,11 +53,11 @@ def test_lemma_3_is_an_equality_on_L_x_squared_over_2(L):
     assert is_exact(step) and bound.left == bound.right == number(-L * Fraction(9, 2))
 
 
-def test_lemma_3_twin_fails_if_L_is_too_small(fails):
+def test_lemma_3_false_variant_fails_if_L_is_too_small(fails):
     fails("Lemma 3", "L too small", planted_steps(hessians_times(2)), lemma_3)
 
 
-def test_lemma_3_twin_fails_with_a_better_constant(fails):
+def test_lemma_3_false_variant_fails_with_a_better_constant(fails):
     fails("Lemma 3", "1.001 times the decrease", planted_steps(), partial(lemma_3, factor=number("1.001")))
 
 
@@ -71,7 +71,7 @@ def test_theorem_1_each_exact_step_meets_the_fejer_inequality(holds):
     holds("Theorem 1, one step", planted_steps(), fejer_step, count=70, reaching=HARD_STEPS)
 
 
-def test_theorem_1_twin_fails_if_f_is_not_convex(fails):
+def test_theorem_1_false_variant_fails_if_f_is_not_convex(fails):
     fails("Theorem 1, one step", "f not convex", planted_steps(hessians_times(-1)), fejer_step)
 
 
@@ -95,7 +95,7 @@ def test_theorem_1_i_the_gap_falls_as_1_over_k(holds):
     holds("Theorem 1 (i)", cases, partial(rate, bound=online), count=RUNS, reaching=HARD_RUNS)
 
 
-def test_theorem_1_i_twin_fails_with_1_over_k_squared(fails):
+def test_theorem_1_i_false_variant_fails_with_1_over_k_squared(fails):
     claim = partial(rate, bound=lambda run, now: online(run, now) / now.k)
     fails("Theorem 1 (i)", "1/k^2", runs(curvatures=Times(Fraction(16)), forbid=HARD, length=16), claim)
 
@@ -122,7 +122,7 @@ def test_theorem_1_ii_the_iterates_near_every_minimizer(holds):
     holds("Theorem 1 (ii)", runs(forbid=NO_SLATER), nears_every_minimizer, count=RUNS, reaching=reaching)
 
 
-def test_theorem_1_ii_twin_fails_if_L_is_too_small(fails):
+def test_theorem_1_ii_false_variant_fails_if_L_is_too_small(fails):
     fails("Theorem 1 (ii)", "L too small", runs(curvatures=Times(Fraction(1, 3)), forbid=HARD), nears_every_minimizer)
 
 
@@ -137,7 +137,7 @@ def without_the_constraints(run, now):
     return run.half_radius_squared * max(sigmas) / now.k
 
 
-def test_remark_6c_twin_fails_if_sigma_leaves_out_the_constraints(fails):
+def test_remark_6c_false_variant_fails_if_sigma_leaves_out_the_constraints(fails):
     claim = partial(rate, bound=without_the_constraints)
     fails("Remark 6c", "sigma of the objective alone", runs(require="constraints"), claim)
 
@@ -169,7 +169,7 @@ def test_lemma_4_i_bounds_sigma_inside_the_domain(holds):
     holds("Lemma 4 (i)", planted_steps(forbid=NO_SLATER), only("H inside", lemma_4), count=70, reaching=["H inside"])
 
 
-def test_lemma_4_i_twin_fails_on_the_boundary(fails):
+def test_lemma_4_i_false_variant_fails_on_the_boundary(fails):
     def claim(case):
         yield AtMost(case.step.sigma, case.problem.kernel.lipschitz * case.step.alpha.norm())
 
@@ -182,7 +182,7 @@ def test_lemma_4_ii_bounds_sigma_on_the_boundary(holds):
     holds("Lemma 4 (ii)", cases, only("H on the boundary", lemma_4), count=90, reaching=reaching)
 
 
-def test_lemma_4_ii_twin_fails_without_a_slater_point(fails):
+def test_lemma_4_ii_false_variant_fails_without_a_slater_point(fails):
     """A ball and a half-space touch at x = y, so both multipliers can grow together without end. The bound is taken
     with the margin of the ball alone."""
 
@@ -225,7 +225,7 @@ def lipschitz_rate(run, now):
     return run.header.problem.kernel.lipschitz * now.step.alpha.norm() * run.half_radius_squared / now.k
 
 
-def test_theorem_2_twin_fails_without_gamma(fails):
+def test_theorem_2_false_variant_fails_without_gamma(fails):
     cases = runs(require=["constraints", "rescaled"], forbid=NO_SLATER)
     fails("Theorem 2", "gamma dropped", cases, partial(rate, bound=lipschitz_rate))
 
@@ -239,7 +239,7 @@ def test_corollary_2_a_lipschitz_g_needs_no_slater_point(holds):
     holds("Corollary 2", runs(forbid=HARD), corollary_2, count=RUNS, reaching=["sigma = 0", "a full run"])
 
 
-def test_corollary_2_twin_fails_without_the_constant_of_g(fails):
+def test_corollary_2_false_variant_fails_without_the_constant_of_g(fails):
     def steeper(run):
         return replace(run, problem=mx.Problem(K.WeightedSum([64]), run.planted.problem.components))
 
@@ -260,7 +260,7 @@ def test_corollary_3_the_proximal_gauss_newton_method_has_rate_L_over_2k(holds):
     holds("Corollary 3", gauss_newton_runs, corollary_3, count=RUNS, reaching=["a full run"])
 
 
-def test_corollary_3_twin_fails_with_the_mean_of_the_constants(fails):
+def test_corollary_3_false_variant_fails_with_the_mean_of_the_constants(fails):
     def mean(run, now):
         return number(sum(run.planted.lipschitz)) / len(now.step.nu) * run.half_radius_squared / now.k
 
@@ -284,7 +284,7 @@ def test_corollary_4_moving_balls_stay_feasible_and_have_an_explicit_rate(holds)
     holds("Corollary 4", moving_balls(), corollary_4, count=RUNS, reaching=["an active constraint", "a full run"])
 
 
-def test_corollary_4_twin_fails_if_L_is_too_small(fails):
+def test_corollary_4_false_variant_fails_if_L_is_too_small(fails):
     fails("Corollary 4", "L too small", moving_balls(curvatures=Times(Fraction(1, 2))), corollary_4)
 
 
@@ -313,7 +313,7 @@ def test_forward_backward_attains_L_R_squared_over_4k_plus_2_on_a_huber_function
     assert (result.iterations, Fraction(result.value)) == (k, Fraction(L * R**2, 4 * k + 2))
 
 
-def test_forward_backward_twin_fails_with_a_better_constant(fails):
+def test_forward_backward_false_variant_fails_with_a_better_constant(fails):
     fails("Forward-backward", "L/(16k)", splittings, partial(forward_backward, share=number("1/8")))
 
 
@@ -344,5 +344,5 @@ def test_remark_9_moving_balls_and_the_projected_gradient_take_the_same_steps(ho
     holds("Remark 9", balls, remark_9, count=RUNS, reaching=["sigma > L", "sigma = L"])
 
 
-def test_remark_9_twin_fails_if_the_ball_is_not_its_own_model(fails):
+def test_remark_9_false_variant_fails_if_the_ball_is_not_its_own_model(fails):
     fails("Remark 9", "L_1 = 3", balls, partial(remark_9, ball_curvature=3))

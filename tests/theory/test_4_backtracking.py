@@ -33,7 +33,7 @@ def test_remark_10_backtracking_overshoots_L_by_at_most_eta(holds):
     holds("Remark 10", backtracking, remark_10, count=RUNS, reaching=["a backtrack"])
 
 
-def test_remark_10_twin_fails_without_eta(fails):
+def test_remark_10_false_variant_fails_without_eta(fails):
     fails("Remark 10", "eta dropped", backtracking, partial(remark_10, eta=1))
 
 
@@ -56,7 +56,7 @@ def test_theorem_3_backtracking_keeps_the_rate_and_nears_the_minimizer(holds):
     holds("Theorem 3", backtracking, theorem_3, count=RUNS, reaching=reaching)
 
 
-def test_theorem_3_twin_fails_with_the_first_curvatures_in_the_bound(fails):
+def test_theorem_3_false_variant_fails_with_the_first_curvatures_in_the_bound(fails):
     claim = partial(theorem_3, curvatures=lambda run: vector(run.header.method.alpha))
     fails("Theorem 3", "alpha_0 in the bound", backtracking, claim)
 
@@ -85,7 +85,7 @@ def test_theorem_4_backtracking_needs_no_global_lipschitz_constant(holds):
     holds("Theorem 4", steep("backtracking"), theorem_4, count=RUNS, reaching=reaching)
 
 
-def test_theorem_4_twin_fails_without_backtracking(fails):
+def test_theorem_4_false_variant_fails_without_backtracking(fails):
     def claim(run):
         yield from (approaches(run, step) for step in run.steps)
 

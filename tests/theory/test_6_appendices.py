@@ -43,7 +43,7 @@ def test_proposition_3_the_converse_holds_if_dom_g_has_an_interior(holds):
     holds("Proposition 3", qualified(), qc_gives_slater, reaching=["x on the boundary"])
 
 
-def test_proposition_3_twin_fails_if_f_is_not_convex(fails):
+def test_proposition_3_false_variant_fails_if_f_is_not_convex(fails):
     fails("Proposition 3", "f not convex", qualified(hessians_times(-1)), slater_gives_qc)
 
 
@@ -64,7 +64,7 @@ def test_lemma_5_the_signed_distance_is_monotone(holds):
     holds("Lemma 5", st.tuples(qualified(), _rises), lemma_5, reaching=["z outside", "z in dom g"])
 
 
-def test_lemma_5_twin_fails_where_g_is_not_monotone(fails):
+def test_lemma_5_false_variant_fails_where_g_is_not_monotone(fails):
     cases = st.tuples(planted_steps(require="bounds", forbid=NO_SLATER), _rises)
     fails("Lemma 5", "g not monotone", cases, partial(lemma_5, rows=lambda kernel: True))
 
@@ -92,5 +92,5 @@ def test_lemma_6_holds_where_the_slater_point_is_far_away(holds):
     holds("Lemma 6", half_lines, lemma_6, count=25, reaching=["gamma < 1"])
 
 
-def test_lemma_6_twin_fails_with_a_better_constant(fails):
+def test_lemma_6_false_variant_fails_with_a_better_constant(fails):
     fails("Lemma 6", "1.001 times the margin", half_lines, partial(lemma_6, factor=number("1.001")))

@@ -64,11 +64,11 @@ def test_inequality_star_holds_for_any_step_however_bad(holds):
     holds("Inequality (*)", spoiled_steps(), star, count=70, reaching=["x infeasible", "r is not 0"])
 
 
-def test_inequality_star_twin_fails_if_f_is_not_convex(fails):
+def test_inequality_star_false_variant_fails_if_f_is_not_convex(fails):
     fails("Inequality (*)", "f not convex", spoiled_steps(hessians_times(-1)), star)
 
 
-def test_inequality_star_twin_fails_without_the_residual(fails):
+def test_inequality_star_false_variant_fails_without_the_residual(fails):
     claim = partial(star, error_terms=lambda step, u: inexactness(step, step.y.x))
     fails("Inequality (*)", "r dropped", spoiled_steps(), claim)
 
@@ -100,7 +100,7 @@ def test_the_sharper_multiplier_bound_holds_where_the_multiplier_is_huge(holds):
     holds("Sharper multiplier bound", gentle_slopes, sharper_multiplier_bound, count=20)
 
 
-def test_the_sharper_multiplier_bound_twin_fails_with_a_better_constant(fails):
+def test_the_sharper_multiplier_bound_false_variant_fails_with_a_better_constant(fails):
     claim = partial(sharper_multiplier_bound, share=number("0.999"))
     fails("Sharper multiplier bound", "0.999 of the quotient", gentle_slopes, claim)
 
@@ -125,7 +125,7 @@ def test_the_sharper_rate_has_the_harmonic_mean_of_sigma(holds):
     holds("Sharper rate", runs(methods), sharper_rate, count=30, reaching=reaching)
 
 
-def test_the_sharper_rate_twin_fails_with_a_better_constant(fails):
+def test_the_sharper_rate_false_variant_fails_with_a_better_constant(fails):
     def claim(run):
         yield from (AtMost(now.gap, now.bounds["sharper"] / 5, now.error) for now in run.progress())
 
@@ -164,7 +164,7 @@ def test_the_enclosure_never_excludes_the_optimum(holds):
     holds("Enclosure", witnesses, encloses, count=120, reaching=reaching)
 
 
-def test_the_enclosure_twin_fails_if_the_slope_is_free(fails):
+def test_the_enclosure_false_variant_fails_if_the_slope_is_free(fails):
     def unpriced(problem, witness, upper):
         nu = problem.kernel.admit(vector(witness["nu"]))
         return enclosure.bound_within(problem.at(vector(witness["point"])), nu, number(0))
