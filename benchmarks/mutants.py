@@ -37,9 +37,9 @@ PARTS = {
     "definiteness": ["definiteness.py"],
 }
 TESTS = """
-numerics/test_interval_arithmetic numerics/test_exact_matrices numerics/test_checker_arithmetic interfaces/test_version1
-theory/test_the_ledger theory/test_checks_at_their_thresholds theory/test_enclosure_by_hand theory/test_checker_by_hand
-theory/test_cuts_and_growth_rates theory/test_flat_directions_and_floors
+numerics/test_interval_arithmetic checker/test_exact_matrices numerics/test_checker_arithmetic interfaces/test_version1
+checker/test_the_ledger checker/test_checks_at_their_thresholds checker/test_enclosure_by_hand
+checker/test_checker_by_hand checker/test_cuts_and_growth_rates checker/test_flat_directions_and_floors
 """.split()  # noqa: SIM905
 
 PAIRS = "Add Sub,Mult Div,BitAnd BitOr,LShift RShift,And Or,Eq NotEq,Is IsNot,In NotIn,lo hi,min max,minimum maximum,"

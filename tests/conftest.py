@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 # Tests run one process per core, and their matrices are small.
@@ -30,6 +31,14 @@ providers.is_local_module_file = lambda path: False
 
 def pytest_configure(config):
     config.pluginmanager.import_plugin("tests.tally")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored, and Python then installs no handler of its own."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

@@ -11,8 +11,8 @@ from certificates.core.model.functions import READERS
 from certificates.core.numbers.arithmetic import Undecidable, between, hi, lo
 from certificates.core.numbers.vector import Vector
 from tests import reference
+from tests.checker.test_checker_convexity import trees
 from tests.effort import examples
-from tests.numerics.test_checker_convexity import trees
 from tests.reference import mp
 
 KINDS = ["quadratic", "least_squares", "logistic", "log_sum_exp", "formula"]

@@ -14,7 +14,7 @@ from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import lo
 from multiprox.strategies import TRAITS, instances, steps
 from tests.effort import examples
-from tests.theory.exact import feasible, is_exact, number, step_of, vector
+from tests.exact import feasible, is_exact, number, step_of, vector
 
 
 def at_minimizer(planted):

@@ -21,7 +21,7 @@ from certificates.judging.steps import rate, run
 from certificates.judging.steps.header import read_header
 from certificates.judging.steps.step import Step
 from multiprox import strategies
-from tests.theory.exact import TOL, compared_by, inexactness, is_zero, number, square, step_of, vector
+from tests.exact import TOL, compared_by, inexactness, is_zero, number, square, step_of, vector
 
 NO_SLATER = ("equalities", "pinched")
 HARD = ("constraints", "bounds", *NO_SLATER)

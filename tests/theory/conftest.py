@@ -11,7 +11,7 @@ import pytest
 from hypothesis import Phase, given, seed, settings, target
 
 from tests.effort import examples
-from tests.theory.exact import AtMost
+from tests.exact import AtMost
 from tests.theory.table import KEY
 
 LEAST_VISITS = 3

@@ -17,11 +17,20 @@ def pytest_terminal_summary(terminalreporter):
                 rows.setdefault(entry["name"], []).append(entry | {"passed": report.passed})
     if not rows:
         return
-    lines = [("statement", "holds", "cases", "closest", "false variant refuted"), *(_line(*row) for row in rows.items())]
+    lines = [
+        ("statement", "holds", "cases", "closest", "false variant refuted"),
+        *(_line(*row) for row in rows.items()),
+    ]
     widths = [max(len(line[k]) for line in lines) for k in range(4)]
     terminalreporter.section("the statements under test")
     for name, holds, cases, closest, variants in lines:
-        cells = name.ljust(widths[0]), holds.ljust(widths[1]), cases.rjust(widths[2]), closest.rjust(widths[3]), variants
+        cells = (
+            name.ljust(widths[0]),
+            holds.ljust(widths[1]),
+            cases.rjust(widths[2]),
+            closest.rjust(widths[3]),
+            variants,
+        )
         terminalreporter.line("  ".join(cells))
     terminalreporter.line("closest: the smaller side over the larger, so 1 is equality; - where nothing is measured")
 

@@ -10,19 +10,7 @@ import multiprox as mx
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import ONE, larger, lo
 from certificates.judging.steps import majorization, stationarity, subgradient
-from tests.theory.cases import (
-    HARD,
-    NO_SLATER,
-    Run,
-    carried,
-    hessians_times,
-    negated_objective,
-    pinned,
-    planted_minimizers,
-    planted_steps,
-    runs,
-)
-from tests.theory.exact import (
+from tests.exact import (
     AtMost,
     compared_by,
     feasible,
@@ -36,6 +24,18 @@ from tests.theory.exact import (
     square,
     step_of,
     vector,
+)
+from tests.theory.cases import (
+    HARD,
+    NO_SLATER,
+    Run,
+    carried,
+    hessians_times,
+    negated_objective,
+    pinned,
+    planted_minimizers,
+    planted_steps,
+    runs,
 )
 
 QUALIFIED = {"require": "constraints", "forbid": NO_SLATER}

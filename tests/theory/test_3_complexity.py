@@ -15,19 +15,8 @@ from certificates.judging import scales
 from certificates.judging.steps import descent, fejer
 from certificates.judging.steps.multiplier_bound import paper_bound
 from multiprox import kernels as K
+from tests.exact import AtMost, compared_by, feasible, is_exact, number, operator_norm, same, square, step_of, vector
 from tests.theory.cases import HARD, NO_SLATER, Times, carried, hessians_times, planted_steps, runs, solved
-from tests.theory.exact import (
-    AtMost,
-    compared_by,
-    feasible,
-    is_exact,
-    number,
-    operator_norm,
-    same,
-    square,
-    step_of,
-    vector,
-)
 
 RUNS = 25
 HARD_STEPS = ["H on the boundary", "x on the boundary", "sigma = 0"]

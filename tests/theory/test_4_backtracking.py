@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from certificates.core.numbers.arithmetic import hi, larger
 from certificates.judging.steps import majorization
+from tests.exact import AtMost, number, passes, square, vector
 from tests.theory.cases import NO_SLATER, Times, carried, runs
-from tests.theory.exact import AtMost, number, passes, square, vector
 
 RUNS = 25
 first_guesses = st.sampled_from([Fraction(7, 8), Fraction(1, 1024), Fraction(63, 2048), Fraction(3)]).map(Times)

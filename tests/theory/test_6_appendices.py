@@ -6,8 +6,8 @@ from functools import partial
 from hypothesis import strategies as st
 
 from certificates.core.numbers.arithmetic import ONE, hi, lo
+from tests.exact import AtMost, inner_point, model, number, square, vector
 from tests.theory.cases import NO_SLATER, hessians_times, on_a_half_line, planted_steps
-from tests.theory.exact import AtMost, inner_point, model, number, square, vector
 
 qualified = partial(planted_steps, require="constraints", forbid=NO_SLATER)
 

@@ -9,16 +9,7 @@ from hypothesis import strategies as st
 from certificates.core.bounds import enclosure
 from certificates.core.numbers.arithmetic import ONE, hi, lo
 from certificates.judging.steps import multiplier_bound
-from tests.theory.cases import (
-    NO_SLATER,
-    directions,
-    hessians_times,
-    on_a_half_line,
-    planted_minimizers,
-    planted_steps,
-    runs,
-)
-from tests.theory.exact import (
+from tests.exact import (
     AtMost,
     compared_by,
     feasible,
@@ -30,6 +21,15 @@ from tests.theory.exact import (
     same,
     square,
     vector,
+)
+from tests.theory.cases import (
+    NO_SLATER,
+    directions,
+    hessians_times,
+    on_a_half_line,
+    planted_minimizers,
+    planted_steps,
+    runs,
 )
 
 _errors = st.tuples(st.sampled_from([0, Fraction(1, 2**30), Fraction(1, 16), 4]), directions)

@@ -5,8 +5,8 @@ import pytest
 import multiprox as mx
 from certificates.core.model.problem import read_problem
 from multiprox import kernels as K
+from tests.exact import feasible, inner_point, is_exact, model, number, square, step_of, vector
 from tests.theory.cases import solved
-from tests.theory.exact import feasible, inner_point, is_exact, model, number, square, step_of, vector
 
 CONSTRAINED = K.Separable(K.WeightedSum([1]), K.NonPositive(1))
 
