@@ -1,9 +1,10 @@
 """From a file to a report."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ from .steps import convexity, run
 from .verdict import Report
 
 ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are too wide
+
+
+@dataclass(frozen=True)
+class Source:
+    """A certificate, in a file or in memory. `lines` starts at the top, and `read` takes the header's problem."""
+
+    name: str
+    lines: Callable[[], Generator[tuple[int, str], None, None]]
+    read: Callable[[Any], Problem]
 
 
 def check(
@@ -46,10 +56,22 @@ def check(
     `duals` the verdict on the duals counts towards the whole.
     """
     validate(tol, precision, radius, kernels, atol)
-    options = audit.Options(radius, atol, duals)
+    source = Source(str(path), partial(read_lines, path), reader(kernels))
     expected = problem.record() if hasattr(problem, "record") else problem
+    return decide(source, tol, precision, audit.Options(radius, atol, duals), expected, reference, _watch)
+
+
+def decide(
+    source: Source,
+    tol: float | None,
+    precision: int,
+    options: audit.Options,
+    expected: Any = None,
+    reference: Any = None,
+    watch: Callable[[run.Run], None] | None = None,
+) -> Report:
     for factor in ESCALATION:
-        report, ledger = examine(path, tol, precision * factor, expected, reference, options, _watch, kernels)
+        report, ledger = examine(source, tol, precision * factor, expected, reference, options, watch)
         if report.verdict != "undecided" or not ledger.needs_precision:
             break
     return report
@@ -68,7 +90,12 @@ def validate(
         raise ValueError("kernels must be a list of kernel objects, as in kernels=[MyKernel()]")
 
 
-def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str, Any], Problem]:
+def reader(kernels: Sequence[Any] = ()) -> Callable[[Any], Problem]:
+    """Of problems that may use these kernels of the user's."""
+    return lambda record: read_problem(record, Custom.reader(kernels))
+
+
+def read_first(lines: run.Lines, read: Callable[[Any], Problem]) -> tuple[dict[str, Any], Problem]:
     """The header and its problem."""
     try:
         count, line = next(lines)
@@ -83,24 +110,23 @@ def read_first(lines: run.Lines, kernels: Sequence[Any] = ()) -> tuple[dict[str,
     if type(first.get("version")) is not int or not 1 <= first["version"] <= VERSION:
         raise Unreadable(f"its version is {first.get('version')!r:.20}, and this checker reads 1 to {VERSION}")
     with format.place("problem"):
-        return first, read_problem(first.get("problem"), Custom.reader(kernels))
+        return first, read(first.get("problem"))
 
 
 def examine(
-    path: Path,
+    source: Source,
     tol: float | None,
     precision: int,
     expected: Any,
     reference: Any,
     options: audit.Options,
-    watch: Callable[[run.Run], None] | None = None,
-    kernels: Sequence[Any] = (),
+    watch: Callable[[run.Run], None] | None,
 ) -> tuple[Report, Ledger]:
     """One pass at one precision."""
     ledger, token = Ledger(tol or 1e-9, list(run.CHECKS)), PRECISION.set(precision)
     try:
-        with format.place(str(path)), np.errstate(all="ignore"), closing(read_lines(path)) as lines:
-            first, problem = read_first(lines, kernels)
+        with format.place(source.name), np.errstate(all="ignore"), closing(source.lines()) as lines:
+            first, problem = read_first(lines, source.read)
             for custom in problem.kernel.customs:
                 if custom.obstacle:
                     raise Undecidable(custom.obstacle)
@@ -116,7 +142,7 @@ def examine(
             if kind == "audit":
                 ending, fields = audit.verify(problem, first, lines, options, ledger)
                 return replace(_report(problem, ending, ledger, kind), **fields), ledger
-            with closing(read_lines(path)) as again:
+            with closing(source.lines()) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
             return _report(problem, run.verify(problem, first, lines, u, options.radius, ledger, watch), ledger), ledger

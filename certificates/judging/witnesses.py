@@ -12,6 +12,7 @@ from ..core.bounds import enclosure
 from ..core.model import format
 from ..core.model.problem import Problem
 from ..core.numbers.arithmetic import PRECISION, Real, between, float_above, float_below, hi, lo
+from . import memory
 from .ledger import Ledger
 
 NAME = "enclosure"
@@ -59,7 +60,7 @@ def _lower_bound(problem: Problem, end: dict[str, Any], upper: fmpq | None) -> R
     """
     witness, lacks_level = end["lower"], upper is None and "upper" in end
     try:
-        value = enclosure.lower_bound(problem, witness, upper)
+        value = memory.lower_bound(problem, witness, upper)
         if hi(value) >= format.number(witness.get("bound")):
             return value
     except enclosure.Invalid as error:
@@ -81,7 +82,7 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
     bounds, convex = Bounds(), ledger.status.get("convexity") == "passed"
     if "upper" in end:
         with _judged("upper", ledger):
-            value = enclosure.upper_bound(problem, end["upper"])
+            value = memory.upper_bound(problem, end["upper"])
             claimed, bounds.upper = format.number(end["upper"].get("bound")), hi(value)
             ledger.compare(NAME, value, claimed, None, "the upper witness does not prove its bound")
     if "lower" in end and convex:
@@ -91,13 +92,13 @@ def check(problem: Problem, end: dict[str, Any], ledger: Ledger) -> Bounds:
             ledger.compare(NAME, claimed, value, None, "the lower witness does not prove its bound")
     if "infeasible" in end and convex:
         with _judged("infeasible", ledger):
-            rows = enclosure.infeasibility(problem, end["infeasible"])
+            rows = memory.infeasibility(problem, end["infeasible"])
             bounds.infeasible = True
             more = f", and {len(rows) - 20} more" if len(rows) > 20 else ""
             ledger.notes.append(f"no point satisfies all of: {', '.join(map(problem.label, rows[:20]))}{more}")
     if "unbounded" in end:
         with _judged("unbounded", ledger):
-            enclosure.unboundedness(problem, end["unbounded"])
+            memory.unboundedness(problem, end["unbounded"])
             bounds.unbounded = True
             ledger.notes.append("the objective improves without limit along a feasible ray")
     if end.get("status") in ("infeasible", "unbounded") and end["status"] not in end:

@@ -20,7 +20,7 @@ from ..core.model.problem import Problem
 from ..core.model.tree import Node
 from ..core.numbers.arithmetic import Undecidable, approx, exact
 from ..core.numbers.vector import Vector
-from ..judging.checker import read_first
+from ..judging.checker import read_first, reader
 from ..judging.lines import Path, read_lines
 from ..twins.custom import Custom
 from .summary import printable
@@ -32,7 +32,7 @@ def describe(path: Path) -> str:
     """The problem that the certificate is about, from its data and not from its labels."""
     with format.place(str(path)), closing(read_lines(path)) as lines, np.errstate(all="ignore"):
         try:
-            return problem_text(read_first(lines)[1])
+            return problem_text(read_first(lines, reader())[1])
         except (Undecidable, RecursionError, MemoryError) as error:
             raise format.Unreadable(f"its problem cannot be shown: {str(error) or 'out of memory'}") from None
 

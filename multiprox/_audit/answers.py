@@ -33,6 +33,7 @@ SMALL = 30  # with this few variables, a ray costs less to look for than an opti
 MOST_STEPS = 3000
 
 
+@_witnesses.reading_once()
 def audit(
     problem: Any,
     solution: Any = None,
@@ -148,8 +149,10 @@ def judge(
             answer["duals"] = reading.record()
         if claim.objective is not None:
             answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
-    records = [checking.header(problem, "audit") | {"answer": answer}, {"end": witnesses}]
-    report = as_read(checking.checked(records, certificate, tol, radius, **options), problem, x, witnesses)
+    checker = checking.checker(problem)
+    records = [checker.header("audit") | {"answer": answer}, {"end": witnesses}]
+    report = checking.checked(checker, records, certificate, tol=tol, radius=radius, **options)
+    report = as_read(report, problem, x, witnesses)
     notes = [*claim.notes, *report.notes]
     if reading is not None and reading.convention:
         notes.append(f"the duals are read as {reading.convention}")

@@ -1,18 +1,18 @@
-"""Writes a certificate and hands it to the checker."""
+"""Hands the records of an audit to the checker, and to a file if the user wants one."""
 
 import math
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-import certificates
+from certificates import Report
+from certificates.interface import Checker
 
 from .._model.errors import InputError
 from .._model.exact_arrays import Record
 from .._model.problem import Problem
 from .._readers.text import FilePath
 from .._runs.certificate import writing
+from .._witnesses import checker_of
 
 
 def validate(tol: float | None, radius: float | None, atol: float = 0.0) -> None:
@@ -25,16 +25,17 @@ def validate(tol: float | None, radius: float | None, atol: float = 0.0) -> None
         raise InputError(f"radius must be finite and not negative, not {radius}")
 
 
-def header(problem: Problem, kind: str) -> Record:
-    return {"format": "multiprox-certificate", "version": 2, "kind": kind, "problem": problem.record()}
+def checker(problem: Problem) -> Checker:
+    """The search's own, unless that runs kernels of the user's, which a verdict may not take on trust unasked."""
+    searched = checker_of(problem)
+    return Checker(searched.record) if searched.kernels else searched
 
 
-def checked(
-    records: Iterable[Record], certificate: FilePath | None, tol: float | None, radius: float | None, **options: Any
-) -> certificates.Report:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "audit.jsonl" if certificate is None else certificate
-        with writing(path) as write:
-            for record in records:
-                write(record)
-        return certificates.check(path, tol=tol, radius=radius, **options)
+def checked(checker: Checker, records: Iterable[Record], certificate: FilePath | None, **options: Any) -> Report:
+    if certificate is None:
+        return checker.check(records, **options)
+    with writing(certificate) as write:
+        records = list(records)
+        for record in records:
+            write(record)
+    return checker.check(records, **options)

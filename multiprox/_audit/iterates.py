@@ -31,6 +31,7 @@ Recovery = Callable[[Point, Point, Array | None, Array | None, Array], tuple[Arr
 
 
 @np.errstate(all="ignore")
+@_witnesses.reading_once()
 def audit_iterates(
     problem: Problem | FilePath,
     iterates: Any,
@@ -75,9 +76,11 @@ def audit_iterates(
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
         run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1, run.cut)
         problem = replace(problem, assumed=[*problem.assumed, "the first step, from an infeasible point, is right"])
-    report = checking.checked(_records(problem, run, recovery, tol, notes, None), certificate, tol, radius)
+    checker = checking.checker(problem)
+    records = partial(_records, checker.header("run"), problem, run, recovery, tol, notes)
+    report = checking.checked(checker, records(None), certificate, tol=tol, radius=radius)
     if report.verdict != "verified" and (printed := printed_rounding(np.array(run.points))).any():
-        report = checking.checked(_records(problem, run, recovery, tol, notes, printed), certificate, tol, radius)
+        report = checking.checked(checker, records(printed), certificate, tol=tol, radius=radius)
     notes = list(dict.fromkeys([*notes, *problem.notes]))
 
     failures, undecided = (
@@ -116,7 +119,13 @@ def _located(key: str, point: Point) -> Record:
 
 
 def _records(
-    problem: Problem, run: Iterates, recovery: Recovery | None, tol: float, notes: list[str], printed: Array | None
+    header: Record,
+    problem: Problem,
+    run: Iterates,
+    recovery: Recovery | None,
+    tol: float,
+    notes: list[str],
+    printed: Array | None,
 ) -> Iterator[Record]:
     x, pieces = evaluate(problem, run.points[0]), pieces_of(problem)
     method: Record = {"method": {"name": "external"}, "tol": tol, "feasible": "to-tolerance"}
@@ -124,7 +133,7 @@ def _records(
     method |= {"recovered": recovered} if recovered else {}
     method |= {} if printed is None else {"printed": pack(printed)}
     travel = np.zeros(problem.n)
-    yield checking.header(problem, "run") | method | _located("start", x)
+    yield header | method | _located("start", x)
     noted = run.alpha is not None
     for k, point in enumerate(run.points[1:], start=1):
         y = evaluate(problem, point)

@@ -14,7 +14,7 @@ import certificates
 from certificates.core.model import format
 from certificates.core.model.problem import Problem
 from certificates.core.numbers.arithmetic import Undecidable
-from certificates.judging.checker import read_first
+from certificates.judging.checker import read_first, reader
 from certificates.judging.lines import read_lines
 from certificates.judging.steps.run import Run
 
@@ -48,7 +48,7 @@ def examine(path: str | PathLike[str], show: Callable[[str], None] = lambda text
     report = certificates.check(path, _watch=watch, **options)
     problem, answer = None, None
     with suppress(Undecidable, RecursionError), closing(read_lines(path)) as lines, np.errstate(all="ignore"):
-        first, problem = read_first(lines, options.get("kernels", ()))
+        first, problem = read_first(lines, reader(options.get("kernels", ())))
         if report.kind == "audit" and None not in (entries := first["answer"].get("point", [None])):
             answer = format.vector(entries, problem.n - problem.auxiliary).floats
     with open(path, "rb") as file:

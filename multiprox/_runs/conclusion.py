@@ -16,6 +16,7 @@ from .._solver.stopping import goal
 Effort = Literal["least", "brief", "full"]  # The least seeks bounds only where the outcome is in doubt.
 
 
+@_witnesses.reading_once()
 def conclude(rows: Rows, start: Point, outcome: Outcome, tol: float, effort: Effort) -> tuple[Outcome, Record, str]:
     """The final outcome, the witnesses, and a remark for the user."""
     problem, remark = start.problem, ""

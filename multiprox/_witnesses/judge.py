@@ -1,32 +1,25 @@
 """Puts candidates to the checker, and keeps the best that it accepts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from certificates.core.bounds import enclosure
-from certificates.core.model import format
 from certificates.core.model.convexity import Prover
-from certificates.core.model.problem import read_problem
-from certificates.core.numbers import arithmetic
-from certificates.twins.custom import Custom
+from certificates.interface import Rejected
 
 from .._model.components import Function
 from .._model.exact_arrays import Array, Record, pack
 from .._model.problem import Problem
-from ..kernels._protocol import is_custom
 from . import rational
+from .checkers import checker_of
 from .effort import TooCostly
 from .fill import affordable_curvature
 
 Numbers = Array | Sequence[fmpq]
 LONGEST_DENOMINATOR, MOST_BITS = 150_000, 300_000_000  # in bits; the second is for a whole vector
-
-# A candidate can also be too long for the format, or lie where a formula is undefined.
-REJECTED = (enclosure.Unproved, arithmetic.Undecidable, format.Unreadable, TooCostly)
 
 
 class Pair(NamedTuple):
@@ -42,18 +35,15 @@ class Pair(NamedTuple):
 
 class Judge:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._checked = (
-            problem,
-            read_problem(problem.record(), Custom.reader([k for k, _ in problem.blocks if is_custom(k)])),
-        )
-        self.kernel = self._checked.kernel
+        self.problem, self.checker = problem, checker_of(problem)
+        self.kernel = self.checker.problem.kernel
         self._callables = [c for c in problem.curved.values() if isinstance(c, Function)]
         self.lower, self.upper = -math.inf, math.inf
         self.witnesses: dict[str, Record] = {}
 
     @property
     def prover(self) -> Prover:
-        return self._checked.prover
+        return self.checker.problem.prover
 
     def offer_point(self, point: Numbers) -> bool:
         """Whether the point is proved feasible."""
@@ -61,8 +51,8 @@ class Judge:
             return False
         witness = self._located(point)
         try:
-            bound = arithmetic.float_above(enclosure.upper_bound(self._checked, witness))
-        except REJECTED:
+            bound = self.checker.upper(witness)
+        except Rejected:
             return False
         if bound < self.upper:
             self.upper, self.witnesses["upper"] = bound, witness | {"bound": bound}
@@ -72,18 +62,17 @@ class Judge:
         if _unwieldy(pair.point) or _unwieldy(pair.nu):
             return
         witness = self._paired(pair)
-        upper = arithmetic.exact(self.upper) if self.upper < math.inf else None
         try:
             if pair.curvature:
                 witness["curvature"] = affordable_curvature(self.problem, pair.nu)
-            bound = arithmetic.float_below(enclosure.lower_bound(self._checked, witness, upper))
-        except REJECTED:
+            bound = self.checker.lower(witness, self.upper)
+        except (Rejected, TooCostly):
             return
         if bound > self.lower and self._credible(pair):
             self.lower, self.witnesses["lower"] = bound, witness | {"bound": bound}
 
     def infeasibility(self, pair: Pair) -> Record | None:
-        witness = self._accepted(enclosure.infeasibility, self._paired(pair))
+        witness = self._accepted(self.checker.infeasible, self._paired(pair))
         return witness if witness and self._credible(pair) else None
 
     def _credible(self, pair: Pair) -> bool:
@@ -93,12 +82,12 @@ class Judge:
     def unboundedness(self, direction: Numbers) -> Record | None:
         """The witness made of the direction and the best feasible point."""
         start = {key: value for key, value in self.witnesses["upper"].items() if key != "bound"}
-        return self._accepted(enclosure.unboundedness, start | {"direction": _written(direction)})
+        return self._accepted(self.checker.unbounded, start | {"direction": _written(direction)})
 
-    def _accepted(self, check: Any, witness: Record) -> Record | None:
+    def _accepted(self, check: Callable[[Record], None], witness: Record) -> Record | None:
         try:
-            check(self._checked, witness)
-        except REJECTED:
+            check(witness)
+        except Rejected:
             return None
         return witness
 

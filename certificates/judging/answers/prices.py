@@ -21,6 +21,7 @@ from ...core.model.kernels.box import Box
 from ...core.model.problem import Problem
 from ...core.numbers.arithmetic import Undecidable, approx, hi, lo
 from ...core.numbers.vector import Array, Vector
+from .. import memory
 from . import allowances
 from .accuracy import Accuracy
 
@@ -108,7 +109,7 @@ def _suffice(duals: Duals, near: Array, accuracy: Accuracy, proved: fmpq | None)
         nu = problem.kernel.admit(format.vector(format.typed(witness, dict).get("nu"), problem.m))
         apart = abs(nu - Vector.of_floats(duals.values)) - Vector.of_floats(near)
         if not (apart.hi > 0)[duals.given].any():
-            proved = proved if own is None else lo(enclosure.lower_bound(problem, own, bounds.upper))
+            proved = proved if own is None else lo(memory.lower_bound(problem, own, bounds.upper))
             return proved is not None and accuracy.accepts(bounds.upper - proved)
     return False
 
