@@ -7,6 +7,7 @@ multipliers balance, which makes Fermat's rule hold exactly.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _ZERO, _ONE = Fraction(0), Fraction(1)
 _THIN = Fraction(1, 2**34)  # 5.8e-11
 _SPREAD = (Fraction(2**20), Fraction(1, 2**20))
 _UNITS = (Fraction(2**40), Fraction(1, 2**40))
+_integers = cache(st.integers)  # a problem takes hundreds of draws, and Hypothesis's own cache is slow
 
 
 def instances(*, require: str | Iterable[str] = (), forbid: str | Iterable[str] = ()) -> st.SearchStrategy[Instance]:
@@ -76,13 +78,13 @@ class _Planter:
         return len(self.start)
 
     def pick(self, *options: Any) -> Any:
-        return options[self.draw(st.integers(0, len(options) - 1))]
+        return options[self.draw(_integers(0, len(options) - 1))]
 
     def number(self, *options: float) -> Fraction:
         return Fraction(self.pick(*options))
 
     def vector(self) -> Exact:
-        return exact([self.draw(st.integers(-3, 3)) for _ in range(self.n)])
+        return exact([self.draw(_integers(-3, 3)) for _ in range(self.n)])
 
     def axis(self, j: int) -> Exact:
         return exact(np.eye(self.n)[j])

@@ -18,8 +18,11 @@ Exact = NDArray[Any]
 """An array of Fractions."""
 
 
+_fractions = np.frompyfunc(lambda value: value if type(value) is Fraction else Fraction(value), 1, 1)
+
+
 def exact(values: Any) -> Exact:
-    return np.vectorize(Fraction, otypes=[object])(np.array(values, dtype=object))
+    return np.asarray(_fractions(np.array(values, dtype=object)), dtype=object)
 
 
 class Bend(NamedTuple):

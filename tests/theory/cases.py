@@ -126,8 +126,18 @@ def pinned(record, planted):
     return record | {"components": [*record["components"], ball], "kernel": kernel}
 
 
+_SOLVED = {}
+
+
 def solved(problem, x0=None, **options):
     """The header and the steps of a real run, read back from its certificate. No witnesses are sought."""
+    key = json.dumps([problem.record(), x0, options], default=repr)
+    if key not in _SOLVED:  # Hypothesis often reaches one problem by different draws
+        _SOLVED[key] = _solve(problem, x0, options)
+    return _SOLVED[key]
+
+
+def _solve(problem, x0, options):
     with tempfile.TemporaryDirectory() as folder, mock.patch("multiprox._witnesses.enclose", return_value={}):
         path = Path(folder, "run.jsonl")
         mx.solve(problem, x0, certificate=path, **options)
@@ -145,6 +155,8 @@ def solved(problem, x0=None, **options):
 def carried(step, u):
     """What inexactness adds to (*) at u. It counts only up to the checker's tolerance, so a bad step gains nothing."""
     measured = inexactness(step, u.x) + abs(step.nu) @ u.excess
+    if hi(measured) <= 0:
+        return ZERO
     return smaller(larger(measured, ZERO), exact(TOL * float(scales_of(step).against(u)[1])))
 
 

@@ -5,6 +5,7 @@ branches that the case reaches.
 """
 
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from tests.exact import AtMost
 from tests.theory.table import KEY
 
 LEAST_VISITS = 3
-EXTRA_ROUNDS = 30  # of 25 cases each, while some branch has too few visits
+EXTRA_ROUNDS = 30  # of up to 25 cases each, while some branch has too few visits
 VARIANT_ROUNDS = 40
 SEARCH = [Phase.generate, Phase.target]
 
@@ -24,9 +25,11 @@ class Counterexample(AssertionError):
     """The claim is proved false on this case."""
 
 
-def _search(key, entry, cases, claim, count, phases):
-    visits = Counter()
+class _Enough(BaseException):
+    """Ends a search. Hypothesis would take an `Exception` for a failure, and replay its case."""
 
+
+def _search(key, entry, cases, claim, count, phases, visits, enough=lambda: False):
     @settings(max_examples=count, phases=phases, report_multiple_bugs=False)
     @given(cases)
     def attempt(case):
@@ -43,10 +46,12 @@ def _search(key, entry, cases, claim, count, phases):
         if ratios := [bound.closeness for bound in bounds if bound.closeness is not None]:
             entry["closest"] = max(entry["closest"] or 0.0, *ratios)
             target(max(ratios))
+        if enough():
+            raise _Enough
 
     # Hypothesis would give every test the same seed, since they share the function above.
-    (seed(key)(attempt) if settings().derandomize else attempt)()
-    return visits
+    with suppress(_Enough):
+        (seed(key)(attempt) if settings().derandomize else attempt)()
 
 
 @pytest.fixture
@@ -56,10 +61,15 @@ def holds(request):
         request.node.user_properties.append((KEY, entry))
         # Shrinking can take minutes, so it is left to the deep profile.
         shrink = [] if settings().derandomize else [Phase.shrink]
-        visits = _search(request.node.name, entry, cases, claim, examples(count), SEARCH + shrink)
+        key, visits = request.node.name, Counter()
+
+        def reached():
+            return all(visits[branch] >= LEAST_VISITS for branch in reaching)
+
+        _search(key, entry, cases, claim, examples(count), SEARCH + shrink, visits)
         for extra in range(EXTRA_ROUNDS):
-            if any(visits[branch] < LEAST_VISITS for branch in reaching):
-                visits += _search(f"{request.node.name}{extra}", entry, cases, claim, 25, [Phase.generate, *shrink])
+            if not reached():
+                _search(f"{key}{extra}", entry, cases, claim, 25, [Phase.generate, *shrink], visits, reached)
         assert entry["cases"], "no case met the hypotheses"
         for branch in reaching:
             assert visits[branch] >= LEAST_VISITS, f"too few cases reached {branch!r}: {dict(visits)}"
@@ -75,6 +85,6 @@ def fails(request):
         # Short searches from new seeds, because a long one can dwell near a case that only looks promising.
         with pytest.raises(Counterexample):
             for attempt in range(VARIANT_ROUNDS):
-                _search(f"{request.node.name}{attempt}", entry, cases, claim, 30, SEARCH)
+                _search(f"{request.node.name}{attempt}", entry, cases, claim, 30, SEARCH, Counter())
 
     return search

@@ -156,7 +156,8 @@ def slater_point_in_the_model(case):
 
 
 def test_proposition_2_false_variant_fails_if_the_problems_own_slater_point_is_kept(fails):
-    fails("Proposition 2", "w = any Slater point", planted_steps(**QUALIFIED), slater_point_in_the_model)
+    cases = planted_steps(hessians_times(0), require="constraints", forbid=[*NO_SLATER, "thin", "bounds", "flat"])
+    fails("Proposition 2", "w = any Slater point", cases, slater_point_in_the_model)
 
 
 def multiplier_proves_minimum(case):
