@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from certificates import Report
-from certificates.judging.answers.audit import TOLERANCE
+from certificates.interface.tolerances import TOLERANCE
 
 from .. import _witnesses
 from .._model.errors import InputError

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from certificates import Report
-from certificates.core.model import format
-from certificates.judging.verdict import Failure, Outcome
+from certificates import Failure, Outcome, Report
+from certificates.interface import files
 
 from .._model.exact_arrays import Array, Record
 from .._model.problem import Problem
@@ -49,8 +48,8 @@ def _feasible_points(problem: Problem, witnesses: Record) -> list[Array]:
     found = [witnesses[key] for key in ("upper", "unbounded") if key in witnesses]
     points = []
     for witness in found:
-        points.append(x := format.vector(witness["point"], problem.n).floats)
+        points.append(x := files.vector(witness["point"], problem.n).floats)
         if "direction" in witness:
-            direction = format.vector(witness["direction"], problem.n).floats
+            direction = files.vector(witness["direction"], problem.n).floats
             points.append(x + 1000 * (1 + abs(x).max()) * direction / abs(direction).max())
     return points

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from certificates.judging.answers import allowances
+from certificates.interface import tolerances
 
 from .. import _witnesses
 from .._model.components import Affine
@@ -91,7 +91,7 @@ def witnesses(problem: Problem, x: Array, reading: Reading, found: Record, tol: 
     lower, rows = float(Fraction(found["lower"]["bound"])), reading.rows
     z, nu = (as_vector(unpack(found["lower"][key]), key).floats for key in ("point", "nu"))
     size = abs(lower) if abs(lower) > 2.0**-40 else 1.0
-    near = allowances.of_duals(tol, reading.nu, evaluate(problem, x).steepness, x, size)[rows] / 2
+    near = tolerances.of_duals(tol, reading.nu, evaluate(problem, x).steepness, x, size)[rows] / 2
     if (abs(nu - reading.nu)[rows] <= near).all():
         return {}
     nu[rows] = reading.nu[rows]

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from certificates import Report
-from certificates.judging.answers.audit import TOLERANCE
-from certificates.judging.scales import own_rounding
+from certificates.interface.tolerances import TOLERANCE, own_rounding
 
 from .. import _witnesses
 from .._model.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from certificates.judging.verdict import Failure, Outcome, Report
+from certificates import Failure, Outcome, Report
 
 from .._model.exact_arrays import Array, Record, as_vector, unpack
 from .._model.problem import Problem

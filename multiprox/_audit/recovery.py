@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certificates.judging.scales import RHO, SUMS, share
+from certificates.interface.tolerances import RHO, SUMS, share
 
 from .._model.exact_arrays import Array, dense
 from .._model.point import Point

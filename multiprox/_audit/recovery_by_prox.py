@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from certificates.judging.scales import SUMS, share
+from certificates.interface.tolerances import SUMS, share
 
 from .._model.errors import InputError
 from .._model.exact_arrays import Array, dense

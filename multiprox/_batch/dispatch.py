@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from certificates import Report
-from certificates.judging.checker import validate
-from certificates.judging.lines import Path
+from certificates.interface.files import Path
+from certificates.interface.tolerances import validate
 
 from .._model.errors import InputError
 from .files import gather, unchecked

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable
 
 from certificates import Failure, Report
-from certificates.judging.lines import FORMAT, Path
+from certificates.interface.files import FORMAT, Path
 
 
 def unchecked(verdict: str, reason: str) -> Report:

@@ -10,7 +10,7 @@ from typing import Any
 
 import certificates
 from certificates import Report
-from certificates.twins import plugins
+from certificates.interface import twins
 
 from .files import unchecked
 
@@ -51,7 +51,7 @@ def check_job(job: Job, options: dict[str, Any]) -> Report | None:
 def check_file(name: str, path: str, options: dict[str, Any]) -> Report:
     try:
         with _TURN if options["kernels"] else nullcontext():
-            kernels = [plugins.load(kernel) if isinstance(kernel, str) else kernel for kernel in options["kernels"]]
+            kernels = [twins.load(kernel) if isinstance(kernel, str) else kernel for kernel in options["kernels"]]
             options = options | {"kernels": kernels}
             return certificates.check(path, **options)
     except certificates.Unreadable as error:

@@ -41,7 +41,7 @@ def audit(
         raise click.UsageError("give exactly one of --solution, --solver and --iterates")
     if iterates and (atol or duals):
         raise click.UsageError("--atol and --duals are for an answer, not for --iterates")
-    from certificates.judging.verdict import EXIT_CODES
+    from certificates.interface.verdicts import EXIT_CODES
 
     from .. import _audit
     from .._output.progress import working

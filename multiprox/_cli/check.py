@@ -28,7 +28,7 @@ def checker_options(command: Any) -> Any:
 
 def checker_arguments(problem: str | None, kernels: tuple[str, ...], **rest: Any) -> dict[str, Any]:
     """From those options to the arguments of `certificates.check`."""
-    from certificates.twins.plugins import load
+    from certificates.interface.twins import load
 
     try:
         rest["kernels"] = [load(spec) for spec in kernels]
@@ -54,7 +54,7 @@ def check(
     """Verify certificates, and folders of them, with the independent checker."""
     if scheduler is not None and (jobs or not scheduler.strip()):
         raise click.UsageError("--scheduler takes an address such as tcp://HOST:8786, and goes without --jobs")
-    from certificates.judging.verdict import EXIT_CODES, worst
+    from certificates.interface.verdicts import EXIT_CODES, worst
 
     from .._batch.dispatch import settings
     from .._batch.files import gather
@@ -129,7 +129,7 @@ def _result(path: str, report: Any, show_problem: bool) -> dict[str, Any]:
 
 
 def _say(result: dict[str, Any], report: Any, single: bool) -> None:
-    from certificates.wording.summary import headline, printable
+    from certificates.interface.verdicts import headline, printable
 
     path, problem = printable(result["file"]), [result["problem"]] if "problem" in result else []
     if "error" in result:

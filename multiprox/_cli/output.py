@@ -34,7 +34,7 @@ def check_tolerance_option(text: str) -> Any:
 
 
 def say(text: str = "", err: bool = False) -> None:
-    from certificates.wording.summary import printable
+    from certificates.interface.verdicts import printable
 
     for line in text.split("\n"):
         colour = next((colour for start, colour in COLOURS.items() if line.startswith(start)), None)
@@ -46,7 +46,7 @@ def say_json(result: Mapping[str, Any]) -> None:
 
 
 def say_values(title: str, values: Mapping[str, float]) -> None:
-    from certificates.wording.summary import printable
+    from certificates.interface.verdicts import printable
 
     if values:
         shown = list(values)[:SHOWN]

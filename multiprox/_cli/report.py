@@ -16,7 +16,7 @@ from .check import checker_arguments, checker_options
 @output.json_option
 def report(path: str, target: str, as_json: bool, **options: Any) -> int:
     """Check a certificate, and show it as one page that opens offline."""
-    from certificates.judging.verdict import EXIT_CODES
+    from certificates.interface.verdicts import EXIT_CODES
 
     from .._output.files import blaming, replacing
     from .._output.progress import working

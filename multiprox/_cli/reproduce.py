@@ -29,7 +29,7 @@ def reproduce(
     folder: str, check: bool, deviation: str, sizes: tuple[str, ...], draws: int, seed: int, as_json: bool
 ) -> int:
     """Rebuild the paper's Table 1 and Figures 1 and 2."""
-    from certificates.judging.verdict import EXIT_CODES
+    from certificates.interface.verdicts import EXIT_CODES
 
     from .._experiments import table
     from .._experiments.files import write_results

@@ -39,7 +39,7 @@ def solve(
 ) -> int:
     """Solve a problem file, and check the certificate of every step."""
     import certificates
-    from certificates.judging.verdict import EXIT_CODES
+    from certificates.interface.verdicts import EXIT_CODES
 
     from .._model.result import MESSAGES
     from .._output.progress import working

@@ -20,7 +20,7 @@ def validate_kernel(spec: str, seed: int, points: int, tol: float, timeout: floa
 
     NAME is a kernel, or a class or function that makes one without arguments. The file's code is run.
     """
-    from certificates.judging.verdict import EXIT_CODES
+    from certificates.interface.verdicts import EXIT_CODES
 
     from .. import _validation
     from .._output.progress import working

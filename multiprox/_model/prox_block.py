@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from certificates.twins import traits
+from certificates.interface.twins import traits
 
 from ..kernels import Ball
 from ..kernels._guarded import faulty, guarded, probing

@@ -4,7 +4,7 @@ import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from certificates.wording.summary import printable
+from certificates.interface.verdicts import printable
 
 from .exact_arrays import Array
 

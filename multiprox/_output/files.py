@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from certificates.judging.lines import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
+from certificates.interface.files import FREE_BYTES, LINE_COST, MAX_INFLATION, Path
 
 from .._model.exact_arrays import Record
 

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from certificates import Report
-from certificates.core.numbers.arithmetic import approx, exact
 
 from . import canvas
 from .canvas import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, RED, Chart
@@ -77,8 +76,8 @@ def _gap(subject: Subject) -> Chart:
         caption += " The explicit bound needs Lipschitz constants, and a Slater point if there are constraints."
     maximize = problem is not None and problem.maximize
     best = report.upper if maximize else report.lower
-    if best is not None and math.isfinite(best):
-        rest = approx(trace.reference_value - exact(-best if maximize else best))
+    if trace.first and best is not None and math.isfinite(best):
+        rest = trace.first.u_above(-best if maximize else best)
         name = f"gap to the proved {'upper' if maximize else 'lower'} bound"
         lines.append(Line(name, [(k, gap + rest) for k, gap in gaps], GREY))
     return _lines("The gap and its rate bounds", caption, [*lines, Line("gap to u", gaps, BLUE)], report.steps)

@@ -7,10 +7,8 @@ from typing import Any
 import jinja2
 
 from certificates import Report
-from certificates.judging.answers.audit import TOLERANCE
-from certificates.judging.ledger import KEPT
-from certificates.wording.describe import problem_text
-from certificates.wording.summary import COLOURS, enclosure, printable
+from certificates.interface.tolerances import TOLERANCE
+from certificates.interface.verdicts import COLOURS, KEPT, enclosure, printable
 
 from . import canvas, charts, plane
 from .series import WHOLE
@@ -48,7 +46,7 @@ def render(subject: Subject) -> str:
     template = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8"))
     with canvas.styled():
         pictures = {"plane": plane.chart(subject), "charts": charts.of_run(subject), "margins": charts.margins(subject)}
-        statement = problem_text(problem).split("\n") if problem else []
+        statement = problem.text().split("\n") if problem else []
     return template.render(
         pictures,
         subject=subject,

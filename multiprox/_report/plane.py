@@ -2,7 +2,6 @@
 
 import math
 import time
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from certificates.core.model.functions.oracle import Oracle
-from certificates.core.model.kernels.box import Box
-from certificates.core.model.problem import Problem
-from certificates.core.numbers.arithmetic import Undecidable, approx, exact
-from certificates.core.numbers.vector import Vector
-from certificates.judging.answers.answer import Answer
-from certificates.wording.summary import printable
+from certificates.interface.figures import ProblemView
+from certificates.interface.verdicts import printable
 
 from .._model.exact_arrays import Array
 from . import canvas
 from .canvas import BLUE, GREY, INK, ORANGE, RED, Chart
 from .subject import Subject
-from .trace import is_planar
 
 SIDE, LEAST_SIDE, SECONDS = 48, 12, 5.0  # the grid's points a side; fewer where evaluating them would take longer
 SHADE = "#e6e9ed"
@@ -42,7 +35,7 @@ def draw(subject: Subject, side: int | None = None) -> tuple[Axes, str] | None:
     """The picture and its caption, if there is anything to draw."""
     problem, trace = subject.problem, subject.trace
     points = np.array(list(trace.path.values()) if subject.answer is None else [subject.answer])
-    if problem is None or not is_planar(problem) or not len(points) or not (abs(points) < WIDEST).all():
+    if problem is None or not problem.is_planar or not len(points) or not (abs(points) < WIDEST).all():
         return None
     axes = Figure((5.6, 5.0), layout="constrained").add_subplot()
     window, is_square = _window(points, trace.balls)
@@ -88,16 +81,16 @@ def _window(points: Array, balls: list[tuple[Array, float]]) -> tuple[Array, boo
     return np.array([middle - half, middle + half]).T, is_square
 
 
-def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[list[Any], str]:
-    if any(isinstance(f, Oracle) for f in problem.curved.values()):
+def _backdrop(axes: Axes, problem: ProblemView, window: Array, side: int) -> tuple[list[Any], str]:
+    if problem.has_callables:
         return [], "There are no level sets: a callable is known only at the iterates."
     began = time.process_time()
-    _figures(problem, window.mean(axis=1))
+    problem.at(window.mean(axis=1))
     affordable = math.sqrt(SECONDS * (side / SIDE) ** 2 / max(time.process_time() - began, 1e-6))
     if affordable < LEAST_SIDE <= side:
         return [], "There are no level sets: the problem is too slow to evaluate on a grid."
     xs, ys = (np.linspace(low, high, int(min(side, affordable))) for low, high in window)
-    cells = [[_figures(problem, np.array([x, y])) for x in xs] for y in ys]
+    cells = [[problem.at(np.array([x, y])) for x in xs] for y in ys]
     depth = max(len(cell) for row in cells for cell in row)
     grid = np.array([[cell + [math.nan] * (depth - len(cell)) for cell in row] for row in cells])
     value, outside, *equalities = np.ma.masked_where(~(abs(grid) < WIDEST), grid).transpose(2, 0, 1)
@@ -115,28 +108,3 @@ def _backdrop(axes: Axes, problem: Problem, window: Array, side: int) -> tuple[l
     handles += [Line2D([], [], color=INK, linestyle="dashed", label="equality")] * bool(crossing)
     blanks = " Where the objective cannot be evaluated, the picture is blank." if value.mask.any() else ""
     return handles, f"The level sets are the objective's.{blanks}"
-
-
-def _figures(problem: Problem, x: Array) -> list[float]:
-    """The objective, a figure that is positive just where an inequality fails, and the first equalities' residuals."""
-    with suppress(Undecidable):
-        if problem.auxiliary:
-            answer = Answer(problem, [exact(entry) for entry in x.tolist()], None, 1e-9)
-            point = answer.point(None)
-            if answer.estimated:
-                raise Undecidable("the auxiliary variables may not be at their best")
-        else:
-            point = problem.at(Vector.of_floats(x))
-        beyond, residuals = [-math.inf], []
-        for rows, block in problem.kernel.constraints:
-            if isinstance(block, Box):
-                z = point.F.floats[rows]
-                above, below = z - block.upper.floats, block.lower.floats - z
-                # A row that defines an auxiliary variable is tight everywhere, and marks no boundary.
-                sides = np.where([block.has_upper, block.has_lower], [above, below], 0)[:, ~block.equalities]
-                beyond += sides[abs(sides) > 1e-25].tolist()
-                residuals += above[block.equalities][:8].tolist()
-            elif not block.equalities.any():
-                beyond.append(-approx(block.sdist(point.F.take(rows))))
-        return [approx(point.value), max(beyond), *residuals]
-    return [math.nan, math.nan]

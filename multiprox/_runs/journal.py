@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from types import TracebackType
 
-from certificates.judging.lines import Path
+from certificates.interface.files import Path
 
 from .._model.exact_arrays import Record
 from .._output.files import json_lines, move, replacing, require_writable

@@ -9,9 +9,9 @@ from itertools import islice
 
 import numpy as np
 
-from certificates.core.model import format
-from certificates.core.model.format import Unreadable
-from certificates.judging.lines import FORMAT, Path, Truncated, parse, read_lines
+from certificates import Unreadable
+from certificates.interface import files
+from certificates.interface.files import FORMAT, Path, Truncated, parse, read_lines
 
 from .._model.errors import InputError
 from .._model.exact_arrays import Array, Record, unpack
@@ -58,7 +58,7 @@ def read_past(target: Path, problem: Problem, method: str | None, lipschitz: Arr
 def _records(path: str) -> Iterator[Record]:
     with suppress(Truncated):
         for count, line in read_lines(path):
-            with format.place(f"line {count}"):
+            with files.place(f"line {count}"):
                 record = parse(line)
             yield record
 
@@ -72,7 +72,7 @@ def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | No
     keys = ("variables", "sense", "auxiliary", "components", "kernel")
     if differing := [key for key in keys if header["problem"].get(key) != ours.get(key)]:
         raise InputError(f"it is about another problem: see its {', '.join(differing)}")
-    name = format.choice(header["method"]["name"], METHODS, "method")
+    name = files.choice(header["method"]["name"], METHODS, "method")
     if method not in (None, name):
         raise InputError(f"its method is {name}, and a run cannot change to {method}")
     if "start" not in header:
@@ -80,39 +80,39 @@ def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | No
 
     history: list[Iteration] = []
     last, ended = header, False
-    before = x = format.floats(header["start"], problem.n)
+    before = x = files.floats(header["start"], problem.n)
     for record in records:
         if ended := "end" in record:
             break
         if record["k"] != len(history) + 1:
             raise InputError(f"step {len(history) + 1} is missing")
-        last, before, x = record, x, format.floats(record["y"], problem.n)
-        base, claims = format.floats(record["base"], problem.n) if "base" in record else before, record["claims"]
+        last, before, x = record, x, files.floats(record["y"], problem.n)
+        base, claims = files.floats(record["base"], problem.n) if "base" in record else before, record["claims"]
         figures = claims["value"], claims["fejer"]["sigma"], float(np.linalg.norm(x - base))
-        history.append(Iteration(record["k"], *map(format.float_number, (*figures, claims["kkt"]["stationarity"]))))
+        history.append(Iteration(record["k"], *map(files.float_number, (*figures, claims["kkt"]["stationarity"]))))
     if not history:
         return name, None
 
     slater = _point(problem, header, "slater") if "slater" in header else None
-    pinched = format.floats(header["pinched"], problem.m) if "pinched" in header else np.zeros(problem.m)
+    pinched = files.floats(header["pinched"], problem.m) if "pinched" in header else np.zeros(problem.m)
     start = Start(_point(problem, header, "start"), slater, pinched, header.get("feasible") == "to-tolerance")
     if lipschitz is not None:
         for key, value in METHODS[name](problem, lipschitz).constants(start.point).items():
             if not np.allclose(unpack(value), unpack(header["method"][key]), rtol=1e-9, atol=0):
                 raise InputError("it ran with another lipschitz, and a run cannot change its constants")
-    rule = METHODS[name](problem, format.floats(last["alpha"], problem.m))
+    rule = METHODS[name](problem, files.floats(last["alpha"], problem.m))
     if isinstance(rule, GaussNewton | AcceleratedGaussNewton):
-        rule.resume(format.float_number(header["method"]["mu"]), len(history), before)
-    point, nu = _point(problem, last, "y"), format.floats(last["nu"], problem.m)
+        rule.resume(files.float_number(header["method"]["mu"]), len(history), before)
+    point, nu = _point(problem, last, "y"), files.floats(last["nu"], problem.m)
     return name, Past(path, ended, header | {"problem": ours}, start, history, point, nu, rule)
 
 
 def _point(problem: Problem, record: Record, key: str) -> Point:
     """A callable is known only by its name and its values, so these must come out as they were recorded."""
-    point = evaluate(problem, format.floats(record[key], problem.n).copy())
+    point = evaluate(problem, files.floats(record[key], problem.n).copy())
     now, then = point_record(key, point).get(f"{key}_oracle", []), record.get(f"{key}_oracle", [])
-    for new, old in zip(now, format.sized(then, len(now))):
-        a, b = np.append(new[0], unpack(new[1])), np.append(old[0], format.floats(old[1], problem.n))
+    for new, old in zip(now, files.sized(then, len(now))):
+        a, b = np.append(new[0], unpack(new[1])), np.append(old[0], files.floats(old[1], problem.n))
         if not point.finite or not abs(a - b).max() <= 1e-9 * abs(b).max():
             raise InputError("it is about another problem: a callable no longer gives the values that it recorded")
     return point

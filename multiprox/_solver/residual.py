@@ -5,7 +5,7 @@ A subproblem is solved to rounding in norm, but a checker holds each variable to
 
 import numpy as np
 
-from certificates.judging.scales import PLACES
+from certificates.interface.tolerances import PLACES
 
 from .._model.exact_arrays import Array, dense
 from .._model.point import Point

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from certificates.judging.scales import SUMS, unit_of_convergence
+from certificates.interface.tolerances import SUMS, unit_of_convergence
 
 from .._model.exact_arrays import Array
 from .._model.point import Point

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from certificates.wording.summary import printable
+from certificates.interface.verdicts import printable
 
 GUARDS = ("no-exception", "shapes", "no-nan", "inputs-unchanged", "proper")
 """The laws that every call of the kernel is held to."""

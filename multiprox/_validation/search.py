@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certificates.core.numbers.arithmetic import Undecidable
+from certificates.precise import Undecidable
 
 from . import runs
 from .evidence import Case, Violation, shrink

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from certificates.twins.plugins import load
+from certificates.interface.twins import load
 
 from .._model.errors import InputError
 from . import isolation

@@ -13,9 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from certificates.core.bounds.cuts import summed
-from certificates.core.model.convexity import Prover
-from certificates.core.model.tree import Node, read_tree
+from certificates.interface.shapes import Node, Prover, read_tree, summed
 
 from .._model.components import Affine
 from .._model.components.formula import Formula

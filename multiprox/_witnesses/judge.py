@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from certificates.core.model.convexity import Prover
 from certificates.interface import Rejected
+from certificates.interface.shapes import Prover
 
 from .._model.components import Function
 from .._model.exact_arrays import Array, Record, pack

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from certificates.core.model.kernels import huber, log_sum_exp, norms, polytope, sets, sum_largest, weighted
-from certificates.twins import custom
+from certificates.interface import shapes
 
 from .._model.exact_arrays import Array, dense
 from .._model.point import evaluate
@@ -58,7 +57,7 @@ def infeasible_outlined(judge: Judge, problem: Problem, x: Array, nu: Array) -> 
     """From the point of least violation and its multipliers."""
     pieces = stand_in(problem).without_objective()
     for rows, block in judge.kernel.blocks:
-        for i in rows.tolist() if isinstance(block, sets.BoundedSet) else ():
+        for i in rows.tolist() if isinstance(block, shapes.BoundedSet) else ():
             pieces.slopes[i] = FREE
     with suppress(TooCostly):
         pairs = chain([Pair(x, nu, curvature=True)], repaired_pairs(pieces, x, nu, {}))
@@ -99,7 +98,7 @@ def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair
 def outlined(judge: Judge, nu: Array, F: Array, guess: int, problem: Problem) -> Pieces:
     pieces = stand_in(problem)
     for rows, block in judge.kernel.blocks:
-        if isinstance(block, custom.Custom):
+        if isinstance(block, shapes.Custom):
             bounds, ties = _guessed(block, nu[rows], F[rows], guess)
         else:
             bounds, ties = _multipliers(block, nu[rows], F[rows])
@@ -114,31 +113,31 @@ def _multipliers(block: Any, nu: Array, z: Array) -> tuple[list[Range], list[Tie
     dim = block.dim
     everyone = dict.fromkeys(range(dim), ONE)
     match block:
-        case weighted.Weighted():
+        case shapes.Weighted():
             return list(zip(block.low, block.high)), []
-        case huber.Huber():
+        case shapes.Huber():
             return [(-block.weight * block.delta, block.weight * block.delta)] * dim, []
-        case log_sum_exp.LogSumExp():
+        case shapes.LogSumExp():
             return [(ZERO, None)] * dim, [(everyone, (block.weight, block.weight))]
-        case sum_largest.SumLargest():
+        case shapes.SumLargest():
             return [(ZERO, block.weight)] * dim, [(everyone, (block.k * block.weight,) * 2)]
-        case norms.NormInf():
+        case shapes.NormInf():
             signs = {i: ONE if up else -ONE for i, up in enumerate(np.where(nu == 0, z, nu) >= 0)}
             return [(ZERO, None) if s > 0 else (None, ZERO) for s in signs.values()], [(signs, (None, block.weight))]
-        case norms.Norms():
+        case shapes.Norms():
             ties: list[Tie] = []
             for w, rows in zip(block.weights, np.split(np.arange(dim), np.cumsum(block.sizes)[:-1])):
                 if size := np.linalg.norm(nu[rows]):
                     ties.append((dict(zip(rows.tolist(), rational.vector(nu[rows] / size))), (None, w * INSET)))
             return [(ZERO if block.one_sided else None, None)] * dim, ties
-        case polytope.Polytope():
+        case shapes.Polytope():
             return [FREE] * dim, _face(block, z)
-        case sets.BoundedSet():
+        case shapes.BoundedSet():
             return [FREE] * dim, []
     return [], []
 
 
-def _face(block: polytope.Polytope, z: Array) -> list[Tie]:
+def _face(block: shapes.Polytope, z: Array) -> list[Tie]:
     """The equations of the affine hull of the vertices at which the maximum is reached."""
     vertices = np.array([v.floats for v in block.vertices])
     values = vertices @ z
@@ -148,7 +147,7 @@ def _face(block: polytope.Polytope, z: Array) -> list[Tie]:
     return [(row, (rational.dot(row, list(corner)),) * 2) for row in rational.null_space(edges, range(block.dim))]
 
 
-def _guessed(block: custom.Custom, nu: Array, z: Array, guess: int) -> tuple[list[Range], list[Tie]]:
+def _guessed(block: shapes.Custom, nu: Array, z: Array, guess: int) -> tuple[list[Range], list[Tie]]:
     """The domain of a user's conjugate is unknown, so the likely outlines are tried in turn.
 
     An entry that is a simple number is likely at a bound. Besides, the sum may be fixed, or z be normal to the domain.
@@ -175,12 +174,12 @@ def _feasible_points(judge: Judge, problem: Problem, x: Array, nu: Array) -> Ite
     # Each other constraint is a normal, by rows of F, and the room that is left along it.
     normals = [([i], np.ones(1), pieces.high[i] - F[i]) for i in hard if i in problem.curved]
     for rows, block in judge.kernel.constraints:
-        if isinstance(block, sets.Simplex):
+        if isinstance(block, shapes.Simplex):
             limits |= dict.fromkeys(rows.tolist(), (ZERO, None))
             terms = [pieces.terms[i] for i in rows]
             total = block.total - sum((term.constant for term in terms), ZERO)
             exact.append((rational.combined((ONE, term.linear) for term in terms), (total, total)))
-        elif isinstance(block, sets.Ball | custom.Custom) and nu[rows].any():
+        elif isinstance(block, shapes.Ball | shapes.Custom) and nu[rows].any():
             normals.append((rows.tolist(), nu[rows] / np.linalg.norm(nu[rows]), 0.0))
     exact += [(pieces.terms[i].linear, shifted(ends, pieces.terms[i].constant)) for i, ends in limits.items()]
     guess = rational.vector(x)

@@ -8,8 +8,7 @@ from functools import cache
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from certificates.core.model.convexity import Prover
-from certificates.core.model.tree import Node, read_tree
+from certificates.interface.shapes import Node, Prover, read_tree
 
 from .._model.components import Component, LeastSquares, Logistic, LogSumExp, Quadratic
 from .._model.exact_arrays import Matrix

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from certificates.twins import identity, traits
+from certificates.interface.twins import identity, traits
 
 from .._model.exact_arrays import Array, Record
 from ._guarded import guarded, probing

@@ -114,7 +114,7 @@ def test_the_ball_of_a_disc_at_its_own_curvature_is_the_disc():
 def test_the_backdrop_sees_through_auxiliary_variables_and_domains():
     constraints = ["abs(x - 1) + abs(y)^2 <= 1", "x + 2*y == 2", "x >= 0.1"]
     problem = solved(mx.parse_problem(maximize="log(x)", subject_to=constraints)).problem
-    inside, outside, undefined = (plane._figures(problem, np.array(x)) for x in ([1.5, 0.5], [3.0, 0.0], [-1.0, 0.0]))
+    inside, outside, undefined = (problem.at(np.array(x)) for x in ([1.5, 0.5], [3.0, 0.0], [-1.0, 0.0]))
     assert problem.auxiliary and inside[0] == pytest.approx(-math.log(1.5)) and inside[2] == 0.5
     assert inside[1] < 0 < outside[1] and math.isnan(undefined[0])
 

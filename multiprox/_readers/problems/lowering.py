@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from certificates.core.model.convexity import formula_obstacle
+from certificates.interface.shapes import formula_obstacle
 
 from ..._model.components.formula import Formula
 from ..._model.errors import InputError

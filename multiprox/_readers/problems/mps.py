@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from certificates.core.model.convexity import matrix_obstacle
+from certificates.interface.shapes import matrix_obstacle
 
 from ..._model.errors import InputError
 from ..._model.exact_arrays import as_matrix

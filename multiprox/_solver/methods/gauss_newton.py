@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from certificates.twins import traits
+from certificates.interface.twins import traits
 
 from ..._model.errors import InputError
 from ..._model.exact_arrays import EPS, Array, Record

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from certificates.core.numbers.arithmetic import Undecidable, approx
-from certificates.core.numbers.vector import Vector
-from certificates.precise import Number, enclosed
-from certificates.twins.custom import Custom
+from certificates.interface.twins import admitted, rounded
+from certificates.precise import Number, Undecidable
 
 from ..._model.exact_arrays import Array
 from ..evidence import Case, Violation, inequality
@@ -29,13 +27,13 @@ def twin(member, z):
     return answer if isinstance(answer, float) else float(Number(answer).upper)"""
 
 
-def ask(gauge: Gauge, member: str, z: Array, exact: Any = None) -> float:
+def ask(gauge: Gauge, member: str, z: Array, exact: list[Number] | None = None) -> float:
     """The twin's answer, rounded. Raises `Undecidable` where the twin cannot tell."""
     g = gauge.g
     g.board.post(f"twin.{member}", z.tobytes())
     try:
-        answer = g.meter.call(f"twin.{member}", getattr(g.twin, member), [*map(Number, z if exact is None else exact)])
-        return answer if isinstance(answer, float) and answer == math.inf else approx(enclosed(answer))
+        answer = g.meter.call(f"twin.{member}", getattr(g.twin, member), exact or [*map(Number, z)])
+        return rounded(answer)
     except Undecidable:
         raise
     except Exception as error:
@@ -63,10 +61,10 @@ class _Shadow:
         nu = np.frombuffer(key)
         try:
             ask(self.gauge, "conjugate", nu)  # so that an exception is reported as the twin's
-            moved = Custom(self.dim, "", self).admit(Vector.of_floats(nu))
+            moved = admitted(self, nu)
         except Undecidable:
             return math.inf
-        near = norm(moved.floats - nu) <= 1e-9 * norm(nu)
+        near = norm(np.array([*map(rounded, moved)]) - nu) <= 1e-9 * norm(nu)
         return ask(self.gauge, "conjugate", nu, moved) if near else math.inf
 
     def has_room(self) -> bool:
