@@ -31,10 +31,10 @@ from hypothesis import Phase, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = {
-    "checks": ["checks/*.py", "ledger.py", "step.py"],
-    "enclosure": ["enclosure.py", "cuts.py"],
-    "arithmetic": ["arithmetic.py", "vector.py", "matrix.py", "digits.py"],
-    "definiteness": ["definiteness.py"],
+    "checks": ["judging/steps/*.py", "judging/ledger.py"],
+    "enclosure": ["core/bounds/*.py"],
+    "arithmetic": [f"core/numbers/{name}.py" for name in ("arithmetic", "vector", "matrix", "digits")],
+    "definiteness": ["core/numbers/definiteness.py"],
 }
 TESTS = """
 numerics/test_interval_arithmetic checker/test_exact_matrices numerics/test_checker_arithmetic interfaces/test_version1

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from certificates.core.numbers.arithmetic import ONE, ZERO, Real, approx, hi, lo
 from certificates.core.numbers.vector import Vector
+from certificates.judging.geometry import sdist
 from certificates.judging.ledger import Ledger
 from certificates.judging.steps.run import CHECKS
 from certificates.judging.steps.step import Step
@@ -103,9 +104,9 @@ def operator_norm(point):
 
 def inner_point(step, slater):
     """Lemma 6's w, and the denominator of its gamma."""
-    sdist, toward = step.problem.kernel.sdist, slater.x - step.x.x
-    margin = sdist(slater.F)
-    drop = 2 * (margin - sdist(slater.F + step.alpha * (square(toward) / 2)))
+    kernel, toward = step.problem.kernel, slater.x - step.x.x
+    margin = sdist(kernel, slater.F)
+    drop = 2 * (margin - sdist(kernel, slater.F + step.alpha * (square(toward) / 2)))
     return step.x.x + toward * (ONE if hi(drop) <= margin else margin / hi(drop)), drop
 
 

@@ -15,6 +15,7 @@ from ..core.numbers.arithmetic import Undecidable, approx, exact, hi, lo
 from ..core.numbers.vector import Array, Vector
 from ..judging.answers.answer import Answer
 from ..judging.checker import check, read_first, reader
+from ..judging.geometry import sdist
 from ..judging.lines import Path, read_lines
 from ..judging.steps.run import Run
 from ..judging.verdict import Report
@@ -61,7 +62,7 @@ class ProblemView:
                     beyond += sides[abs(sides) > 1e-25].tolist()
                     residuals += above[block.equalities][:8].tolist()
                 elif not block.equalities.any():
-                    beyond.append(-approx(block.sdist(point.F.take(rows))))
+                    beyond.append(-approx(sdist(block, point.F.take(rows))))
             return [approx(point.value), max(beyond), *residuals]
         return [math.nan, math.nan]
 

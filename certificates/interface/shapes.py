@@ -1,7 +1,7 @@
 """How the checker reads blocks and formulas, for a search that must fit its witnesses to them."""
 
 from ..core.bounds.cuts import summed
-from ..core.model.convexity import Prover, formula_obstacle, matrix_obstacle
+from ..core.model.convexity import Prover
 from ..core.model.kernels.huber import Huber
 from ..core.model.kernels.log_sum_exp import LogSumExp
 from ..core.model.kernels.norms import NormInf, Norms
@@ -10,6 +10,7 @@ from ..core.model.kernels.sets import Ball, BoundedSet, Simplex
 from ..core.model.kernels.sum_largest import SumLargest
 from ..core.model.kernels.weighted import Weighted
 from ..core.model.tree import Node, read_tree
+from ..judging.obstacles import formula_obstacle, matrix_obstacle
 from ..twins.custom import Custom
 
 __all__ = [

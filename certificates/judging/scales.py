@@ -27,7 +27,9 @@ from ..core.model.problem import Point
 from ..core.numbers.arithmetic import Real, approx, between, exact
 from ..core.numbers.definiteness import EPS
 from ..core.numbers.vector import Array, Vector, peak
+from .geometry import sensitivity, slopes_of
 from .steps.step import Step
+from .terms import block_terms, rounded_jacobian, row_norms, row_terms
 
 SUMS = 2.0**-46  # the rounding of a float computation, as a share of its terms
 SOLVES = 2.0**-38  # what a subproblem's solver may lose of a row's value, in a loose scale
@@ -82,14 +84,15 @@ def sizes(point: Point) -> Sizes:
     if point not in _SIZES:
         values = np.abs(point.F.floats)
         terms, peaks, parts = values.copy(), np.zeros(len(values)), list[Any]()
-        for block in point.blocks:
-            parts.append((block.rows, slice(None), block.rounded.absolute, block.gradient_terms))
-            terms[block.rows] += block.magnitudes
-            peaks[block.rows] = block.rounded.norms[1]
+        for k, block in enumerate(point.blocks):
+            jacobian, (magnitudes, gradient_terms) = rounded_jacobian(block), block_terms(point, k)
+            parts.append((block.rows, slice(None), jacobian.absolute, gradient_terms))
+            terms[block.rows] += magnitudes
+            peaks[block.rows] = row_norms(jacobian)[1]
         for i, tangent in point.alone.items():
-            slopes = np.abs(tangent.gradient.floats)
-            parts.append(([i], point.problem.curved[i].support, slopes[None], tangent.gradient_terms[None]))
-            terms[i], peaks[i] = terms[i] + tangent.magnitude, peak(slopes)
+            slopes, (magnitude, gradient_terms) = np.abs(tangent.gradient.floats), row_terms(point, i)
+            parts.append(([i], point.problem.curved[i].support, slopes[None], gradient_terms[None]))
+            terms[i], peaks[i] = terms[i] + magnitude, peak(slopes)
         _SIZES[point] = Sizes(parts, point.problem.n, values, terms, peaks)
     return _SIZES[point]
 
@@ -113,7 +116,7 @@ def pooled(kernel: Kernel, by_row: Array) -> Array:
 
 def fall(block: Any, z: Array, spread: Array, rise: int = 0) -> float:
     """How far a block can fall when each row moves by `spread`, from z raised by `rise` such moves."""
-    return float(block.sensitivity(z + rise * np.where(block.nondecreasing | (z >= 0), spread, -spread), spread))
+    return float(sensitivity(block, z + rise * np.where(block.nondecreasing | (z >= 0), spread, -spread), spread))
 
 
 def falls(kernel: Kernel, z: Array, spread: Array, rise: int = 0) -> float:
@@ -181,7 +184,7 @@ class Scales:
         """|ν|. The strict figure leaves out constant constraints, and caps the forces of the others."""
         kernel, x = self.step.problem.kernel, sizes(self.step.x)
         size = np.abs(self.step.nu.floats)
-        cost = np.minimum(size, kernel.slopes)
+        cost = np.minimum(size, slopes_of(kernel))
         rest = np.where(x.steepness > 0, size - cost, 0.0)
         force, limit = rest @ np.maximum(x.peaks, RHO * x.steepness), CAP * (cost @ x.steepness)
         loose = np.maximum(size, self._sums * pooled(kernel, size))
@@ -238,7 +241,7 @@ class Scales:
         own = np.array([self._own[0], self.variables[1]])
         spill = np.array([0.0, self._sums * peak(self._forces[1] * self._among_tied)])[:, None] * self._among_tied
         size = self.weights[1]
-        faint = self._tied & (size <= self.step.tol * self.step.problem.kernel.slopes)  # which may stand for 0
+        faint = self._tied & (size <= self.step.tol * slopes_of(self.step.problem.kernel))  # which may stand for 0
         spill[1] += sizes(self.step.x).pull(np.where(faint, 2 * size / self.step.tol, 0.0))
         return slopes + self._sigma * (self._move + 2 * own) + self._sums * self._forces + spill
 
@@ -315,9 +318,9 @@ class Scales:
         for rows, block in step.problem.kernel.blocks:
             z = step.H.floats[rows]
             if isinstance(block, Weighted):
-                gaps[:, rows] = np.where(block.low.floats != block.high.floats, block.slopes * np.abs(z), 0.0)
+                gaps[:, rows] = np.where(block.low.floats != block.high.floats, slopes_of(block) * np.abs(z), 0.0)
             elif not isinstance(block, Constraint):
-                error = np.minimum(np.maximum(size[rows], unseen[:, rows]), block.slopes)
+                error = np.minimum(np.maximum(size[rows], unseen[:, rows]), slopes_of(block))
                 level = z.max() if isinstance(block, Max | LogSumExp | SumLargest) else 0.0  # their ν has a fixed sum
                 gaps[:, rows] = error * np.abs(z - level)
         return gaps

@@ -120,3 +120,8 @@ def reconcile(bounds: Bounds, ledger: Ledger) -> None:
     if crossed or (bounds.infeasible and (bounds.unbounded or bounds.upper is not None)):
         ledger.doubt(NAME, "the witnesses contradict each other, so an assumption is false")
         bounds.lower, bounds.infeasible = None, False
+
+
+def near(problem: Problem, radius: float, center: str) -> str:
+    """Auxiliary variables may move much farther than the user's own, so a distance must say that it has them."""
+    return f"within {radius:g} of {center}" + ", counting the auxiliary variables" * bool(problem.auxiliary)

@@ -11,9 +11,10 @@ import numpy as np
 from flint import fmpq
 
 from ..core.model import format
-from ..core.model.kernels.protocol import OWN_ROUNDING, Trusted, dimension
+from ..core.model.kernels.protocol import Trusted, dimension
 from ..core.numbers.arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
 from ..core.numbers.vector import Array, Vector, peak
+from ..judging.geometry import OWN_ROUNDING
 from ..precise import Number, enclosed
 from . import identity, traits
 

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from certificates.core.model.convexity import formula_obstacle
 from certificates.core.model.functions.formula import Formula
 from certificates.core.numbers.arithmetic import Undecidable, hi, lo
 from certificates.core.numbers.definiteness import semidefinite
 from certificates.core.numbers.matrix import Matrix
 from certificates.core.numbers.vector import Vector
+from certificates.judging.obstacles import formula_obstacle
 
 POSITIVE = {0: Fraction(0), 1: Fraction(0)}
 

@@ -24,6 +24,7 @@ from certificates.core.numbers.vector import Vector
 from certificates.judging import scales
 from certificates.judging.ledger import Ledger
 from certificates.judging.scales import scales_of
+from certificates.judging.stack import evaluate
 from certificates.judging.steps import (
     chain,
     claims,
@@ -78,7 +79,7 @@ def vec(values):
 
 
 def at(problem, *x):
-    return problem.at(vec(x))
+    return evaluate(problem, vec(x))
 
 
 def step_of(*rows, x=(2, -3), y=(-1, 1), nu=(3, 5), alpha=(4, 0), mu=0.0, previous=None, problem=None, tol=TOL):

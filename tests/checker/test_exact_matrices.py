@@ -12,6 +12,7 @@ from certificates.core.numbers.arithmetic import Interval
 from certificates.core.numbers.definiteness import EPS, Enclosed, semidefinite, symmetric_part
 from certificates.core.numbers.matrix import Matrix, float_matrix
 from certificates.core.numbers.vector import Vector
+from certificates.judging.terms import row_norms
 
 
 def listed(rows):
@@ -42,7 +43,7 @@ def test_a_matrix_multiplies_from_either_side_in_any_storage(made, small, monkey
     wide = Vector.of([Interval(fmpq(1, 3), fmpq(1)), fmpq(2), fmpq(0)])
     assert list(a.transposed_times(wide))[:2] == [wide[0], Interval(fmpq(-1), fmpq(1, 3))]
     assert (a.counts(0).tolist(), a.counts(1).tolist(), len(a.entries[2])) == ([2, 3, 2, 1], [4, 1, 3], 8)
-    assert [part.tolist() for part in a.norms] == [[11, 0.5, 12], [7, 0.5, 5]]
+    assert [part.tolist() for part in row_norms(a)] == [[11, 0.5, 12], [7, 0.5, 5]]
 
 
 def test_a_large_rational_matrix_is_not_replaced_by_its_rounding(monkeypatch):

@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 import certificates
+from certificates.core.model import functions, kernels
 from certificates.judging.lines import parse, read_lines
+from certificates.judging.steps.header import METHODS
 from certificates.twins import plugins
 
 FOLDER = Path(__file__).with_name("version1")
@@ -29,8 +31,8 @@ def test_a_version_1_certificate_keeps_its_verdict_and_bounds(name):
 def test_every_method_component_and_kernel_of_the_format_has_a_file():
     headers = [parse(next(read_lines(path))[1]) for path in FOLDER.glob("*.jsonl*")]
     assert len(headers) == len(EXPECTED)
-    assert {header["method"]["name"] for header in headers if "method" in header} == set(certificates.header.METHODS)
-    for key, known in (("components", certificates.functions.READERS), ("kernel", certificates.kernels.READERS)):
+    assert {header["method"]["name"] for header in headers if "method" in header} == set(METHODS)
+    for key, known in (("components", functions.READERS), ("kernel", kernels.READERS)):
         assert {part["type"] for header in headers for part in header["problem"][key]} > set(known)
     assert any("pinched" in header for header in headers)
     assert any(isinstance(header.get("start"), dict) for header in headers)

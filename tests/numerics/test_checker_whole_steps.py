@@ -15,6 +15,7 @@ from certificates.core.numbers import digits
 from certificates.core.numbers.arithmetic import hi, lo
 from certificates.core.numbers.vector import Vector
 from certificates.judging import scales
+from certificates.judging.stack import evaluate, quadratics_of
 
 fractions = np.vectorize(Fraction, otypes=[object])
 
@@ -82,13 +83,13 @@ def test_values_and_jacobian_products_are_exact(bits, outliers, n, density, seed
     kinds += [("quadratic", matrix(n)), ("least_squares", matrix(n + 9)), ("quadratic", symmetric(matrix(n)))]
     parts = [(kind, a, draw(len(a))) for kind, a in kinds]
     problem = problem_of(parts, n)
-    assert (problem.quadratics is not None) == (density == 1)
+    assert (quadratics_of(problem) is not None) == (density == 1)
 
     x, d, nu = (Vector.of_floats(draw(size)) for size in (n, n, problem.m))
-    if problem.quadratics and seed:
-        problem.quadratics.prepare([d, x, x * fmpq(0)])
+    if quadratics_of(problem) and seed:
+        quadratics_of(problem).prepare([d, x, x * fmpq(0)])
     for where in (x, -x * fmpq(3, 7)):
-        point, (F, J) = problem.at(where), plain(parts, np.array(entries(where)))
+        point, (F, J) = evaluate(problem, where), plain(parts, np.array(entries(where)))
         assert entries(point.F) == F
         assert entries(point.push(d)) == list(J @ entries(d))
         assert entries(point.pull(nu)) == list(entries(nu) @ J)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import multiprox as mx
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import lo
+from certificates.judging.geometry import sdist
 from multiprox.strategies import TRAITS, instances, steps
 from tests.effort import examples
 from tests.exact import feasible, is_exact, number, step_of, vector
@@ -28,7 +29,7 @@ def assert_true_to_its_word(planted):
     assert is_exact(step) and step.x.value == number(planted.optimum)
     assert feasible(problem.at(vector(planted.start)))
     if planted.slater and planted.constraints:
-        assert lo(problem.kernel.sdist(problem.at(vector(planted.slater)).F)) > 0
+        assert lo(sdist(problem.kernel, problem.at(vector(planted.slater)).F)) > 0
     for i, row in planted.problem.curved.items() if planted.lipschitz else ():
         spectrum = np.linalg.eigvalsh(row.Q.floats) / float(planted.lipschitz[i])
         assert spectrum[0] >= -1e-12 and spectrum[-1] <= 1 + 1e-12
@@ -64,7 +65,7 @@ def along_the_valley(planted, step):
 
 
 def margin_at(planted, step, point):
-    return step.problem.kernel.sdist(step.problem.at(vector(point)).F)
+    return sdist(step.problem.kernel, step.problem.at(vector(point)).F)
 
 
 def narrowest_slab(planted, step):

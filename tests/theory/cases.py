@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import multiprox as mx
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import ZERO, exact, hi, larger, smaller
+from certificates.judging.geometry import sdist
 from certificates.judging.ledger import Ledger
 from certificates.judging.scales import scales_of
 from certificates.judging.steps import rate, run
@@ -70,8 +71,8 @@ class Case:
         step, kernel = self.step, self.problem.kernel
         yield "sigma = 0" if step.sigma == 0 else "sigma > 0"
         if kernel.constraints:
-            yield "H on the boundary" if kernel.sdist(step.H) == 0 else "H inside"
-            yield "x on the boundary" if kernel.sdist(step.x.F) == 0 else "x inside"
+            yield "H on the boundary" if sdist(kernel, step.H) == 0 else "H inside"
+            yield "x on the boundary" if sdist(kernel, step.x.F) == 0 else "x inside"
         if self.slater and is_zero(self.slater.x - step.x.x):
             yield "x is the Slater point"
 
@@ -208,7 +209,7 @@ class Run:
     @cached_property
     def margin(self):
         kernel, slater = self.header.problem.kernel, self.header.slater
-        return kernel.sdist(slater.F) if slater and kernel.constraints else None
+        return sdist(kernel, slater.F) if slater and kernel.constraints else None
 
     @cached_property
     def constant(self):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import multiprox as mx
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import ONE, larger, lo
+from certificates.judging.geometry import lipschitz_of, sdist
 from certificates.judging.steps import majorization, stationarity, subgradient
 from tests.exact import (
     AtMost,
@@ -123,7 +124,7 @@ def proposition_1(case, at_start=False):
         unit += abs(case.slater.F - x.F).sum()
         yield feasible(near)
         yield abs((near.value - x.value) / t - derivative) <= unit * number(2**-100)
-        if problem.kernel.constraints and problem.kernel.sdist(linear) == 0 and not is_zero(v):
+        if problem.kernel.constraints and sdist(problem.kernel, linear) == 0 and not is_zero(v):
             yield "along the boundary"
     else:  # the derivative is infinite
         yield not feasible(problem.at(x.x + v * short))
@@ -141,7 +142,7 @@ def test_proposition_1_false_variant_fails_without_a_slater_point(fails):
 
 
 def proposition_2(case, witness=lambda case: inner_point(case.step, case.slater)[0]):
-    yield lo(case.problem.kernel.sdist(model(case.step, witness(case)))) > 0
+    yield lo(sdist(case.problem.kernel, model(case.step, witness(case)))) > 0
     yield from case.branches()
 
 
@@ -151,7 +152,7 @@ def test_proposition_2_every_subproblem_has_a_slater_point(holds):
 
 def slater_point_in_the_model(case):
     """In the problem of `case` the Hessians are lowered, so a point far past the model's feasible set can be inner."""
-    if lo(case.problem.kernel.sdist(case.u.F)) > 0:
+    if lo(sdist(case.problem.kernel, case.u.F)) > 0:
         yield from proposition_2(case, lambda case: case.u.x)
 
 
@@ -204,14 +205,14 @@ def test_corollary_1_false_variant_fails_without_a_slater_point(fails):
 def condition_number_bound(step, slater, margin):
     """From the sharper multiplier bound and Lemma 6. It uses x only through |x - slater| and the values, so it is
     uniform over a compact set and a sublevel set."""
-    lipschitz, norm = step.problem.kernel.lipschitz, step.alpha.norm()
+    lipschitz, norm = lipschitz_of(step.problem.kernel), step.alpha.norm()
     bulge = norm * square(slater.x - step.x.x) / 2
     spread = larger(step.x.value, slater.value) - step.y.value + lipschitz * bulge
     return norm * (lipschitz + 4 * spread * (margin + bulge) / margin / margin)
 
 
 def lemma_2(case):
-    margin = case.problem.kernel.sdist(case.slater.F)
+    margin = sdist(case.problem.kernel, case.slater.F)
     yield AtMost(case.step.sigma, condition_number_bound(case.step, case.slater, margin))
     yield from case.branches()
 

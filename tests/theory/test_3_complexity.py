@@ -12,6 +12,7 @@ import multiprox as mx
 from certificates.core.model.problem import read_problem
 from certificates.core.numbers.arithmetic import ONE, ZERO, approx, hi, larger, lo, sqrt
 from certificates.judging import scales
+from certificates.judging.geometry import lipschitz_of, sdist
 from certificates.judging.steps import descent, fejer
 from certificates.judging.steps.multiplier_bound import paper_bound
 from multiprox import kernels as K
@@ -133,11 +134,11 @@ def test_remark_6c_false_variant_fails_if_sigma_leaves_out_the_constraints(fails
 
 def lemma_4(case):
     step, kernel = case.step, case.problem.kernel
-    lipschitz, norm = kernel.lipschitz, step.alpha.norm()
-    if not kernel.constraints or kernel.sdist(step.H) > 0:
+    lipschitz, norm = lipschitz_of(kernel), step.alpha.norm()
+    if not kernel.constraints or sdist(kernel, step.H) > 0:
         yield AtMost(step.sigma, lipschitz * norm)
         return
-    margin, distance, jacobian = kernel.sdist(case.slater.F), (case.slater.x - step.x.x).norm(), operator_norm(step.x)
+    margin, distance, jacobian = sdist(kernel, case.slater.F), (case.slater.x - step.x.x).norm(), operator_norm(step.x)
     slope = jacobian + (3 * step.d.norm() + distance) * norm / 2
     printed = 8 * lipschitz * slope * slope * (margin + norm * distance * distance / 2) / margin**2
     yield AtMost(step.sigma, printed)
@@ -160,7 +161,7 @@ def test_lemma_4_i_bounds_sigma_inside_the_domain(holds):
 
 def test_lemma_4_i_false_variant_fails_on_the_boundary(fails):
     def claim(case):
-        yield AtMost(case.step.sigma, case.problem.kernel.lipschitz * case.step.alpha.norm())
+        yield AtMost(case.step.sigma, lipschitz_of(case.problem.kernel) * case.step.alpha.norm())
 
     fails("Lemma 4 (i)", "H on the boundary", planted_steps(require="constraints", forbid=NO_SLATER), claim)
 
@@ -195,7 +196,7 @@ def printed_gamma(run, jacobian):
 def theorem_2(run):
     if not run.steps:
         return
-    lipschitz, norm = run.header.problem.kernel.lipschitz, vector(run.planted.lipschitz).norm()
+    lipschitz, norm = lipschitz_of(run.header.problem.kernel), vector(run.planted.lipschitz).norm()
 
     def constant(jacobian):
         return lipschitz * larger(norm, printed_gamma(run, jacobian))
@@ -211,7 +212,7 @@ def test_theorem_2_the_explicit_rate_holds(holds):
 
 
 def lipschitz_rate(run, now):
-    return run.header.problem.kernel.lipschitz * now.step.alpha.norm() * run.half_radius_squared / now.k
+    return lipschitz_of(run.header.problem.kernel) * now.step.alpha.norm() * run.half_radius_squared / now.k
 
 
 def test_theorem_2_false_variant_fails_without_gamma(fails):

@@ -6,6 +6,7 @@ from functools import partial
 from hypothesis import strategies as st
 
 from certificates.core.numbers.arithmetic import ONE, hi, lo
+from certificates.judging.geometry import sdist
 from tests.exact import AtMost, inner_point, model, number, square, vector
 from tests.theory.cases import NO_SLATER, hessians_times, on_a_half_line, planted_steps
 
@@ -13,25 +14,25 @@ qualified = partial(planted_steps, require="constraints", forbid=NO_SLATER)
 
 
 def inner_points(case):
-    return [point for point in (case.slater, case.u) if lo(case.problem.kernel.sdist(point.F)) > 0]
+    return [point for point in (case.slater, case.u) if lo(sdist(case.problem.kernel, point.F)) > 0]
 
 
 def slater_gives_qc(case):
     """An affine set that meets the interior of dom g cannot be separated from it."""
-    x, sdist = case.step.x, case.problem.kernel.sdist
+    x, kernel = case.step.x, case.problem.kernel
     for slater in inner_points(case):
-        yield AtMost(sdist(slater.F), sdist(x.F + x.push(slater.x - x.x)))
+        yield AtMost(sdist(kernel, slater.F), sdist(kernel, x.F + x.push(slater.x - x.x)))
     yield from case.branches()
 
 
 def qc_gives_slater(case):
     """If dom g has an interior, (QC) says that the linearization meets it. A short move that way is a Slater point."""
-    x, sdist = case.step.x, case.problem.kernel.sdist
+    x, kernel = case.step.x, case.problem.kernel
     for omega in (case.slater.x - x.x, case.u.x - x.x):
-        depth, bulge = sdist(x.F + x.push(omega)), hi(case.step.alpha.norm() * square(omega))
+        depth, bulge = sdist(kernel, x.F + x.push(omega)), hi(case.step.alpha.norm() * square(omega))
         if lo(depth) > 0:
             share = ONE if bulge <= depth else depth / bulge
-            yield AtMost(share * depth / 2, sdist(case.problem.at(x.x + omega * share).F))
+            yield AtMost(share * depth / 2, sdist(kernel, case.problem.at(x.x + omega * share).F))
     yield from case.branches()
 
 
@@ -56,8 +57,8 @@ def lemma_5(pair, rows=lambda kernel: kernel.nondecreasing):
     kernel = case.problem.kernel
     d = vector([rises[i % len(rises)] for i in range(kernel.dim)]).masked(rows(kernel))
     for z in (case.u.F, case.step.H, case.slater.F):
-        yield AtMost(kernel.sdist(z + d), kernel.sdist(z))
-        yield "z outside" if hi(kernel.sdist(z)) < 0 else "z in dom g"
+        yield AtMost(sdist(kernel, z + d), sdist(kernel, z))
+        yield "z outside" if hi(sdist(kernel, z)) < 0 else "z in dom g"
 
 
 def test_lemma_5_the_signed_distance_is_monotone(holds):
@@ -70,12 +71,12 @@ def test_lemma_5_false_variant_fails_where_g_is_not_monotone(fails):
 
 
 def lemma_6(case, factor=ONE):
-    step, sdist = case.step, case.problem.kernel.sdist
+    step, kernel = case.step, case.problem.kernel
     for slater in inner_points(case):
         w, drop = inner_point(step, slater)
-        margin = sdist(slater.F)
+        margin = sdist(kernel, slater.F)
         floor = margin**2 / (4 * (margin + step.alpha.norm() * square(slater.x - step.x.x) / 2))
-        yield AtMost(floor * factor, sdist(model(step, w)))
+        yield AtMost(floor * factor, sdist(kernel, model(step, w)))
         yield "gamma divides by 0" if drop == 0 else "gamma = 1" if hi(drop) <= margin else "gamma < 1"
     yield from case.branches()
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from certificates.core.bounds import enclosure
 from certificates.core.numbers.arithmetic import ONE, hi, lo
+from certificates.judging.geometry import lipschitz_of, sdist
 from certificates.judging.steps import multiplier_bound
 from tests.exact import (
     AtMost,
@@ -76,10 +77,10 @@ def test_inequality_star_false_variant_fails_without_the_residual(fails):
 def sharper_multiplier_bound(case, share=ONE):
     step, kernel = case.step, case.problem.kernel
     H = model(step, inner_point(step, case.slater)[0])
-    quotient = (kernel.value(H) - step.model_value) / kernel.sdist(H)
-    yield AtMost(step.nu.norm(), kernel.lipschitz + share * quotient)
+    quotient = (kernel.value(H) - step.model_value) / sdist(kernel, H)
+    yield AtMost(step.nu.norm(), lipschitz_of(kernel) + share * quotient)
     # The checker rounds gamma to a float, which moves w.
-    checked = compared_by(multiplier_bound, step, case.slater, kernel.sdist(case.slater.F))
+    checked = compared_by(multiplier_bound, step, case.slater, sdist(kernel, case.slater.F))
     yield any(same(bound.left, step.nu.norm()) and bound.is_true for bound in checked)
     yield not any(bound.is_false for bound in checked)
     yield from case.branches()

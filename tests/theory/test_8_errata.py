@@ -4,6 +4,7 @@ import pytest
 
 import multiprox as mx
 from certificates.core.model.problem import read_problem
+from certificates.judging.geometry import lipschitz_of, sdist
 from multiprox import kernels as K
 from tests.exact import feasible, inner_point, is_exact, model, number, square, step_of, vector
 from tests.theory.cases import solved
@@ -20,9 +21,11 @@ def test_equation_1_lets_the_proximal_gauss_newton_method_diverge():
     that add up to lambda."""
     problem = problem_of(K.WeightedSum([1] * 9), *[mx.Quadratic([[1]])] * 9)
     printed, needed = (step_of(problem, [1], [y], [1] * 9, [alpha] * 9) for y, alpha in ((-2, "1/3"), (0, 1)))
-    assert is_exact(printed) and printed.sigma == problem.kernel.lipschitz == 3
+    assert is_exact(printed) and printed.sigma == lipschitz_of(problem.kernel) == 3
     assert printed.y.value == 4 * printed.x.value
-    assert is_exact(needed) and needed.sigma == problem.kernel.lipschitz * needed.alpha.norm() and needed.y.value == 0
+    assert (
+        is_exact(needed) and needed.sigma == lipschitz_of(problem.kernel) * needed.alpha.norm() and needed.y.value == 0
+    )
 
 
 def test_remark_3_as_printed_misses_the_soft_threshold():
@@ -74,7 +77,7 @@ def test_proposition_3_fails_for_an_equality():
     problem = problem_of(K.Zero(1), mx.Affine([1]))
     x = problem.at(vector([0]))
     assert feasible(x) and [(x.F + x.push(vector([omega])))[0] for omega in (-1, 1)] == [-1, 1]
-    assert [problem.kernel.sdist(vector([z])) for z in (-1, 0, 1)] == [-1, 0, -1]
+    assert [sdist(problem.kernel, vector([z])) for z in (-1, 0, 1)] == [-1, 0, -1]
 
 
 @pytest.mark.parametrize("x", [1, 2], ids=["x is the Slater point", "the nearest constraint is affine"])
@@ -83,4 +86,4 @@ def test_lemma_6s_gamma_divides_by_zero_and_1_serves(x):
     step, slater = step_of(problem, [x], [0], [1, 0], [1, 0]), problem.at(vector([1]))
     w, denominator = inner_point(step, slater)
     assert denominator == 0 and w[0] == 1
-    assert problem.kernel.sdist(model(step, w)) == 1
+    assert sdist(problem.kernel, model(step, w)) == 1

@@ -95,8 +95,8 @@ def infeasibility(problem: Problem, witness: Any) -> Array:
     if lo(least) <= 0:
         kind = Invalid if hi(least) <= 0 and not witness.get("cuts") else Unproved  # a cut is rounded down
         raise kind(f"its combination of the constraints is {approx(least):.3g}, which is not positive")
-    s = point.pull(nu)
-    bounds = [i for i, (j, _, _) in problem.singletons.items() if s[j] != 0 and not problem.kernel.slopes[i]]
+    s, hard = point.pull(nu), problem.kernel.by_row([(rows, True) for rows, _ in problem.kernel.indicators], bool)
+    bounds = [i for i, (j, _, _) in problem.singletons.items() if s[j] != 0 and hard[i]]
     return np.union1d(np.flatnonzero(nu.lo), bounds).astype(int)
 
 

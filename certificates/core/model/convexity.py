@@ -5,7 +5,6 @@ A formula counts as +∞ where it is undefined. Each rule also keeps the set whe
 
 from collections.abc import Mapping
 from contextlib import suppress
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -17,7 +16,7 @@ from ..numbers.definiteness import semidefinite
 from ..numbers.matrix import Matrix
 from ..numbers.vector import Vector
 from . import format
-from .tree import Node, read_tree
+from .tree import Node
 
 Bounds = Mapping[int, fmpq]
 Polynomial = dict[tuple[int, ...], fmpq]  # sorted variable indices -> coefficient
@@ -235,22 +234,3 @@ def _convex(polynomial: Polynomial | None, sign: int) -> bool:
     names, places = np.unique(np.array(list(squares)).ravel(), return_inverse=True)
     q = Matrix.of((len(names), len(names)), places[::2], places[1::2], Vector.of(squares.values()))
     return semidefinite(q) == "proved"
-
-
-def formula_obstacle(tree: Any, lower: Mapping[int, Fraction], upper: Mapping[int, Fraction]) -> list[int] | None:
-    """For readers of formulas: None if the JSON tree is proved convex on the box, or the path to the obstacle."""
-    node = read_tree(tree, format.MAX_DIMENSION)
-    lows, highs = (
-        {j: fmpq(side[j].numerator, side[j].denominator) for j in node.variables if j in side}
-        for side in (lower, upper)
-    )
-    with np.errstate(all="ignore"):
-        path = Prover(lows, highs).obstacle(node, 1)
-    return None if path is None else list(path)
-
-
-def matrix_obstacle(record: Any) -> str | None:
-    """For readers of matrices: why xᵀQx is not convex, or None if it is, at least up to rounding."""
-    reasons = {"indefinite": "its matrix has a negative eigenvalue", "unproved": "its matrix may be indefinite"}
-    with np.errstate(all="ignore"):
-        return reasons.get(semidefinite(format.matrix(record, None, None)))

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..numbers.arithmetic import ZERO, Real, larger, smaller, sqrt
+from ..numbers.arithmetic import ZERO, Real
 from ..numbers.vector import Array, Vector, joined
 from . import format
 from .format import Unreadable
@@ -48,11 +48,7 @@ class Kernel:
     def customs(self) -> list[Trusted]:
         return [block for _, block in self.blocks if isinstance(block, Trusted)]
 
-    @property
-    def is_lipschitz(self) -> bool:
-        return all(block.declared_lipschitz < np.inf for block in self.customs)
-
-    def _by_row(self, parts: list[tuple[Array, Array]], kind: type) -> Array:
+    def by_row(self, parts: list[tuple[Array, Any]], kind: type) -> Array:
         result: Array = np.zeros(self.dim, dtype=kind)
         for rows, part in parts:
             result[rows] = part
@@ -60,19 +56,16 @@ class Kernel:
 
     @cached_property
     def nondecreasing(self) -> Array:
-        return self._by_row([(rows, block.nondecreasing) for rows, block in self.blocks], bool)
-
-    @cached_property
-    def slopes(self) -> Array:
-        return self._by_row([(rows, block.slopes) for rows, block in self.blocks], float)
+        return self.by_row([(rows, block.nondecreasing) for rows, block in self.blocks], bool)
 
     @cached_property
     def equalities(self) -> Array:
-        return self._by_row([(rows, block.equalities) for rows, block in self.constraints], bool)
+        return self.by_row([(rows, block.equalities) for rows, block in self.constraints], bool)
 
     @cached_property
-    def lipschitz(self) -> Real:
-        return sqrt(sum((block.lipschitz * block.lipschitz for _, block in self.blocks), ZERO))
+    def indicators(self) -> list[tuple[Array, Block]]:
+        """The blocks that are 0 on their domains."""
+        return [(rows, b) for rows, b in self.blocks if isinstance(b, Constraint) and not isinstance(b, Trusted)]
 
     def value(self, z: Vector) -> Real:
         return sum((block.value(z.take(rows)) for rows, block in self.blocks), ZERO)
@@ -82,24 +75,14 @@ class Kernel:
 
     def admit_constraints(self, nu: Vector) -> tuple[Vector, Real]:
         """A ν that is 0 outside the pure indicators, and the support function of their sets there."""
-        indicators = [
-            (rows, block) for rows, block in self.blocks if not isinstance(block, Trusted) and block.lipschitz == 0
-        ]
-        nu = Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in indicators])
-        return nu, sum((block.conjugate(nu.take(rows)) for rows, block in indicators), ZERO)
+        nu = Vector.gather(self.dim, [(rows, block.admit(nu.take(rows))) for rows, block in self.indicators])
+        return nu, sum((block.conjugate(nu.take(rows)) for rows, block in self.indicators), ZERO)
 
     def conjugate(self, nu: Vector) -> Real:
         return sum((block.conjugate(nu.take(rows)) for rows, block in self.blocks), ZERO)
 
     def excess(self, z: Vector) -> Vector:
         return Vector.gather(self.dim, [(rows, block.excess(z.take(rows))) for rows, block in self.constraints])
-
-    def sdist(self, z: Vector) -> Real:
-        """For a product of sets: the least of their sdists inside, and minus the norm of the distances outside."""
-        parts = [block.sdist(z.take(rows)) for rows, block in self.constraints]
-        if len(parts) == 1:
-            return parts[0]
-        return larger(reduce(smaller, parts), ZERO) - (-Vector.of(parts)).positive().norm()
 
 
 def read_kernel(records: Any, m: int, custom: Callable[[Any], Block] | None = None) -> Kernel:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,9 +17,9 @@ from . import format
 from .convexity import Prover
 from .format import Unreadable
 from .functions import READERS
+from .functions.affine import Affine, Tangents, stack_affine
 from .functions.oracle import Oracle
 from .functions.protocol import Function, Tangent
-from .functions.stack import Affine, Quadratics, Tangents, stack_affine, stack_quadratics
 from .kernel import Kernel, read_kernel
 from .kernels.protocol import Block
 
@@ -48,10 +48,6 @@ class Problem:
         """Rows are numbered from 1 wherever people read them."""
         return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
 
-    def near(self, radius: float, center: str) -> str:
-        """Auxiliary variables may move much farther than the user's own, so a distance must say that it has them."""
-        return f"within {radius:g} of {center}" + ", counting the auxiliary variables" * bool(self.auxiliary)
-
     @cached_property
     def indices(self) -> Array:
         return np.arange(self.n)
@@ -59,14 +55,6 @@ class Problem:
     @cached_property
     def is_curved(self) -> Array:
         return np.isin(np.arange(self.m), list(self.curved))
-
-    @cached_property
-    def nonlinear(self) -> list[tuple[Array, Array]]:
-        """Curved rows, grouped by the variables in which they are nonlinear."""
-        groups: dict[bytes, list[int]] = {}
-        for i, f in self.curved.items():
-            groups.setdefault(self.indices[f.support][f.nonlinear()].tobytes(), []).append(i)
-        return [(np.array(rows), np.frombuffer(variables, dtype=int)) for variables, rows in groups.items()]
 
     @cached_property
     def singletons(self) -> dict[int, tuple[int, fmpq, fmpq]]:
@@ -118,24 +106,17 @@ class Problem:
             if any(j in side and sign * (x[j] - side[j]) < 0 for sign, side in sides)
         }
 
-    @cached_property
-    def quadratics(self) -> Quadratics | None:
-        return stack_quadratics(self.curved, self.n)
+    def at(self, x: Vector, oracle: Any = None) -> Point:
+        """`oracle` holds the callables' recorded values at x."""
+        return Point(self, x, [block.at(x) for block in self.affine], self.tangents(self.curved, x, oracle))
 
-    def at(self, x: Vector, oracle: Any = None, before: Point | None = None) -> Point:
-        """`oracle` holds the callables' recorded values at x, and `before` is the last iterate."""
-        recorded = {i: f for i, f in self.curved.items() if isinstance(f, Oracle)}
-        tangents = {}
+    def tangents(self, rows: Iterable[int], x: Vector, oracle: Any) -> dict[int, Tangent]:
+        known = {}
         if oracle is not None:
-            records = format.sized(format.typed(oracle, list), len(recorded))
-            for (i, f), record in zip(recorded.items(), records):
-                tangents[i] = f.recorded(record, x.floats, (before.x.floats, before.alone[i]) if before else None)
-        blocks, alone = [block.at(x) for block in self.affine], dict(self.curved)
-        if self.quadratics and self.quadratics.takes(x):
-            blocks.append(self.quadratics.at(x))
-            for i in blocks[-1].rows.tolist():
-                del alone[i]
-        return Point(self, x, blocks, {i: tangents.get(i) or f.at(x.take(f.support)) for i, f in alone.items()})
+            callables = {i: f for i, f in self.curved.items() if isinstance(f, Oracle)}
+            records = format.sized(format.typed(oracle, list), len(callables))
+            known = {i: f.recorded(record) for (i, f), record in zip(callables.items(), records)}
+        return {i: known.get(i) or self.curved[i].at(x.take(self.curved[i].support)) for i in rows}
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +125,12 @@ class Point:
 
     problem: Problem
     x: Vector
-    blocks: list[Tangents]  # the affine ones, then any quadratics
+    blocks: list[Tangents]
     alone: dict[int, Tangent]  # the other rows
 
     def tangent(self, i: int) -> Tangent:
         """Of a curved row."""
-        return self.alone.get(i) or self.blocks[-1].tangent(i)
+        return self.alone[i]
 
     def _rows(self, stacked: list[Vector], curved: list[Real]) -> Vector:
         parts: list[tuple[Any, Vector]] = [(block.rows, part) for block, part in zip(self.blocks, stacked)]

@@ -6,7 +6,6 @@ of products stays below 2⁵³, where floats add and multiply integers without r
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -65,7 +64,7 @@ class Digits:
     def _places(self) -> int:
         return max((place for place, _, _ in self.pieces), default=0) + 1
 
-    def _products(self, xs: list[Vector], transpose: bool) -> Array:
+    def products(self, xs: list[Vector], transpose: bool) -> Array:
         """For each x, the product's digits: row k has the weight 2^(wk), and sizes of at most 2^(w−1)."""
         if self._places > MAX_PLACES or not all(x.is_exact for x in xs):
             raise Undecidable("a product is too long to hold")
@@ -87,38 +86,18 @@ class Digits:
         return sums.swapaxes(0, 1)
 
     def times(self, x: Vector, transpose: bool = False) -> Vector:
-        words = _merged(self._products([x], transpose)[0], self.width, 62 // self.width)
-        return self._assembled(words, 62 // self.width * self.width, self.den * x.den)
+        words = merged(self.products([x], transpose)[0], self.width, 62 // self.width)
+        return self.assembled(words, 62 // self.width * self.width, self.den * x.den)
 
-    def row(self, i: int) -> Vector:
-        """Of a matrix that `folded_times` gave."""
-        words = np.array([piece[i] for _, _, piece in self.pieces], dtype=np.int64)
-        return self._assembled(words, 2 * self.width, self.den)
-
-    def _assembled(self, words: Array, bits: int, den: int) -> Vector:
+    def assembled(self, words: Array, bits: int, den: int) -> Vector:
         total = words[-1].astype(object)
         for word in words[-2::-1]:
             total = (total << bits) + word.astype(object)
         total = total << self.exponent if self.exponent > 0 else total
         return Vector(total, total, den << max(-self.exponent, 0))
 
-    def folded_times(self, xs: list[Vector], shape: tuple[int, int]) -> Iterator[Digits]:
-        """Each product, as a matrix of the given shape."""
-        for x, sums in zip(xs, self._products(xs, False)):
-            digits = _merged(sums, self.width, 2).astype(float).reshape(-1, *shape)
-            pieces = [(place, slice(None), digit) for place, digit in enumerate(digits)]
-            yield Digits(shape, self.width, pieces, self.exponent, self.den * x.den)
 
-    def rounded(self) -> Array:
-        """Of a matrix that `folded_times` gave: floats within a relative 3·2⁻⁵², underflow aside. The digits below
-        an entry's first nonzero one cancel little more than half of it, so only the last two sums round by much."""
-        floats, bits = np.zeros(self.shape), self.den.bit_length() + 1
-        for place, _, piece in self.pieces:
-            floats += np.ldexp(piece, self.exponent + 2 * self.width * place - bits)
-        return floats * ((1 << bits) / self.den)
-
-
-def _merged(digits: Array, width: int, group: int) -> Array:
+def merged(digits: Array, width: int, group: int) -> Array:
     """Each `group` digits as one, without the leading zeros."""
     while len(digits) > 1 and not np.count_nonzero(digits[-1]):
         digits = digits[:-1]

@@ -51,12 +51,6 @@ class Matrix:
     def absolute(self) -> Any:
         return abs(self.data)
 
-    @cached_property
-    def norms(self) -> tuple[Array, Array]:
-        """Each row's 1-norm and largest entry."""
-        largest = self.absolute.max(axis=1)
-        return self.absolute.sum(axis=1), largest if isinstance(largest, np.ndarray) else largest.toarray().ravel()
-
     def counts(self, axis: int) -> Array:
         """The number of nonzero entries in each column (axis 0) or row (axis 1)."""
         if self.listed is None:

@@ -15,6 +15,8 @@ from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import approx
 from ...core.numbers.vector import Array, Vector
 from .. import scales
+from ..geometry import slopes_of
+from ..terms import rounded_jacobian
 
 LAST_PLACES = 2.0**-48  # of the terms of a row
 NOISE = 2.0**-46  # the same, for an optimum that is 0 but for the rounding of the data
@@ -25,7 +27,7 @@ def jacobian_sizes(point: Point) -> Any:
     """|J|, as a sparse float array."""
     from scipy import sparse
 
-    parts = [(block.rows, sparse.coo_array(block.rounded.data)) for block in point.blocks]
+    parts = [(block.rows, sparse.coo_array(rounded_jacobian(block).data)) for block in point.blocks]
     triplets = [(rows[part.row], part.col, part.data) for rows, part in parts]
     for i, tangent in point.alone.items():
         columns = point.problem.indices[point.problem.curved[i].support]
@@ -106,7 +108,7 @@ def noise(point: Point, nu: Vector | None = None) -> float:
     kernel, values = point.problem.kernel, point.F.floats
     spread = NOISE * (abs(values) / scales.RHO + scales.sizes(point).terms)
     total = scales.falls(kernel, values, np.minimum(spread, 2 * abs(values)))
-    return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (kernel.slopes == 0)) @ spread)))
+    return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (slopes_of(kernel) == 0)) @ spread)))
 
 
 def at_zero(answer: Point, best: Point, probe: Any) -> float:
@@ -116,7 +118,7 @@ def at_zero(answer: Point, best: Point, probe: Any) -> float:
     `best` is the best feasible point, and `probe(x)` the point at x or None. A mean over the variables, weighted by
     their shares of the error, keeps an unrelated variable from speaking for the others.
     """
-    z, slopes = best.x.floats, answer.problem.kernel.slopes
+    z, slopes = best.x.floats, slopes_of(answer.problem.kernel)
     d, forces = (answer.x - best.x).floats, slopes @ jacobian_sizes(answer)
     shares = forces * (abs(d) + NOISE * abs(z))
     if not 0 < shares.sum() < np.inf:

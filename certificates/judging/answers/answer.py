@@ -51,7 +51,7 @@ class Answer:
             self.best &= not any(j >= own and (i, j) not in definitions for j in variables[gradient.lo < 0].tolist())
             if gradient.lo[variables >= own].any():
                 dependent.add(i)
-        bent = {i for rows, variables in problem.nonlinear if (variables >= own).any() for i in rows.tolist()}
+        bent = {i for i, f in problem.curved.items() if (problem.indices[f.support][f.nonlinear()] >= own).any()}
         self.estimated = set() if self.best else dependent | bent
         return point
 

@@ -13,11 +13,12 @@ from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
 from ...core.numbers.vector import Vector
 from .. import witnesses
+from ..geometry import slopes_of
 from ..ledger import KEPT, Ledger
 from ..lines import Truncated, parse
 from ..steps import convexity
 from ..steps.run import Ending, Lines
-from ..witnesses import Bounds
+from ..witnesses import Bounds, near
 from . import allowances, prices
 from .accuracy import Accuracy, errors
 from .answer import Answer
@@ -193,7 +194,7 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
     if not (answer.edges or point.excess.hi.any()):
         bounds.upper = hi(point.value) if bounds.upper is None else min(bounds.upper, hi(point.value))
         witnesses.reconcile(bounds, ledger)
-    if any(problem.kernel.slopes[i] for i in answer.estimated):
+    if any(slopes_of(problem.kernel)[i] for i in answer.estimated):
         ledger.doubt(OPTIMALITY, "the value at the point depends on auxiliary variables that may not be at their best")
         return None
     return point
@@ -237,9 +238,9 @@ def _assume_near(hint: Any, accuracy: Accuracy, radius: float, ledger: Ledger) -
         if bound <= (ceiling if bounds.upper is None else min(ceiling, bounds.upper)):
             if bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
-                ledger.assumptions.append(f"a minimizer lies {problem.near(radius, 'the answer')}")
+                ledger.assumptions.append(f"a minimizer lies {near(problem, radius, 'the answer')}")
         else:
-            ledger.notes.append(f"no minimizer with the answer's value lies {problem.near(radius, 'it')}")
+            ledger.notes.append(f"no minimizer with the answer's value lies {near(problem, radius, 'it')}")
 
 
 def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> None:

@@ -22,6 +22,7 @@ from ...core.model.problem import Problem
 from ...core.numbers.arithmetic import Undecidable, approx, hi, lo
 from ...core.numbers.vector import Array, Vector
 from .. import memory
+from ..geometry import slopes_of
 from . import allowances
 from .accuracy import Accuracy
 
@@ -80,7 +81,7 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
         return "verified", "they prove the optimum to the tolerance"
 
     # A solver promises its duals only to the tolerance of 1, or of the largest force on any variable.
-    force = max(1.0, float(((abs(duals.values) + problem.kernel.slopes) @ sizes).max()))
+    force = max(1.0, float(((abs(duals.values) + slopes_of(problem.kernel)) @ sizes).max()))
     far = np.fmax(near, accuracy.tol * np.maximum(np.where(steepness > 0, force / steepness, 1), 1))
     rows, box = next((rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Box))
     wrong = np.where(duals.values[rows] > 0, ~box.has_upper, ~box.has_lower) * abs(duals.values[rows]) / far[rows]

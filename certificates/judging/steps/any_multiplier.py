@@ -14,8 +14,10 @@ from ...core.model.kernels.protocol import Block, Constraint
 from ...core.model.kernels.weighted import Weighted
 from ...core.numbers.arithmetic import approx
 from ...core.numbers.vector import Array, Vector
+from ..geometry import lipschitz_of
 from ..ledger import Ledger
 from ..scales import SUMS, pooled, scales_of, sizes
+from ..terms import rounded_jacobian
 from . import majorization, stationarity
 from .step import Step
 
@@ -60,7 +62,7 @@ def check(step: Step, guesses: list[str], ledger: Ledger) -> None:
 def _forces(step: Step, low: Array, high: Array) -> tuple[Array, Array]:
     """The range of Jᵀν."""
     least, most = np.zeros(step.problem.n), np.zeros(step.problem.n)
-    parts: list[Any] = [(block.rows, slice(None), block.rounded.data) for block in step.x.blocks]
+    parts: list[Any] = [(block.rows, slice(None), rounded_jacobian(block).data) for block in step.x.blocks]
     parts += [([i], step.problem.curved[i].support, t.gradient.floats[None]) for i, t in step.x.alone.items()]
 
     def weighed(ends: Array, matrix: Array) -> Array:
@@ -98,7 +100,7 @@ def _multipliers(step: Step, guesses: list[str]) -> tuple[Array, Array]:
 
 def _secants(block: Block, z: Vector, near: Array, tol: float) -> tuple[Array, Array]:
     """If g(z + h) ≥ g(z) + νᵀh − ε for all h, then each secant of g bounds an entry of ν."""
-    gap = approx(block.lipschitz) * (near.sum() + ROOM * tol * np.ptp(np.append(z.floats, 0)))
+    gap = approx(lipschitz_of(block)) * (near.sum() + ROOM * tol * np.ptp(np.append(z.floats, 0)))
     size, value = np.abs(z.floats).max() or near.max() or 1.0, block.value(z)
     ends = np.full((2, len(z)), np.inf)
     for width in (size / 8, size / 128):

@@ -9,6 +9,7 @@ from ...core.model.problem import Point
 from ...core.numbers.arithmetic import ZERO, Real, approx, between, exact, hi, lo
 from ...core.numbers.vector import Vector
 from .. import scales
+from ..geometry import is_lipschitz, lipschitz_of, sdist
 from ..ledger import Ledger
 from ..witnesses import Bounds
 from .multiplier_bound import paper_bound
@@ -61,13 +62,13 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
 
 def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     kernel, x = step.problem.kernel, step.x
-    if not kernel.is_lipschitz:
+    if not is_lipschitz(kernel):
         # A claim may rest on a constant that the kernel has since lost.
         if claim is not None:
             ledger.doubt(NAME, "the solver wrote a multiplier bound, but a kernel declares no Lipschitz constant")
         return
     given = {"sdist": None, "bound": None} if claim is None else format.fields(claim, ["sdist", "bound"])
-    bound = kernel.lipschitz * step.alpha.norm()
+    bound = lipschitz_of(kernel) * step.alpha.norm()
     scale = approx(bound)
     if not kernel.constraints:
         ledger.require(NAME, given["sdist"] is None, "the solver wrote an sdist, but dom g has no boundary")
@@ -81,7 +82,7 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
             # sdist is concave but not monotone, so it is enclosed over all the values that rounding allows.
             spread = Vector.of_floats(step.tol * (scales.sizes(slater).values + scales.of_rows(slater, step.tol)))
             unit = Vector.of([between(exact(-1.0), exact(1.0))])
-            allowed, written = (kernel.sdist(slater.F + spread * unit), exact(format.float_number(given["sdist"])))
+            allowed, written = (sdist(kernel, slater.F + spread * unit), exact(format.float_number(given["sdist"])))
             allowed = allowed + margin * unit[0] * exact(step.tol)
             message = f"the solver wrote {given['sdist']!r} for sdist, which is {approx(margin)!r}"
             ledger.require(NAME, written > 0 and lo(allowed) <= written <= hi(allowed), message)
@@ -89,7 +90,7 @@ def _multiplier_bound(step: Step, claim: Any, slater: Point | None, margin: Real
         norm = hi(scales.operator_norm(x))
         blurred = norm + exact(scales.share(scales.SUMS, step.tol) * scales.sizes(x).steepness.sum())
         terms = step.d.norm(), (slater.x - x.x).norm(), margin
-        bound, loose = (paper_bound(kernel.lipschitz, step.alpha.norm(), j, *terms) for j in (norm, blurred))
+        bound, loose = (paper_bound(lipschitz_of(kernel), step.alpha.norm(), j, *terms) for j in (norm, blurred))
         scale = approx(loose)
     if claim is None:
         ledger.require(NAME, approx(bound) > OVERFLOW, "the solver wrote no multiplier bound")

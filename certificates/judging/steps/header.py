@@ -7,6 +7,8 @@ from ...core.model import format
 from ...core.model.format import Unreadable
 from ...core.model.problem import Point, Problem
 from ...core.numbers.vector import Array, Vector
+from ..stack import evaluate
+from ..terms import inherit
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ class Header:
 def read_point(problem: Problem, record: dict[str, Any], key: str, before: Point | None = None) -> Point:
     with format.place(key):
         x = Vector.of_floats(format.floats(record[key], problem.n))
-        return problem.at(x, record.get(f"{key}_oracle"), before)
+        point = evaluate(problem, x, record.get(f"{key}_oracle"))
+        if before:
+            inherit(point, before)
+        return point
 
 
 def read_header(record: dict[str, Any], problem: Problem) -> Header:

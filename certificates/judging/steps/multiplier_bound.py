@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.model.problem import Point
 from ...core.numbers.arithmetic import ONE, Real, approx, between, exact, hi, larger, lo
+from ..geometry import is_lipschitz, lipschitz_of, sdist
 from ..ledger import Ledger
 from ..scales import operator_norm, scales_of
 from .step import Step
@@ -24,7 +25,7 @@ def paper_bound(lipschitz: Real, alpha: Real, jacobian: Real, step: Real, distan
 
 def slater_margin(slater: Point, ledger: Ledger) -> Real | None:
     """sdist F(x̄), if it is proved positive."""
-    margin = slater.problem.kernel.sdist(slater.F)
+    margin = sdist(slater.problem.kernel, slater.F)
     if lo(margin) > 0:
         return margin
     if hi(margin) <= 0:
@@ -37,10 +38,10 @@ def slater_margin(slater: Point, ledger: Ledger) -> Real | None:
 
 def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger) -> None:
     kernel, x = step.problem.kernel, step.x
-    if not kernel.is_lipschitz:
+    if not is_lipschitz(kernel):
         ledger.skip(NAME, "a kernel declares no Lipschitz constant")
         return
-    lipschitz, alpha = kernel.lipschitz, step.alpha.norm()
+    lipschitz, alpha = lipschitz_of(kernel), step.alpha.norm()
     too_large = "the multiplier is too large for a step that minimizes the model"
     if not kernel.constraints:
         # The moved ν meets these by construction, so it is the solver's own that is tested.
@@ -57,11 +58,11 @@ def check(step: Step, slater: Point | None, margin: Real | None, ledger: Ledger)
         return
     toward = slater.x - x.x
     half_square = toward @ toward / 2
-    drop = 2 * (margin - kernel.sdist(slater.F + step.alpha * half_square))
+    drop = 2 * (margin - sdist(kernel, slater.F + step.alpha * half_square))
     gamma = ONE if hi(drop) <= lo(margin) else exact(approx(lo(margin) / hi(drop)))
     pushed = x.push(toward) * gamma
     model = x.F + pushed + step.alpha * (gamma * gamma * half_square)
-    rho = kernel.sdist(model)
+    rho = sdist(kernel, model)
     if lo(rho) <= 0:
         ledger.doubt(NAME, "the point of Lemma 6 is not proved strictly feasible for the model")
         return

@@ -13,8 +13,10 @@ from ...core.model.problem import Point
 from ...core.numbers.arithmetic import ZERO, Real, approx, exact, float_below, hi, larger, rounded, smaller
 from ...core.numbers.definiteness import EPS
 from ...core.numbers.vector import Array, Vector
+from ..geometry import is_lipschitz, lipschitz_of
 from ..ledger import Ledger
 from ..scales import SUMS, operator_norm, scales_of, share
+from ..terms import rounded_jacobian, row_norms, row_terms
 from .header import Header
 from .multiplier_bound import paper_bound
 from .step import Step
@@ -25,19 +27,19 @@ NAME = "rate"
 def explicit_constant(header: Header, start: Point, u: Point, margin: Real | None) -> Real | None:
     """C in gap ≤ CR²/(2k), where the method has Lipschitz constants."""
     kernel, slater = header.problem.kernel, header.slater
-    if header.method.lipschitz is None or not kernel.is_lipschitz:
+    if header.method.lipschitz is None or not is_lipschitz(kernel):
         return None
     constants = Vector.of_floats(header.method.lipschitz)
     if len(kernel.blocks) == 1 and isinstance(kernel.blocks[0][1], Max):
         return constants.max()  # Corollary 3
     if not kernel.constraints:
-        return kernel.lipschitz * constants.norm()  # Corollary 2
+        return lipschitz_of(kernel) * constants.norm()  # Corollary 2
     if slater is None or margin is None:
         return None
     # Theorem 2 and Corollary 4 are Lemma 4 at its worst over the ball of radius R around u.
     radius, norm = (start.x - u.x).norm(), constants.norm()
     jacobian, distance = operator_norm(start) + 2 * norm * radius, (slater.x - u.x).norm() + radius
-    return paper_bound(kernel.lipschitz, norm, jacobian, 2 * radius, distance, margin)
+    return paper_bound(lipschitz_of(kernel), norm, jacobian, 2 * radius, distance, margin)
 
 
 @dataclass
@@ -84,7 +86,7 @@ def _secants(step: Step, lipschitz: Array, ledger: Ledger) -> None:
     length = step.d.norm()
     for i in sorted({*step.problem.curved} - _well_within(step, lipschitz * float_below(length))):
         before, after = step.x.tangent(i), step.y.tangent(i)
-        rounding = share(SUMS, step.tol) * (before.gradient_terms + after.gradient_terms).sum()
+        rounding = share(SUMS, step.tol) * (row_terms(step.x, i)[1] + row_terms(step.y, i)[1]).sum()
         bound = exact(float(lipschitz[i])) * length
         message = f"the gradient of {step.problem.label(i)} changed by more than its declared Lipschitz constant allows"
         ledger.compare(NAME, (after.gradient - before.gradient).norm(), bound, abs(approx(bound)) + rounding, message)
@@ -95,9 +97,9 @@ def _well_within(step: Step, bounds: Array) -> set[int]:
     for the margin. Each entry is within 3·EPS of its size; the last two constants cover rounding and underflow here."""
     if any(len(point.alone) == len(step.problem.curved) for point in (step.x, step.y)):
         return set()
-    before, after = step.x.blocks[-1], step.y.blocks[-1]
-    change = np.linalg.norm(after.rounded.data - before.rounded.data, axis=1)
-    most = (change + 4 * EPS * (before.rounded.norms[0] + after.rounded.norms[0])) * (1 + 2.0**-20) + 2.0**-400
-    clear = most < bounds[after.rows]
-    clear[np.argmax(most / bounds[after.rows])] = False
-    return set(after.rows[clear].tolist())
+    rows, (before, after) = step.y.blocks[-1].rows, (rounded_jacobian(p.blocks[-1]) for p in (step.x, step.y))
+    change = np.linalg.norm(after.data - before.data, axis=1)
+    most = (change + 4 * EPS * (row_norms(before)[0] + row_norms(after)[0])) * (1 + 2.0**-20) + 2.0**-400
+    clear = most < bounds[rows]
+    clear[np.argmax(most / bounds[rows])] = False
+    return set(rows[clear].tolist())

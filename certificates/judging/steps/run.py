@@ -18,6 +18,8 @@ from .. import witnesses
 from ..ledger import Ledger
 from ..lines import Truncated, parse
 from ..scales import scales_of
+from ..stack import quadratics_of
+from ..witnesses import near
 from . import (
     any_multiplier,
     chain,
@@ -162,12 +164,12 @@ def _ahead(problem: Problem, lines: Iterable[tuple[int, str]]) -> Lines:
 
 
 def _prepared(problem: Problem, batch: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    if len(batch) > 1 and problem.quadratics:
+    if len(batch) > 1 and (stack := quadratics_of(problem)):
         with suppress(Unreadable, Truncated, Undecidable):
             records = [parse(line) for _, line in batch]
             points = [format.floats(r[key], problem.n) for r in records for key in ("base", "y") if key in r]
             if points:
-                problem.quadratics.prepare([Vector.of_floats(point) for point in points])
+                stack.prepare([Vector.of_floats(point) for point in points])
     return batch
 
 
@@ -234,10 +236,10 @@ def _conclude(
     elif last is not None and radius is not None and ledger.status.get(convexity.NAME) == "passed":
         with suppress(Unproved):
             bound = lo(bound_within(last.y, last.nu, exact(radius)))
-            near = header.problem.near(radius, "the last iterate")
+            where = near(header.problem, radius, "the last iterate")
             if bounds.infeasible or bounds.unbounded or (bounds.upper is not None and bound > bounds.upper):
-                ledger.notes.append(f"no minimizer lies {near}")
+                ledger.notes.append(f"no minimizer lies {where}")
             elif bounds.lower is None or bound > bounds.lower:
                 bounds.lower = bound
-                ledger.assumptions.append(f"a minimizer lies {near}")
+                ledger.assumptions.append(f"a minimizer lies {where}")
     return Ending(bounds, end["status"] if end else None, last.y.value if last else None)

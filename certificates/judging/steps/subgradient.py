@@ -16,6 +16,7 @@ from ...core.model.kernels.protocol import Block
 from ...core.model.kernels.weighted import Weighted
 from ...core.numbers.arithmetic import ZERO, approx
 from ...core.numbers.vector import Array, Vector
+from ..geometry import slopes_of
 from ..ledger import Ledger
 from ..scales import fall, pooled, scales_of
 from .step import Step
@@ -31,7 +32,7 @@ def check(step: Step, ledger: Ledger) -> None:
         NAME,
         abs(step.nu - step.given_nu),
         zero,
-        np.where(kernel.slopes > 0, kernel.slopes, pooled(kernel, scales.multipliers)),
+        np.where(slopes_of(kernel) > 0, slopes_of(kernel), pooled(kernel, scales.multipliers)),
         lambda i: f"the multiplier of {problem.label(i)} is not in dom g*: its sign, size or sum is wrong",
     )
     excess, allowed = kernel.excess(step.H), pooled(kernel, scales.rows)
@@ -44,11 +45,11 @@ def check(step: Step, ledger: Ledger) -> None:
             _by_row(step, rows, gaps, own, ledger)
         elif isinstance(block, Weighted):
             gaps = (block.low * z).maximum(block.high * z) - nu * z
-            _by_row(step, rows, gaps, own + 2 * block.slopes * spread, ledger)
+            _by_row(step, rows, gaps, own + 2 * slopes_of(block) * spread, ledger)
         elif isinstance(block, Huber):
             inner = abs(z).minimum(Vector.of([block.delta]))
             gaps = inner * (abs(z) - inner * fmpq(1, 2)) * block.weight - nu * z + nu * nu * (1 / (2 * block.weight))
-            slopes = np.minimum(approx(block.weight) * (np.abs(z.floats) + step.tol * spread), block.slopes)
+            slopes = np.minimum(approx(block.weight) * (np.abs(z.floats) + step.tol * spread), slopes_of(block))
             _by_row(step, rows, gaps, own + 4 * slopes * spread, ledger)
         else:
             falls = np.array([fall(block, z.floats, step.tol * s) for s in spread]) / step.tol

@@ -7,20 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import (
-    GUARD_BITS,
-    MAX_EXP,
-    PRECISION,
-    ZERO,
-    Real,
-    approx,
-    between,
-    decay,
-    hi,
-    inverse,
-    log,
-    rounded,
-)
+from ...numbers.arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, between, decay, hi, inverse, log, rounded
 from ...numbers.definiteness import EPS, Enclosed, Finding
 from ...numbers.matrix import Matrix
 from ...numbers.vector import Array, Vector, peak
@@ -63,10 +50,7 @@ class Logistic:
             total = total + log(between(*(fmpq(math.prod(part), e.den ** len(part)) for part in parts)))
         value = total * mean
         p = Vector(np.where(t.lo < 0, q.lo, q.den - q.hi), np.where(t.hi < 0, q.hi, q.den - q.lo), q.den)
-        terms = self.a.absolute @ np.abs(x.floats)
-        magnitude = approx(value) + p.floats @ terms / len(t)
-        steepness = (p.floats * (1 + terms)) @ self.a.absolute / len(t)
-        return Tangent(value, self.a.transposed_times(self.labels * p) * -mean, magnitude, steepness)
+        return Tangent(value, self.a.transposed_times(self.labels * p) * -mean, p)
 
     def convexity(self, prover: Prover) -> Finding:
         return "proved"
@@ -102,10 +86,7 @@ class LogSumExp:
 
     def at(self, x: Vector) -> Tangent:
         value, p = softmax(self.a.times(x) + self.b)
-        terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
-        magnitude = 1 + abs(approx(value)) + p.floats @ terms
-        steepness = (p.floats * (terms + magnitude)) @ self.a.absolute
-        return Tangent(value, self.a.transposed_times(p), magnitude, steepness)
+        return Tangent(value, self.a.transposed_times(p), p)
 
     def convexity(self, prover: Prover) -> Finding:
         return "proved"

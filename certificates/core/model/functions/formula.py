@@ -49,9 +49,9 @@ class Formula:
 
     def at(self, x: Vector) -> Tangent:
         keep = partial(held, bits=LONG + 4 * x.den.bit_length())  # low degrees stay exact, however long x is
-        value, gradient, magnitude, sizes = _first(self.tree, dict(zip(self.support.tolist(), x)), keep)
-        steepness = np.array([sizes[j] for j in self.support.tolist()], dtype=float)
-        return Tangent(value, Vector.of(gradient[j] for j in self.support.tolist()), magnitude, steepness)
+        trace: Sparse = {}
+        value, gradient = _first(self.tree, dict(zip(self.support.tolist(), x)), keep, trace)
+        return Tangent(value, Vector.of(gradient[j] for j in self.support.tolist()), trace)
 
     def convexity(self, prover: Prover) -> Finding:
         return "proved" if prover.obstacle(self.tree, 1) is None else "unproved"
@@ -84,35 +84,24 @@ def _mix(keep: Callable[[Any], Any], *terms: tuple[Any, Sparse]) -> Sparse:
     return total
 
 
-def _first(node: Node, x: Sparse, keep: Callable[[Real], Real]) -> tuple[Real, Sparse, float, Sparse]:
-    """The value and the gradient, and the magnitudes that bound the rounding of each in floats."""
+def _first(node: Node, x: Sparse, keep: Callable[[Real], Real], trace: Sparse) -> tuple[Real, Sparse]:
+    """The value and the gradient. `trace` gets each node's value, and its derivatives in its children."""
     if node.op == "variable":
-        return x[node.index], {node.index: ONE}, abs(approx(x[node.index])), {node.index: 1.0}
-    parts = [_first(child, x, keep) for child in node.children]
+        trace[node] = x[node.index], ()
+        return x[node.index], {node.index: ONE}
+    parts = [_first(child, x, keep, trace) for child in node.children]
     if node.op == "sum":
         value, weights = node.number, node.weights
         for w, part in zip(weights, parts):
             value = keep(value + w * part[0])
-        sizes = [abs(approx(w)) for w in weights]
-        magnitude = abs(approx(node.number)) + sum(w * part[2] for w, part in zip(sizes, parts))
     elif node.op == "mul":
-        (a, _, size_a, _), (b, _, size_b, _) = parts
-        value, weights, sizes = a * b, (b, a), [size_b, size_a]
-        magnitude = abs(approx(a)) * size_b + abs(approx(b)) * size_a
+        (a, _), (b, _) = parts
+        value, weights = a * b, (b, a)
     else:
-        u, _, size_u, _ = parts[0]
-        value, slope = node.outer(u)
-        steepness, distance = abs(approx(slope)), abs(approx(u))
-        if node.op == "exp":
-            bend = steepness
-        elif distance:
-            bend = steepness * abs(approx(node.number) - 1) / distance  # log has number 0
-        else:
-            bend = 2.0 if node.number == 2 else 0.0
-        weights, sizes = (slope,), [steepness + bend * size_u]
-        magnitude = abs(approx(value)) + steepness * size_u
-    gradient = _mix(keep, *((w, part[1]) for w, part in zip(weights, parts)))
-    return keep(value), gradient, magnitude, _mix(float, *((w, part[3]) for w, part in zip(sizes, parts)))
+        value, slope = node.outer(parts[0][0])
+        weights = (slope,)
+    trace[node] = keep(value), weights
+    return trace[node][0], _mix(keep, *((w, part[1]) for w, part in zip(weights, parts)))
 
 
 def _second(node: Node, x: Sparse) -> tuple[Real, Sparse, Sparse]:

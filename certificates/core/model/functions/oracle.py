@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ...numbers.arithmetic import Real, Undecidable, exact
 from ...numbers.definiteness import Enclosed, Finding
-from ...numbers.vector import Array, Vector, peak
+from ...numbers.vector import Array, Vector
 from .. import format
 from ..convexity import Prover
 from .protocol import Tangent
@@ -24,18 +24,9 @@ class Oracle:
     def read(record: Any, n: int) -> "Oracle":
         return Oracle(format.typed(format.fields(record, ["type", "name"])["name"], str), n)
 
-    def recorded(self, record: Any, x: Array, before: tuple[Array, Tangent] | None) -> Tangent:
-        """Its terms are hidden. They are taken to be as large as the iterates so far have shown: by their values,
-        and by those of a quadratic whose gradient changes as much since `before`."""
+    def recorded(self, record: Any) -> Tangent:
         value, gradient = format.sized(format.typed(record, list), 2)
-        value, gradient = format.float_number(value), format.floats(gradient, self.n)
-        size, steepness = abs(value), np.abs(gradient)
-        if before:
-            change, move = np.abs(gradient - before[1].gradient.floats), np.abs(x - before[0])
-            bend = change * (peak(x[change != 0]) / peak(move)) if move.any() else 0 * change
-            size = max(size, before[1].magnitude, float(bend @ np.abs(x)))
-            steepness = np.max([steepness, before[1].gradient_terms, bend], axis=0)
-        return Tangent(exact(value), Vector.of_floats(gradient), size, steepness)
+        return Tangent(exact(format.float_number(value)), Vector.of_floats(format.floats(gradient, self.n)))
 
     def at(self, x: Vector) -> Tangent:
         raise Undecidable(f"the callable {self.name} has no recorded value there")

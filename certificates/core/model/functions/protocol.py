@@ -11,15 +11,14 @@ from ...numbers.vector import Array, Vector
 from ..convexity import Prover
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tangent:
-    """A function at a point. `magnitude` and `gradient_terms` are the value and the gradient with every term
-    made positive; only scales.py reads them."""
+    """A function at a point. `inner` keeps what was found on the way: the derivative in Ax of a function of Ax, or a
+    formula's value and weights at each node. No bound uses it."""
 
     value: Real
     gradient: Vector
-    magnitude: float
-    gradient_terms: Array
+    inner: Any = None
 
 
 class Function(Protocol):

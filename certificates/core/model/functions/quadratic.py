@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import ZERO, Real, approx
+from ...numbers.arithmetic import ZERO, Real
 from ...numbers.definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
 from ...numbers.matrix import Matrix
 from ...numbers.vector import Array, Vector
@@ -37,11 +37,8 @@ class Quadratic:
         return product if self.q.is_symmetric else (product + self.q.transposed_times(x)) * HALF
 
     def at(self, x: Vector) -> Tangent:
-        qx, size, b = self._times(x), np.abs(x.floats), np.abs(self.b.floats)
-        terms = self.q.absolute @ size
-        terms = terms if self.q.is_symmetric else (terms + size @ self.q.absolute) / 2
-        magnitude = size @ (terms / 2 + b) + abs(approx(self.c))
-        return Tangent(x @ qx * HALF + self.b @ x + self.c, qx + self.b, magnitude, terms + b)
+        qx = self._times(x)
+        return Tangent(x @ qx * HALF + self.b @ x + self.c, qx + self.b)
 
     @cached_property
     def _finding(self) -> Finding:
@@ -78,9 +75,7 @@ class LeastSquares:
 
     def at(self, x: Vector) -> Tangent:
         residual = self.a.times(x) - self.b
-        terms = self.a.absolute @ np.abs(x.floats) + np.abs(self.b.floats)
-        gradient, magnitude = self.a.transposed_times(residual), np.abs(residual.floats) @ terms
-        return Tangent(residual @ residual * HALF, gradient, magnitude, terms @ self.a.absolute)
+        return Tangent(residual @ residual * HALF, self.a.transposed_times(residual), residual)
 
     def convexity(self, prover: Prover) -> Finding:
         return "proved"

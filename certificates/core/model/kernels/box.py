@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...numbers.arithmetic import ZERO, Real, hi, larger
-from ...numbers.vector import Array, Vector, joined
+from ...numbers.arithmetic import ZERO, Real
+from ...numbers.vector import Array, Vector
 from .. import format
 from ..format import Unreadable
 from .protocol import by_row, dimension
@@ -21,7 +21,6 @@ class Box:
     has_lower: Array
     upper: Vector
     has_upper: Array
-    lipschitz = ZERO
 
     @staticmethod
     def read(record: Any) -> "Box":
@@ -39,10 +38,6 @@ class Box:
     def nondecreasing(self) -> Array:
         return ~self.has_lower
 
-    @property
-    def slopes(self) -> Array:
-        return np.zeros(self.dim)
-
     @cached_property
     def equalities(self) -> Array:
         return self.has_lower & self.has_upper & ((self.upper - self.lower).lo == 0)
@@ -56,19 +51,12 @@ class Box:
     def conjugate(self, nu: Vector) -> Real:
         return nu.positive() @ self.upper - (-nu).positive() @ self.lower
 
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return 0.0
-
     def slope(self, rates: Vector) -> Real | None:
         leaves = (self.has_upper & (rates.hi > 0)) | (self.has_lower & (rates.lo < 0))
         return None if leaves.any() else ZERO
 
     def excess(self, z: Vector) -> Vector:
         return (z - self.upper).masked(self.has_upper).maximum((self.lower - z).masked(self.has_lower)).positive()
-
-    def sdist(self, z: Vector) -> Real:
-        beyond = joined([(z - self.upper).take(self.has_upper), (self.lower - z).take(self.has_lower)]).max()
-        return -beyond if hi(beyond) <= 0 else larger(-beyond, ZERO) - self.excess(z).norm()
 
 
 def _side(value: Any, dim: int, missing: float) -> tuple[Vector, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import Real, approx, sqrt
+from ...numbers.arithmetic import Real
 from ...numbers.vector import Array, Vector
 from .protocol import dimension, positive
 
@@ -24,16 +24,8 @@ class Huber:
         return Huber(dimension(record, "delta", "weight"), positive(record, "delta"), positive(record, "weight"))
 
     @property
-    def lipschitz(self) -> Real:
-        return sqrt(fmpq(self.dim)) * self.weight * self.delta
-
-    @property
     def nondecreasing(self) -> Array:
         return np.zeros(self.dim, dtype=bool)
-
-    @property
-    def slopes(self) -> Array:
-        return np.full(self.dim, approx(self.weight * self.delta))
 
     def value(self, z: Vector) -> Real:
         inner = abs(z).minimum(Vector.of([self.delta]))
@@ -45,9 +37,6 @@ class Huber:
 
     def conjugate(self, nu: Vector) -> Real:
         return nu @ nu / (2 * self.weight)
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return approx(self.weight) * float(np.minimum(abs(z) + spread, approx(self.delta)) @ spread)
 
     def slope(self, rates: Vector) -> Real | None:
         return abs(rates).sum() * self.weight * self.delta

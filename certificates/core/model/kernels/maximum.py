@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numbers.arithmetic import ONE, ZERO, Real
+from ...numbers.arithmetic import ZERO, Real
 from ...numbers.vector import Array, Vector
 from .protocol import dimension
 
@@ -15,7 +15,6 @@ class Max:
     """max zᵢ, the support function of the simplex."""
 
     dim: int
-    lipschitz = ONE
 
     @staticmethod
     def read(record: Any) -> "Max":
@@ -24,10 +23,6 @@ class Max:
     @property
     def nondecreasing(self) -> Array:
         return np.ones(self.dim, dtype=bool)
-
-    @property
-    def slopes(self) -> Array:
-        return np.ones(self.dim)
 
     def value(self, z: Vector) -> Real:
         return z.max()
@@ -39,9 +34,6 @@ class Max:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return float((spread + (z.max() - z)).min())
 
     def slope(self, rates: Vector) -> Real | None:
         return rates.max()

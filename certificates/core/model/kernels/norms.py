@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import ONE, ZERO, Real, approx, hi, rounded
+from ...numbers.arithmetic import ONE, ZERO, Real, hi, rounded
 from ...numbers.vector import Array, Vector, joined
 from .. import format
 from ..format import Unreadable
@@ -44,17 +44,9 @@ class Norms:
     def _groups(self) -> list[Array]:
         return np.split(np.arange(self.dim), np.cumsum(self.sizes)[:-1])
 
-    @cached_property
-    def lipschitz(self) -> Real:
-        return self.weights.norm()
-
     @property
     def nondecreasing(self) -> Array:
         return np.full(self.dim, self.one_sided)
-
-    @property
-    def slopes(self) -> Array:
-        return np.repeat(self.weights.floats, self.sizes)
 
     def value(self, z: Vector) -> Real:
         z = z.positive() if self.one_sided else abs(z)
@@ -69,10 +61,6 @@ class Norms:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        spread = np.where(z + spread > 0, spread, 0) if self.one_sided else spread
-        return float(self.weights.floats @ np.hypot.reduceat(spread, [rows[0] for rows in self._groups]))
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
@@ -95,16 +83,8 @@ class NormInf:
         return NormInf(dimension(record, "weight"), positive(record, "weight"))
 
     @property
-    def lipschitz(self) -> Real:
-        return self.weight
-
-    @property
     def nondecreasing(self) -> Array:
         return np.zeros(self.dim, dtype=bool)
-
-    @property
-    def slopes(self) -> Array:
-        return np.full(self.dim, approx(self.weight))
 
     def value(self, z: Vector) -> Real:
         return self.weight * abs(z).max()
@@ -114,9 +94,6 @@ class NormInf:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return approx(self.weight) * float((spread + (abs(z).max() - abs(z))).min())
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)

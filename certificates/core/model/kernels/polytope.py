@@ -1,7 +1,7 @@
 """The support function of a polytope."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -38,21 +38,9 @@ class Polytope:
     def dim(self) -> int:
         return len(self.vertices[0])
 
-    @cached_property
-    def _floats(self) -> Array:
-        return np.array([v.floats for v in self.vertices])
-
-    @cached_property
-    def lipschitz(self) -> Real:
-        return reduce(larger, (v.norm() for v in self.vertices))
-
     @property
     def nondecreasing(self) -> Array:
         return np.logical_and.reduce([v.lo >= 0 for v in self.vertices])
-
-    @property
-    def slopes(self) -> Array:
-        return np.full(self.dim, abs(self._floats).max())
 
     def value(self, z: Vector) -> Real:
         return reduce(larger, (v @ z for v in self.vertices))
@@ -76,10 +64,6 @@ class Polytope:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        values = self._floats @ z
-        return float((abs(self._floats) @ spread + (values.max() - values)).min())
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)

@@ -11,8 +11,6 @@ from ...numbers.vector import MAX_TOTAL_BITS, Array, Vector
 from .. import format
 from ..format import Unreadable
 
-OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
-
 
 class Block(Protocol):
     """A closed convex function: a finite part, plus the indicator of a set if it is also a `Constraint`."""
@@ -21,16 +19,8 @@ class Block(Protocol):
     def dim(self) -> int: ...
 
     @property
-    def lipschitz(self) -> Real:
-        """Of the finite part, in the Euclidean norm."""
-
-    @property
     def nondecreasing(self) -> Array:
         """A mask of the rows in which the block is nondecreasing."""
-
-    @property
-    def slopes(self) -> Array:
-        """By row, the largest slope of the finite part. A scale."""
 
     def value(self, z: Vector) -> Real:
         """The finite part."""
@@ -40,9 +30,6 @@ class Block(Protocol):
 
     def conjugate(self, nu: Vector) -> Real:
         """At a point that `admit` gave."""
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        """How far the finite part can fall when each row moves from z by up to `spread`. A scale."""
 
     def slope(self, rates: Vector) -> Real | None:
         """A number s with g(z + t·rates) ≤ g(z) + ts for all z in dom g and t ≥ 0, if there is one."""
@@ -58,9 +45,6 @@ class Constraint(Protocol):
 
     def excess(self, z: Vector) -> Vector:
         """|z − p| by row, for some p in the domain; 0 if z is in it."""
-
-    def sdist(self, z: Vector) -> Real:
-        """The Euclidean distance to the domain's boundary, negative outside."""
 
 
 @runtime_checkable
@@ -78,10 +62,6 @@ class Trusted:
 
     @property
     def assumption(self) -> str:
-        raise NotImplementedError
-
-    @property
-    def declared_lipschitz(self) -> float:
         raise NotImplementedError
 
 

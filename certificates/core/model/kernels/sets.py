@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import ZERO, Real, between, hi, larger, lo
+from ...numbers.arithmetic import ZERO, Real, hi, larger, lo
 from ...numbers.vector import Array, Vector
 from .maximum import Max
 from .protocol import by_row, dimension, positive
@@ -18,24 +18,16 @@ class BoundedSet:
     """What the indicators of all bounded sets have in common. Their conjugates are finite everywhere."""
 
     dim: int
-    lipschitz = ZERO
 
     @property
     def nondecreasing(self) -> Array:
         return np.zeros(self.dim, dtype=bool)
-
-    @property
-    def slopes(self) -> Array:
-        return np.zeros(self.dim)
 
     def value(self, z: Vector) -> Real:
         return ZERO
 
     def admit(self, nu: Vector) -> Vector:
         return nu
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return 0.0
 
     def slope(self, rates: Vector) -> Real | None:
         return None if abs(rates).hi.any() else ZERO
@@ -64,9 +56,6 @@ class Ball(BoundedSet):
         q = larger(apart @ apart, r * r)
         return apart * ((q - r * r) / (q + larger(apart.norm(), r) * r))
 
-    def sdist(self, z: Vector) -> Real:
-        return self.radius - abs(z - self.center).norm()
-
     def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         return [(lo(c) - self.radius, hi(c) + self.radius) for c in self.center]
 
@@ -88,13 +77,6 @@ class Simplex(BoundedSet):
 
     def excess(self, z: Vector) -> Vector:
         return abs(z - Max(self.dim).admit(z) * self.total)
-
-    def sdist(self, z: Vector) -> Real:
-        """Minus the distance to the set, which has no interior. The projection is max(z − level, 0)."""
-        sums = z.map(lambda ends: np.cumsum(np.sort(ends)[::-1]), z.den)
-        levels = [(total - self.total) / k for k, total in enumerate(sums, start=1)]
-        level = between(max(map(lo, levels)), max(map(hi, levels)))
-        return -abs(z.minimum(Vector.of([level]))).norm()
 
     def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
         return [(ZERO, self.total)] * self.dim

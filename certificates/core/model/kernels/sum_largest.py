@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import ONE, ZERO, Real, approx, hi
+from ...numbers.arithmetic import ONE, ZERO, Real, hi
 from ...numbers.vector import Array, Vector
 from ..format import Unreadable
 from .protocol import dimension, positive
@@ -29,24 +29,16 @@ class SumLargest:
         return block
 
     @cached_property
-    def _shares(self) -> Vector:
+    def shares(self) -> Vector:
         """The weights of the entries, from the least to the largest."""
         return Vector.of(self.weight * min(max(self.k - i, ZERO), ONE) for i in reversed(range(self.dim)))
-
-    @cached_property
-    def lipschitz(self) -> Real:
-        return self._shares.norm()
 
     @property
     def nondecreasing(self) -> Array:
         return np.ones(self.dim, dtype=bool)
 
-    @property
-    def slopes(self) -> Array:
-        return np.full(self.dim, self._shares.floats[-1])
-
     def value(self, z: Vector) -> Real:
-        return self._shares @ z.map(np.sort, z.den)
+        return self.shares @ z.map(np.sort, z.den)
 
     def admit(self, nu: Vector) -> Vector:
         full = Vector.of([self.weight]).take(np.zeros(self.dim, dtype=int))
@@ -61,10 +53,6 @@ class SumLargest:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        at = Vector.of_floats(z)
-        return approx(self.value(at) - self.value(at - Vector.of_floats(spread)))
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)

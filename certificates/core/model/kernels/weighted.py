@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
 from flint import fmpq
 
 from ...numbers.arithmetic import ZERO, Real, lo
@@ -43,17 +41,9 @@ class Weighted:
     def dim(self) -> int:
         return len(self.low)
 
-    @cached_property
-    def lipschitz(self) -> Real:
-        return self.high.norm()
-
     @property
     def nondecreasing(self) -> Array:
         return self.low.lo >= 0
-
-    @property
-    def slopes(self) -> Array:
-        return np.abs(self.high.floats)
 
     def value(self, z: Vector) -> Real:
         return (self.low * z).maximum(self.high * z).sum()
@@ -63,9 +53,6 @@ class Weighted:
 
     def conjugate(self, nu: Vector) -> Real:
         return ZERO
-
-    def sensitivity(self, z: Array, spread: Array) -> float:
-        return float(np.where(z + spread > 0, self.slopes, np.abs(self.low.floats)) @ spread)
 
     def slope(self, rates: Vector) -> Real | None:
         return self.value(rates)
