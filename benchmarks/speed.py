@@ -42,17 +42,10 @@ def line(*cells):
     print("|", " | ".join(map(str, cells + ("",) * (5 - len(cells)))), "|", flush=True)
 
 
-def judged(target, met, found):
-    return f"{target}: **{'met' if met else 'missed'}**, {found}"
-
-
-def against(ours, peer, target=None):
+def against(ours, peer):
     ratio = peer.seconds / ours
     found = f"{ratio:.3g} times faster" if ratio >= 1 else f"{1 / ratio:.3g} times slower"
-    found = ("over " if ratio >= 1 else "at most ") * peer.capped + found
-    if target is None:
-        return found
-    return judged("Faster" if target == 1 else f"{target} times faster", ratio >= target, found)
+    return ("over " if ratio >= 1 else "at most ") * peer.capped + found
 
 
 def certified(build, path):
@@ -62,7 +55,7 @@ def certified(build, path):
     return report, emitting, checking
 
 
-def certified_line(title, build, options, target=lambda timing: ""):
+def certified_line(title, build, options, remark=lambda timing: ""):
     timing = measure(certified, build, options.scratch / "run.jsonl", cap=4 * options.cap)
     if timing.capped:
         return line(title, "Multiprox: solve, emit, check", timing)
@@ -70,10 +63,10 @@ def certified_line(title, build, options, target=lambda timing: ""):
     width = math.inf if None in (report.lower, report.upper) else (report.upper - report.lower) / abs(report.upper)
     proved = f"{report.verdict}{' under an assumption' * bool(report.assumptions)}, width {width:.0e}"
     parts = f"{timing} ({duration(checking)} of it checking)"
-    return line(title, "Multiprox: solve, emit, check", parts, proved, target(timing))
+    return line(title, "Multiprox: solve, emit, check", parts, proved, remark(timing))
 
 
-def minimax(n, speedup, options):
+def minimax(n, options):
     rows = instances.minimax(n)
     best = measure(lambda: solve(rows.minimax(), tol=1e-13).value, repeats=1).answer
     fall = rows.c.max() - best
@@ -100,13 +93,10 @@ def minimax(n, speedup, options):
     fastest, timing = min(timings, key=lambda timing: timing.seconds, default=None), measure(ours)
     x, floor = timing.answer
     found = f"{timing.seconds / floor:.2f} times the {duration(floor)} in F and its Jacobian"
-    if not speedup:
-        found = judged("At most 1.5 times the floor", timing.seconds <= 1.5 * floor, found)
-    elif fastest:
-        found = against(timing.seconds, fastest, speedup)
+    if fastest and n < 1000:
+        found = against(timing.seconds, fastest)
     line(title, "Multiprox: solve", timing, gap(x), found)
-    target = 1 if n > 100 else None
-    certified_line("", rows.minimax, options, lambda ours: against(ours.seconds, fastest, target) if fastest else "")
+    certified_line("", rows.minimax, options, lambda ours: against(ours.seconds, fastest) if fastest else "")
 
 
 def subproblem(options):
@@ -129,7 +119,7 @@ def subproblem(options):
     )
     title, peer = "One subproblem, n = 100", next(iter(timings.values()))
     for (name, timing), excess in zip(timings.items(), (values / values.min(axis=0) - 1).max(axis=1)):
-        found = "" if timing is peer else against(timing.seconds, peer, 10)
+        found = "" if timing is peer else against(timing.seconds, peer)
         line(title, name, duration(timing.seconds / len(models)), f"{excess:.0e} above the better", found)
         title = ""
 
@@ -148,7 +138,7 @@ def checking(options):
         evaluate, x = options.peers.interval_evaluation(instances.minimax(100)), np.sin(np.arange(100))
         plain = measure(lambda: len(evaluate(x)), repeats=1)
         line("", "`mpmath.iv`, F and its Jacobian once", plain)
-        found = against(step, plain, 200)
+        found = against(step, plain)
     line("", "Multiprox, each further step", duration(step), "", found)
 
 
@@ -159,13 +149,9 @@ def command(options):
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
     (path := options.scratch / "CB2.toml").write_text(CB2)
-    for title, name, arguments, limit in (
-        ("Command line", "--help", ["--help"], 0.3),
-        ("", "solve CB2.toml", ["solve", path], 1.5),
-    ):
+    for title, name, arguments in (("Command line", "--help", ["--help"]), ("", "solve CB2.toml", ["solve", path])):
         seconds = min(run(*arguments) for _ in range(3))
-        found = judged(f"{limit} s", seconds <= limit, f"{seconds / limit:.0%} of it")
-        line(title, f"`multiprox {name}`", duration(seconds), "verified" * (name != "--help"), found)
+        line(title, f"`multiprox {name}`", duration(seconds), "verified" * (name != "--help"))
 
 
 def duel(title, data, name, peer, options):
@@ -200,15 +186,15 @@ def lasso(options):
 
 def large(options):
     def memory(timing):
-        return judged("Under 2 GB", timing.megabytes < 2000, f"peak {timing.megabytes:.0f} MB")
+        return f"peak {timing.megabytes:.0f} MB"
 
     certified_line("Sparse lasso, n = 100,000", instances.lasso(20_000, 100_000, 10).problem, options, memory)
 
 
 ROWS = {
-    "n100": partial(minimax, 100, 2),
-    "n300": partial(minimax, 300, 20),
-    "n1000": partial(minimax, 1000, None),
+    "n100": partial(minimax, 100),
+    "n300": partial(minimax, 300),
+    "n1000": partial(minimax, 1000),
     **{row.__name__: row for row in (subproblem, checking, command, qcqp, lasso, large)},
 }
 
@@ -233,7 +219,7 @@ def main():
         parser.error(f"no row is called {min(unknown)}; choose from {', '.join(ROWS)}")
     options.peers = None if options.alone else import_module("peers")
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # The table shows how accurate it is.
-    print(f"{hardware()}\n\n| Problem | Solver | Time | Accuracy | Result |\n|---|---|---|---|---|", flush=True)
+    print(f"{hardware()}\n\n| Problem | Solver | Time | Accuracy | Comparison |\n|---|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         options.scratch = Path(scratch)
         for name in options.rows or ROWS:

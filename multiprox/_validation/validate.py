@@ -35,7 +35,7 @@ def validate_kernel(
     name, places = label(kernel), recipes(int(seed), int(points))
     preamble = f"# kernel = the {name} that was validated"
     if isinstance(kernel, str):
-        preamble = f"from certificates.plugins import load\nkernel = load({kernel!r})"
+        preamble = f"from certificates.interface.twins import load\nkernel = load({kernel!r})"
 
     def work(board: Board, send: Callable[[Any], None]) -> None:
         try:

@@ -27,8 +27,7 @@ BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.\w+)`:\n\n)?^```(?P<language>\w*)\n(?P<body>.*?)^```\n(?:\n```text\n(?P<output>.*?)^```\n)?",
     re.DOTALL | re.MULTILINE,
 )
-RUN_ELSEWHERE = ["kernels.md", "validating-kernels.md", "theory.md"]  # slow, and run by the tests of their subjects
-WITH_EXAMPLES = [name for name in PAGES if re.search("```(python|console)", TEXT[name]) and name not in RUN_ELSEWHERE]
+WITH_EXAMPLES = [name for name in PAGES if re.search("```(python|console)", TEXT[name])]
 
 
 def fits(shown, printed):
@@ -42,12 +41,14 @@ def fits(shown, printed):
 def follow(page, capsys):
     """Does what a page says, in the current folder."""
     names = {"__name__": "page"}
-    for block in BLOCK.finditer(page):
+    for number, block in enumerate(BLOCK.finditer(page)):
         if block["file"]:
             Path(block["file"]).write_text(block["body"], encoding="utf-8")
             sys.modules.pop(Path(block["file"]).stem, None)
         elif block["language"] == "python":
-            exec(block["body"], names)
+            script = Path(f"block{number}.py").resolve()  # a file, for tracebacks and for Hypothesis's seed
+            script.write_text(block["body"], encoding="utf-8")
+            exec(compile(block["body"], script, "exec"), names)
             printed = capsys.readouterr().out
             assert block["output"] is None or fits(block["output"], printed), f"{block['body']}printed\n{printed}"
         elif block["language"] == "console":
@@ -84,7 +85,7 @@ def test_a_wrong_output_is_noticed(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([\w./-]+\.\w+|examples)(?:#[\w-]+)?\)", TEXT[page])
+    targets = re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", TEXT[page])
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 

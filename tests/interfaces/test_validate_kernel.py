@@ -223,3 +223,11 @@ def test_the_manual_names_every_law_and_its_example_is_caught():
     report = mx.validate_kernel(names["Huber"])
     assert report.checks["prox-minimizes"].status == "failed"
     assert all(f"`{law}`" in page for law in report.checks)
+
+
+def test_the_lines_that_repeat_a_fault_load_the_kernel_from_its_file(tmp_path):
+    (tmp_path / "k.py").write_text("class K:\n dim = 1\n value = lambda s, z: 0.0\n prox = lambda s, z, t: z / 2\n")
+    text = str(mx.validate_kernel(f"{tmp_path / 'k.py'}:K", points=10))
+    lines = re.search(r"To reproduce:\n\n((?:    .*\n)+)", text)[1]
+    with pytest.raises(AssertionError):
+        exec(re.sub("(?m)^    ", "", lines), {})
