@@ -6,6 +6,7 @@ from typing import Any
 from ..core.model.kernel import read_kernel
 from ..core.numbers.arithmetic import approx
 from ..core.numbers.vector import Array, Vector
+from ..judging.geometry import sdist
 from ..precise import Number, enclosed
 from ..twins import identity, traits
 from ..twins.custom import Custom
@@ -20,7 +21,7 @@ class CatalogueTwin:
     def __init__(self, blocks: list[Any], dim: int) -> None:
         self._kernel = read_kernel(blocks, dim)
         if self._kernel.constraints:
-            self.sdist = lambda z: Number(self._kernel.sdist(_vector(z)))
+            self.sdist = lambda z: Number(sdist(self._kernel, _vector(z)))
 
     def value(self, z: list[Any]) -> Number:
         return Number(self._kernel.value(_vector(z)))

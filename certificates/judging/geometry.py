@@ -22,8 +22,7 @@ from ..core.model.kernels.sum_largest import SumLargest
 from ..core.model.kernels.weighted import Weighted
 from ..core.numbers.arithmetic import ONE, ZERO, Real, approx, between, hi, larger, lo, smaller, sqrt
 from ..core.numbers.vector import Array, Vector, joined
-
-OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
+from ..twins.custom import OWN_ROUNDING
 
 _CONSTANTS: WeakKeyDictionary[Any, Real] = WeakKeyDictionary()
 _SLOPES: WeakKeyDictionary[Any, Array] = WeakKeyDictionary()

@@ -14,10 +14,10 @@ from ..core.model import format
 from ..core.model.kernels.protocol import Trusted, dimension
 from ..core.numbers.arithmetic import ONE, ZERO, Real, Undecidable, approx, exact, hi, larger, lo
 from ..core.numbers.vector import Array, Vector, peak
-from ..judging.geometry import OWN_ROUNDING
 from ..precise import Number, enclosed
 from . import identity, traits
 
+OWN_ROUNDING = 2.0**-44  # the relative error of a float evaluation of a kernel that is not piecewise polynomial
 STEEP = 1e100  # stands for the slope of a kernel that has no Lipschitz constant
 NEAR = 2.0**-33  # the largest relative move of ν that the checker tries on its own
 
