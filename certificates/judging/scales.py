@@ -232,7 +232,8 @@ class Scales:
         """The same, with the rounding of the sum x − Jᵀν/σ, as far as the variables around it bear that out."""
         reach = np.fmin(self._forces[0] / self._sigma, self._neighbours)
         spill = peak(self._size * self._among_tied) * self._among_tied
-        return self._own + self._sums * np.array([reach, self._neighbours + spill])
+        far = np.fmin(self._forces[0] / self._sigma, peak(self._size)) * self._among_tied * (self._sigma > 0)
+        return self._own + self._sums * np.array([reach, self._neighbours + np.maximum(spill, far)])
 
     @cached_property
     def residual(self) -> Array:

@@ -133,6 +133,7 @@ class Stepper:
             step = Step(rows, base, self._landing(base, y, nu), nu, alpha, hidden, mu)
             if not step.point.finite:
                 return step
+            step = self._without_dust(step)
             self._last_move = abs(step.d).max()
             short = ~self.admits(step.point, abs(base.x).max() / 2)
             if step.unmajorized.any() or not short.any():
@@ -144,6 +145,19 @@ class Stepper:
             wider = np.where(short, 3 * margin + 2 * np.maximum(rows.violation(step.point.F), 0), margin)
             margin = np.maximum(wider, np.where(short, self._margin(step.point, self._last_move), 0))
         raise Breakdown("rounding errors kept the step from being feasible")
+
+    def _without_dust(self, step: Step) -> Step:
+        """A variable at 0 stays there if its move is only the rounding of the forces on it. A checker would find
+        nothing of that size to measure the move by."""
+        base, y = step.base, step.point.x
+        dust = (base.x == 0) & (y != 0) & (abs(y) <= 64 * EPS * abs(y).max())
+        if dust.any():
+            dust &= step.sigma * abs(y) <= 64 * EPS * (base.absolute.T @ abs(step.nu))
+        if not dust.any():
+            return step
+        clean = replace(step, point=self._landing(base, np.where(dust, 0, y), step.nu))
+        inside = clean.point.finite and self.admits(clean.point, abs(base.x).max() / 2).all()
+        return clean if inside and self._accurate(clean) else step
 
     def _balanced(self, step: Step) -> Step:
         """The step with a residual that is small variable by variable, if it is as good otherwise.
