@@ -15,6 +15,7 @@ from ..core.model.problem import Problem, read_problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
 from ..core.numbers.vector import Vector
 from ..twins.custom import Custom
+from ..twins.identity import STATE
 from .answers import audit
 from .ledger import Ledger
 from .lines import FORMAT, VERSION, Path, Truncated, parse, read_lines
@@ -171,7 +172,17 @@ def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledge
     defaults = {"variables": None, "sense": "minimize", "auxiliary": 0, "components": None, "kernel": None}
     differing = [key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)]
     message = f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
-    ledger.require("problem", not differing, message)
+    if differing == ["kernel"] and _without_digests(found["kernel"]) == _without_digests(expected.get("kernel")):
+        ledger.doubt("problem", "kernels that look alike hold other data or code than in the run, which may not matter")
+    else:
+        ledger.require("problem", not differing, message)
+
+
+def _without_digests(record: Any) -> Any:
+    """A kernel's digest also changes with what it has cached or counted, and with the version of Python."""
+    if type(record) is dict:
+        return {key: _without_digests(value) for key, value in record.items() if key != STATE}
+    return list(map(_without_digests, record)) if type(record) is list else record
 
 
 def _report(problem: Problem, ending: run.Ending, ledger: Ledger, kind: str = "run") -> Report:

@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
@@ -14,8 +15,9 @@ from certificates import Report
 from certificates.interface.tolerances import TOLERANCE
 
 from .. import _witnesses
-from .._model.errors import InputError
-from .._model.exact_arrays import Array, Record, as_vector, pack
+from .._model.components import Function
+from .._model.errors import CallableError, InputError
+from .._model.exact_arrays import Array, Record, as_vector, pack, unpack
 from .._model.point import evaluate
 from .._model.problem import Problem
 from .._readers.answers.solver_claim import Claim, claim_of
@@ -24,6 +26,7 @@ from .._readers.text import FilePath
 from .._runs.certificate import point_record
 from .._runs.solve import solve
 from .._witnesses.guesses import guesses
+from .._witnesses.outline import stand_in
 from .._witnesses.pieces import pieces_of
 from . import checking
 from . import duals as prices
@@ -126,6 +129,23 @@ def _near(problem: Problem, claim: Claim) -> Record:
     return best
 
 
+@np.errstate(all="ignore")
+def _probes(problem: Problem, x: Array, witnesses: Record) -> list[Record]:
+    """At an optimum of 0 the checker takes its unit from the slopes some way off, and it cannot call callables."""
+    if not any(isinstance(f, Function) for f in problem.curved.values()) or "lower" not in witnesses:
+        return []
+    if abs(Fraction(witnesses["lower"]["bound"])) > 2.0**-30:
+        return []
+    z = as_vector(unpack(witnesses["upper"]["point"]), "point").floats if "upper" in witnesses else x
+    low, high = stand_in(problem).variable_bounds
+    way, probes = np.where(high - z >= z - low, 1, -1), []
+    for length in np.unique(np.minimum([1, *np.quantile(abs(z), [0, 0.5, 1], method="lower")], 1)):
+        with suppress(CallableError):
+            if length and (point := evaluate(problem, np.clip(z + length * way, low, high))).finite:
+                probes.append(point_record("point", point))
+    return probes
+
+
 def judge(
     problem: Problem,
     claim: Claim,
@@ -145,6 +165,8 @@ def judge(
         answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
         if x is not None and problem.auxiliary and problem.extend:
             answer["auxiliary"] = pack(x[problem.n - problem.auxiliary :])
+        if x is not None and (probes := _probes(problem, x, witnesses)):
+            answer["probes"] = probes
         if reading is not None:
             answer["duals"] = reading.record()
         if claim.objective is not None:

@@ -91,17 +91,31 @@ def witnesses(problem: Problem, x: Array, reading: Reading, found: Record, tol: 
     lower, rows = float(Fraction(found["lower"]["bound"])), reading.rows
     z, nu = (as_vector(unpack(found["lower"][key]), key).floats for key in ("point", "nu"))
     size = abs(lower) if abs(lower) > 2.0**-40 else 1.0
-    near = tolerances.of_duals(tol, reading.nu, evaluate(problem, x).steepness, x, size)[rows] / 2
-    if (abs(nu - reading.nu)[rows] <= near).all():
+    sizes = evaluate(problem, x).absolute
+    near = tolerances.of_duals(tol, reading.nu, sizes, sizes.T @ abs(reading.nu), x, size)[rows] / 2
+    if (abs(nu - reading.nu)[rows] <= near).all() and _is_level(problem, found["lower"], rows, near, tol):
         return {}
     nu[rows] = reading.nu[rows]
     ranges = dict(zip(rows.tolist(), zip(nu[rows] - near, nu[rows] + near)))
     enough = lower - tol * size / 2
     witness = _witnesses.bound_within(problem, [x, z], nu, ranges, found.get("upper"), enough)
-    if witness is not None and witness["bound"] >= enough:
-        return {"duals": {"lower": witness}}
-    against = _against(problem, z, reading)
-    return {} if against is None else {"duals": {"against": against}}
+    both = {"lower": witness} if witness is not None and witness["bound"] >= enough else {}
+    if not (both and _is_level(problem, both["lower"], rows, near, tol)) and (against := _against(problem, z, reading)):
+        both["against"] = against
+    return {"duals": both} if both else {}
+
+
+def _is_level(problem: Problem, witness: Record, rows: np.ndarray, near: Array, tol: float) -> bool:
+    """Whether a lower witness leaves no slope for a bound among these rows to stop, beyond what its dual may move."""
+    z, nu = (as_vector(unpack(witness[key]), key).floats for key in ("point", "nu"))
+    point, room = evaluate(problem, z), tol * abs(nu)
+    room[rows] += near
+    bounds = np.isin(np.arange(problem.m), rows) & (point.slopes == point.steepness)
+    steep = (abs(point.J.T @ nu) > point.absolute.T @ room) & (point.absolute.T @ (1.0 * bounds) > 0)
+    for i, component in problem.curved.items() if witness.get("curvature") and steep.any() else ():
+        if nu[i] and (hessian := component.hessian(z)) is not None:
+            steep &= hessian.diagonal() == 0
+    return not steep.any()
 
 
 def _against(problem: Problem, z: Array, reading: Reading) -> Record | None:

@@ -165,3 +165,28 @@ def test_a_bound_that_rests_on_an_assumption_is_not_printed_as_exact():
     bowl = {"minimize": "x^4 + x^3 + x^2", "subject_to": ["-1 <= x <= 1"]}
     assert "exactly" not in str(mx.audit(mx.parse_problem(**bowl, assume_convex=True), [0]))
     assert "exactly 0.0" in str(mx.audit(mx.parse_problem(minimize="x^2"), [0]))
+
+
+def test_a_large_variable_that_is_right_forgives_no_error_at_an_optimum_of_zero():
+    problem = mx.parse_problem(minimize="1e-9*(x - 1)^2 + abs(y - 1e12)")
+    assert mx.audit(problem, {"x": 0, "y": 1e12}).verdict == "undecided"
+
+
+@pytest.mark.parametrize("x", [1e-7, 1e-12])
+def test_an_optimum_that_is_proved_positive_is_not_zero_however_poor_the_answer(x):
+    assert mx.audit(mx.parse_problem(minimize="x", subject_to=["x >= 1e-20"]), [x]).verdict == "undecided"
+
+
+@pytest.mark.parametrize("goal", ["1e12*abs(x - 0.1)", "1e12*x - 1e11", "1e30*(x - 0.1)^2"])
+def test_the_float_nearest_to_the_minimizer_is_not_refuted(goal):
+    problem = mx.parse_problem(minimize=goal, subject_to=["x >= 0.1"])
+    nearest, farther = (mx.audit(problem, {"x": [x], "objective": 0}) for x in (0.1, 0.1 + 1e-14))
+    assert (nearest.verdict, farther.verdict) == ("undecided", "refuted") and "last places" in str(nearest)
+
+
+@pytest.mark.parametrize("weight, verdict", [(1, "verified"), (1e-9, "undecided")])
+def test_callables_give_an_optimum_of_zero_its_unit(weight, verdict):
+    stated = mx.from_scipy(
+        lambda x: weight * sum((x - 0.5) ** 4), np.zeros(3), jac=lambda x: 4 * weight * (x - 0.5) ** 3
+    )
+    assert mx.audit(stated, np.full(3, 0.501 if weight == 1 else 0.9)).verdict == verdict

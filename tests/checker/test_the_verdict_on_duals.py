@@ -130,3 +130,19 @@ def test_a_wrong_dual_of_a_constraint_with_kinks_is_not_verified():
     problem.solve(solver="CLARABEL")
     rows[0].dual_variables[0].value = 100.0
     assert mx.audit(problem, duals=True).verdict != "verified"
+
+
+@pytest.mark.parametrize(
+    "goal, rows, right", [("x", ["x >= 1"], [1]), ("x", ["x >= 1", "2*x >= 2"], [0.5, 0.25]), ("x^2", ["x >= 1"], [2])]
+)
+def test_a_bound_does_not_stand_in_for_its_own_dual(goal, rows, right):
+    problem = mx.parse_problem(minimize=goal, subject_to=rows)
+    verdicts = [mx.audit(problem, {"x": [1], "duals": [t * d for d in right]}).duals for t in (1, 0.5, 0)]
+    assert verdicts == ["verified", "refuted", "refuted"]
+
+
+@pytest.mark.parametrize("goal, price", [("x + 1e7 + z", 1), ("x + 1e7*z", 1e7)])
+def test_a_large_optimum_buys_no_tolerance_for_a_small_price(goal, price):
+    problem = mx.parse_problem(minimize=goal, subject_to=["x >= 1", "z >= 1"])
+    right, wrong = (mx.audit(problem, {"x": [1, 1], "duals": [t, price]}).duals for t in (1, 2))
+    assert right == "verified" != wrong

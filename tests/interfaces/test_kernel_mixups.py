@@ -150,3 +150,12 @@ def test_a_kernel_that_fails_at_once_is_named():
     kernel.prox = lambda z, step: [][0]
     with pytest.raises(mx.InputError, match="Length is faulty: its prox raised IndexError"):
         mx.solve(mx.Problem(kernel, [ROWS]))
+
+
+def test_a_problem_that_differs_only_in_the_digests_of_its_kernels_is_undecided(made):
+    near, far = made["near"], made["far"]
+    solved(near, far)
+    rows = [mx.Affine([[1], [-1]], [6e6, 6e6])]
+    same, other = (mx.Problem(K.Separable(near, second), rows) for second in (far, made["Hinge"](4e6)))
+    verdicts = [certificates.check("run.jsonl", problem=p, kernels=[near, far]).verdict for p in (same, other)]
+    assert verdicts == ["verified", "undecided"]

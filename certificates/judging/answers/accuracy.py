@@ -37,6 +37,7 @@ class Accuracy:
     bounds: Bounds
     tol: float
     atol: float
+    probes: list[Any]  # points with the recorded values of callables, which the checker cannot call
 
     def accepts(self, error: Real) -> bool:
         """Whether an error is proved to be within `atol`, or within `tol` of the optimum's size."""
@@ -49,13 +50,13 @@ class Accuracy:
         return larger(exact(self.tol) * larger(abs(optimum), ONE), exact(self.atol))
 
     def size(self, error: float) -> float:
-        """|optimum|, or what stands in for it where it cannot be told from 0: beside this error, or beside the last
-        places of the data."""
+        """|optimum|, or what stands in for it where it cannot be told from 0: it may be lost in the last places of
+        the data, and its upper bound is lost there too, or beside this error."""
         lower, upper, size = self.bounds.lower, self.bounds.upper, approx(_least(self.bounds))
         if lower is None or upper is None or size > 2.0**-30:
             return size
         unit, noise = self._zero
-        is_zero = abs(approx(upper)) <= max(noise, allowances.NEGLIGIBLE * error)
+        is_zero = size <= noise and abs(approx(upper)) <= max(noise, allowances.NEGLIGIBLE * error)
         return (
             max(size, unit) if is_zero and approx(upper - lower) <= max(noise, allowances.NEGLIGIBLE * unit) else size
         )
@@ -72,8 +73,15 @@ class Accuracy:
         # Multipliers are the file's to choose, so the noise that they claim is capped.
         return unit, min(allowances.noise(best, nu), 2.0**-30 * unit)
 
-    def _probe(self, x: Array) -> Point | None:
-        return self._at(Vector.of_floats(x)) if np.isfinite(x).all() else None
+    def _probe(self, z: Array, move: Any) -> Point | None:
+        if not np.isfinite(z + move).all():
+            return None
+        best, farthest = self._at(Vector.of_floats(z + move)), 0.0
+        for record in self.probes if best is None else ():
+            x = format.vector(format.fields(record, ["point", "point_oracle"])["point"], len(z))
+            if farthest < (distance := abs(x.floats - z).max()) <= abs(move).max() * (1 + 2.0**-20):
+                best, farthest = self._at(x, record["point_oracle"]), distance
+        return best
 
     def _at(self, x: Vector, oracle: Any = None) -> Any:
         try:
@@ -83,3 +91,7 @@ class Accuracy:
 
     def exceeded(self, error: Real, optimum: Real) -> bool:
         return lo(error) > hi(self.promised(optimum))
+
+    def is_rounding(self, error: Real, optimum: Real) -> bool:
+        """Whether the last places of the point could explain an error that is `exceeded`."""
+        return not self.exceeded(error - exact(allowances.of_last_places(self.point)), optimum)

@@ -111,32 +111,44 @@ def noise(point: Point, nu: Vector | None = None) -> float:
     return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (slopes_of(kernel) == 0)) @ spread)))
 
 
+def of_last_places(point: Point) -> float:
+    """How far the value can fall when each variable moves by its last place, which no answer in floats can avoid."""
+    spread = 2.0**-52 * (jacobian_sizes(point) @ abs(point.x.floats))
+    return float(np.nan_to_num(scales.falls(point.problem.kernel, point.F.floats, spread), posinf=0))
+
+
 def at_zero(answer: Point, best: Point, probe: Any) -> float:
     """What stands in for the size of an optimum that is 0: at most 1, and at most what the objective changes by when
     the variables in which the answer errs move by their own size, or by 1 if that is 0 or larger.
 
-    `best` is the best feasible point, and `probe(x)` the point at x or None. A mean over the variables, weighted by
-    their shares of the error, keeps an unrelated variable from speaking for the others.
+    `best` is the best feasible point, and `probe(z, move)` a point at most that far from z, or None. A mean over the
+    variables, weighted by their shares of the error, keeps an unrelated variable from speaking for the others.
     """
     z, slopes = best.x.floats, slopes_of(answer.problem.kernel)
     d, forces = (answer.x - best.x).floats, slopes @ jacobian_sizes(answer)
-    shares = forces * (abs(d) + NOISE * abs(z))
+    shares = next((part for part in (forces * abs(d), forces * abs(z)) if part.any()), forces)
     if not 0 < shares.sum() < np.inf:
         return 1.0
     erring = shares >= shares.max() / 1000
     size = float(abs(z[erring]).max())
     length = min(size, 1.0) if size > max(abs(d[erring]).max() / 2**20, NEGLIGIBLE * min(abs(z).max(), 1)) else 1.0
     for way in (np.where(d < 0, -1, 1), 1):
-        if (moved := probe(z + length * way)) is not None:
+        if (moved := probe(z, length * way)) is not None:
             forces = np.fmax(forces, slopes @ jacobian_sizes(moved))
             break
     used = shares > 0
     return min(1.0, float(length * shares.sum() / (shares[used] / forces[used]).sum()))
 
 
-def of_duals(tol: float, duals: Array, steepness: Array, x: Array, size: float) -> Array:
+def of_duals(tol: float, duals: Array, sizes: Any, forces: Array, x: Array, size: float) -> Array:
     """How far each dual may be from one that gives a proof: the tolerance of itself, or of the price at which its row
-    would be worth `size`, the size of the optimum. `steepness` is each row's largest coefficient."""
+    would be worth `size`, the size of the optimum. A constant or an unrelated term can make that as large as one likes,
+    so the price counts only up to 1 or the largest of the `forces` on the row's own variables. `sizes` is |J|."""
+    from scipy import sparse
+
+    sizes = sparse.csr_array(sizes)
+    steepness, local = _peaks(sizes, 1), _peaks((sizes != 0) @ sparse.diags_array(forces), 1)
     with np.errstate(all="ignore"):
-        price = np.where(steepness > 0, size / (steepness * max(1.0, float(abs(x).sum()))), 0)
+        force = np.minimum(size / max(1.0, float(abs(x).sum())), np.maximum(local, 1))
+        price = np.where(steepness > 0, force / steepness, 0)
     return np.nan_to_num(tol * np.maximum(abs(duals), price), posinf=0)

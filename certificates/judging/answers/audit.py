@@ -28,6 +28,7 @@ FEASIBILITY, OBJECTIVE, OPTIMALITY = "feasibility", "objective", "optimality"
 CHECKS = [convexity.NAME, witnesses.NAME, FEASIBILITY, OBJECTIVE, OPTIMALITY]
 CLAIMS = ["optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "nothing"]
 SHOWN = 6
+ROUNDING = "the last places of the point could explain that: rescale or shift the variables"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def verify(
             format.fields(answer, ["claim"])
             _without_a_point(problem, claim, bounds, ledger)
             return Ending(bounds, claim), {}
-        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary", "duals"])
+        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary", "duals", "probes"])
         reported = format.number(answer["objective"]) if "objective" in answer else None
         duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
         point, proved = _point(problem, answer, bounds, ledger), bounds.lower
@@ -65,7 +66,7 @@ def verify(
         outcome = None if duals is None else ("undecided", "the point has no value")
         return Ending(bounds, claim), {"duals": _record_duals(outcome, options, ledger)}
 
-    accuracy = Accuracy(point, end, bounds, ledger.tol, options.atol)
+    accuracy = Accuracy(point, end, bounds, ledger.tol, options.atol, format.typed(answer.get("probes", []), list))
     if options.radius is not None and "near" in end:
         with format.place("near"):
             _assume_near(end["near"], accuracy, options.radius, ledger)
@@ -243,6 +244,10 @@ def _assume_near(hint: Any, accuracy: Accuracy, radius: float, ledger: Ledger) -
             ledger.notes.append(f"no minimizer with the answer's value lies {near(problem, radius, 'it')}")
 
 
+def _unless_rounding(error: Real, optimum: Real, accuracy: Accuracy, ledger: Ledger) -> Any:
+    return ledger.excusing(ROUNDING if accuracy.is_rounding(error, optimum) else None)
+
+
 def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> None:
     point = accuracy.point
     if reported is None:
@@ -251,7 +256,8 @@ def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> Non
     said, error = f"the reported objective is {_shown(point.problem, reported)}", abs(reported - point.value)
     message = f"{said}, but the objective at the point is {_shown(point.problem, point.value)}"
     if accuracy.exceeded(error, point.value):
-        ledger.fail(OBJECTIVE, message, error, accuracy.promised(point.value))
+        with _unless_rounding(error, point.value, accuracy, ledger):
+            ledger.fail(OBJECTIVE, message, error, accuracy.promised(point.value))
     elif hi(error) <= exact(ledger.tol) * lo(abs(point.value)) or accuracy.accepts(error):
         ledger.passed(OBJECTIVE)
     else:
@@ -265,12 +271,14 @@ def _optimality(value: Real, what: str, accuracy: Accuracy, ledger: Ledger) -> N
     if upper is not None and accuracy.exceeded(value - upper, upper):
         message = f"{said}, but a point that is proved feasible has {_shown(problem, upper)}"
         message += _differences(problem, accuracy.point, accuracy.end["upper"]) if "upper" in accuracy.end else ""
-        ledger.fail(OPTIMALITY, message, value - upper, accuracy.promised(upper))
+        with _unless_rounding(value - upper, upper, accuracy, ledger):
+            ledger.fail(OPTIMALITY, message, value - upper, accuracy.promised(upper))
         return
     if lower is not None and accuracy.exceeded(lower - value, lower):
         side = "above" if problem.maximize else "below"
         message = f"{said}, but no feasible point has a value {side} {_shown(problem, lower)}"
-        _rests_on_convexity(problem, message, ledger, lower - value, accuracy.promised(lower))
+        with _unless_rounding(lower - value, lower, accuracy, ledger):
+            _rests_on_convexity(problem, message, ledger, lower - value, accuracy.promised(lower))
         return
     absolute, relative = errors(value, accuracy.bounds)
     if absolute is not None and accuracy.accepts(absolute):

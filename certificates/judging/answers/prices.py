@@ -18,7 +18,7 @@ from ...core.bounds import enclosure
 from ...core.model import format
 from ...core.model.format import Unreadable
 from ...core.model.kernels.box import Box
-from ...core.model.problem import Problem
+from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Undecidable, approx, hi, lo
 from ...core.numbers.vector import Array, Vector
 from .. import memory
@@ -74,14 +74,15 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
     sizes, x = allowances.jacobian_sizes(point), point.x.floats
     steepness = sizes.max(axis=1).toarray().ravel()
     # Any error up to the tolerance will do to ask whether the optimum counts as 0.
-    near = allowances.of_duals(accuracy.tol, duals.values, steepness, x, accuracy.size(accuracy.tol))
+    forces = (abs(duals.values) + slopes_of(problem.kernel)) @ sizes
+    near = allowances.of_duals(accuracy.tol, duals.values, sizes, forces, x, accuracy.size(accuracy.tol))
     if _suffice(duals, near, accuracy, proved):
         if duals.others:
             return "undecided", f"{unjudged}; the rest prove the optimum"
         return "verified", "they prove the optimum to the tolerance"
 
     # A solver promises its duals only to the tolerance of 1, or of the largest force on any variable.
-    force = max(1.0, float(((abs(duals.values) + slopes_of(problem.kernel)) @ sizes).max()))
+    force = max(1.0, float(forces.max()))
     far = np.fmax(near, accuracy.tol * np.maximum(np.where(steepness > 0, force / steepness, 1), 1))
     rows, box = next((rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Box))
     wrong = np.where(duals.values[rows] > 0, ~box.has_upper, ~box.has_lower) * abs(duals.values[rows]) / far[rows]
@@ -111,8 +112,30 @@ def _suffice(duals: Duals, near: Array, accuracy: Accuracy, proved: fmpq | None)
         apart = abs(nu - Vector.of_floats(duals.values)) - Vector.of_floats(near)
         if not (apart.hi > 0)[duals.given].any():
             proved = proved if own is None else lo(memory.lower_bound(problem, own, bounds.upper))
-            return proved is not None and accuracy.accepts(bounds.upper - proved)
+            z = problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
+            if proved is not None and not _leans_on_bounds(z, nu, witness, near * duals.given, duals, accuracy.tol):
+                at_z = lo(nu @ z.F - problem.kernel.conjugate(nu))  # a floor may rest on those bounds too
+                return accuracy.accepts(bounds.upper - min(proved, at_z))
     return False
+
+
+def _leans_on_bounds(z: Point, nu: Vector, witness: Any, near: Array, duals: Duals, tol: float) -> bool:
+    """A witness may leave a slope for a variable's bound to stop. That adds to the bound's multiplier, which is not
+    free if its dual is given."""
+    problem, sizes, slope = z.problem, allowances.jacobian_sizes(z), z.pull(nu).floats
+    steep = ~(abs(slope) <= (near + tol * abs(nu.floats)) @ sizes)
+    curvature = not witness.get("floors") and witness.get("curvature")
+    for i, f in problem.curved.items():
+        if nu.lo[i] and (i in curvature if type(curvature) is list else curvature):
+            steep[problem.indices[f.support][f.nonlinear()]] = False
+    given, free = set(), set()
+    for (i, is_lower), limit in problem.kernel.limits.items() if steep.any() else ():
+        if i in problem.singletons:
+            j, a, c = problem.singletons[i]
+            below = is_lower == (a > 0)
+            if steep[j] and below == (slope[j] > 0) and (limit - c) / a == problem.box[not below][j]:
+                (given if duals.given[i] else free).add(j)
+    return bool(given - free)
 
 
 def _ceiling(problem: Problem, duals: Duals, far: Array, witness: Any, rows: Array, box: Box) -> Any:
