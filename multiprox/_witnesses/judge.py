@@ -13,6 +13,7 @@ from certificates.interface.shapes import Prover
 from .._model.components import Function
 from .._model.exact_arrays import Array, Record, pack
 from .._model.problem import Problem
+from .._output.stage import found
 from . import rational
 from .checkers import checker_of
 from .effort import TooCostly
@@ -56,6 +57,7 @@ class Judge:
             return False
         if bound < self.upper:
             self.upper, self.witnesses["upper"] = bound, witness | {"bound": bound}
+            found(self.problem, "upper", self.witnesses["upper"])
         return True
 
     def offer_pair(self, pair: Pair) -> None:
@@ -70,6 +72,7 @@ class Judge:
             return
         if bound > self.lower and self._credible(pair):
             self.lower, self.witnesses["lower"] = bound, witness | {"bound": bound}
+            found(self.problem, "lower", self.witnesses["lower"])
 
     def infeasibility(self, pair: Pair) -> Record | None:
         witness = self._accepted(self.checker.infeasible, self._paired(pair))
