@@ -1,5 +1,7 @@
 """multiprox check"""
 
+import glob
+import os
 from collections import Counter
 from contextlib import ExitStack, closing
 from typing import Any
@@ -54,6 +56,7 @@ def check(
     """Verify certificates, and folders of them, with the independent checker."""
     if scheduler is not None and (jobs or not scheduler.strip()):
         raise click.UsageError("--scheduler takes an address such as tcp://HOST:8786, and goes without --jobs")
+    paths = tuple(found for path in paths for found in _expanded(path))
     from certificates.interface.verdicts import EXIT_CODES, worst
 
     from .._batch.dispatch import settings
@@ -141,3 +144,9 @@ def _say(result: dict[str, Any], report: Any, single: bool) -> None:
         detail = reasons[0] if reasons else headline(report).partition("; ")[2]
         status = "" if report.status in (None, "converged", "optimal") else f"; status {printable(report.status)}"
         output.say("\n".join([f"{report.verdict:<10} {path}: {detail}{status}", *problem]))
+
+
+def _expanded(path: str) -> list[str]:
+    """The shells of Windows leave wildcards to the program."""
+    is_pattern = ("*" in path or "?" in path) and not os.path.lexists(path)
+    return (is_pattern and sorted(glob.glob(path.replace("[", "[[]")))) or [path]

@@ -7,7 +7,7 @@ import secrets
 import shutil
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -82,48 +82,63 @@ def _json(value: Any) -> Iterator[str]:
         yield _ENCODE(value)
 
 
-@contextmanager
-def json_lines(path: Path, name: Path) -> Iterator[Callable[[Record], None]]:
-    """Yields write(record), which compresses if `name` ends in .gz, and hands each line to the system at once.
+class JsonLines:
+    """Writes records to `path`, compressed if `name` ends in .gz, and hands each line to the system at once.
 
-    However the block ends, the file is cut back to its last whole line and closed properly. `gzip.GzipFile` cannot do
+    However its block ends, the file is cut back to its last whole line and closed properly. `gzip.GzipFile` cannot do
     that: after a failed or interrupted write, it would end a stream that has a hole in it.
     """
-    deflate = zlib.compressobj(3, wbits=-15) if os.fspath(name).lower().endswith(".gz") else None
-    whole = 0, 0, 0, 0  # up to the last whole line: the file's size; the text's size, lines and checksum
 
-    def put(data: bytes) -> None:
-        view = memoryview(data)
-        while view:
-            view = view[file.write(view) :]
+    def __init__(self, path: Path, name: Path) -> None:
+        self._name = name
+        self._deflate = zlib.compressobj(3, wbits=-15) if os.fspath(name).lower().endswith(".gz") else None
+        self._whole = 0, 0, 0, 0  # up to the last whole line: the file's size; the text's size, lines and checksum
+        with blaming(name):
+            self._file = open(path, "wb", buffering=0)  # noqa: SIM115
 
-    def write(record: Record) -> None:
-        nonlocal whole
+    def write(self, record: Record) -> None:
         data = line = "".join([*_json(record), "\n"]).encode("ascii")
-        size, length, count, checksum = whole
-        if deflate:
+        size, length, count, checksum = self._whole
+        if deflate := self._deflate:
             data, checksum = deflate.compress(line) + deflate.flush(zlib.Z_SYNC_FLUSH), zlib.crc32(line, checksum)
             # A matrix of zeros shrinks like a gzip bomb. Empty blocks keep it within what the checker will inflate.
             least = (length + len(line) + LINE_COST * (count + 1) - FREE_BYTES) // MAX_INFLATION + 1
             padding = _EMPTY_BLOCK * ((least - size - len(data)) // len(_EMPTY_BLOCK) + 1)
             data = (b"" if size else _GZIP_HEADER) + padding + data
-        with blaming(name):
-            put(data)
-        whole = size + len(data), length + len(line), count + 1, checksum
+        self._put(data)
+        self._whole = size + len(data), length + len(line), count + 1, checksum
 
-    def end() -> None:
-        if deflate and whole[0]:
-            put(_LAST_BLOCK + struct.pack("<II", whole[3], whole[1] & 0xFFFFFFFF))
+    def release(self) -> None:
+        """Windows neither renames nor removes a file that is open."""
+        self._file.close()
 
-    with blaming(name):
-        file = open(path, "wb", buffering=0)  # noqa: SIM115
-    with file:
-        try:
-            yield write
-        except BaseException:
+    def go_on(self, path: Path) -> None:
+        """In the released file, which now has this name."""
+        with blaming(self._name):
+            self._file = open(path, "rb+", buffering=0)  # noqa: SIM115
+            self._file.seek(self._whole[0])
+
+    def _put(self, data: bytes) -> None:
+        view = memoryview(data)
+        with blaming(self._name):
+            while view:
+                view = view[self._file.write(view) :]
+
+    def _end(self) -> None:
+        size, length, _, checksum = self._whole
+        if self._deflate and size:
+            self._put(_LAST_BLOCK + struct.pack("<II", checksum, length & 0xFFFFFFFF))
+
+    def __enter__(self) -> "JsonLines":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
+        if self._file.closed:
+            return
+        with self._file:
+            if kind is None:
+                self._end()
+                return
             with suppress(OSError):  # the checker reads a stream without its end, too
-                file.truncate(file.seek(whole[0]))
-                end()
-            raise
-        with blaming(name):
-            end()
+                self._file.truncate(self._file.seek(self._whole[0]))
+                self._end()

@@ -12,7 +12,7 @@ from .._model.exact_arrays import Array, Record, pack
 from .._model.point import Point
 from .._model.problem import Problem
 from .._model.row_table import Rows
-from .._output.files import json_lines, replacing
+from .._output.files import JsonLines, replacing
 from .._solver.start.feasible import Start
 from .._solver.stepper import Step
 from ..kernels import Separable
@@ -21,8 +21,8 @@ from ..kernels import Separable
 @contextmanager
 def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
     """Yields write(record), for a certificate that is of no use unless it is whole."""
-    with replacing(path) as temporary, json_lines(temporary, path) as write:
-        yield write
+    with replacing(path) as temporary, JsonLines(temporary, path) as lines:
+        yield lines.write
 
 
 def header(problem: Problem, method: Record, tol: float, start: Start | None) -> Record:

@@ -8,7 +8,7 @@ from types import TracebackType
 from certificates.interface.files import Path
 
 from .._model.exact_arrays import Record
-from .._output.files import json_lines, move, replacing, require_writable
+from .._output.files import JsonLines, move, replacing, require_writable
 
 FAILED = ("error", "no_start")
 
@@ -29,11 +29,17 @@ class Journal:
         taken = os.path.isfile(self.target) and os.path.getsize(self.target) and supersedes != self.target
         path = partial(self.target) if taken else self.target
         with replacing(path) as temporary:
-            self._write = self._stack.enter_context(json_lines(temporary, self.target))
-            steps = -1
-            for record in records:
-                self._write(record)
-                steps += 1
+            lines, steps = self._stack.enter_context(JsonLines(temporary, self.target)), -1
+            try:
+                for record in records:
+                    lines.write(record)
+                    steps += 1
+            finally:
+                if temporary != path:
+                    lines.release()
+        if temporary != path:
+            lines.go_on(path)
+        self._write = lines.write
         self.path, self._steps = path, steps
         if self.path == self.target:
             with suppress(FileNotFoundError):  # or it would be resumed in place of this run

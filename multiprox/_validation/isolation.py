@@ -28,6 +28,9 @@ from .._model.exact_arrays import Array
 CAN_FORK = sys.platform == "linux"
 MAX_DIM = 100_000
 TOO_SLOW = "was still being searched"
+_TICKS = 100  # in a second, in /proc
+if sys.platform == "linux":
+    _TICKS = os.sysconf("SC_CLK_TCK")
 _HEAD = struct.Struct("qddq24s")
 
 
@@ -82,6 +85,8 @@ Ending = tuple[Any, Interruption | None]
 
 
 def in_process(work: Work, timeout: float, patience: float) -> Ending:
+    if sys.platform == "win32":
+        raise OSError("Windows cannot fork")
     board, parent = Board(timeout), os.getpid()
     reader, writer = multiprocessing.Pipe(duplex=False)
     with warnings.catch_warnings():
@@ -152,7 +157,7 @@ class _Clock:
         passed, self._wall = now - self._wall, now
         with suppress(OSError, IndexError):
             fields = self._stat.read_text().rpartition(")")[2].split()
-            cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+            cpu = (int(fields[11]) + int(fields[12])) / _TICKS
             self.asleep = fields[0] == "S"
             # A long gap between two readings means that the watcher itself was held up.
             passed, self._cpu = min(passed, 0.2 if fields[0] in "SDZ" else cpu - self._cpu), cpu

@@ -15,7 +15,7 @@ import pytest
 import certificates
 import multiprox as mx
 from multiprox._cli import run
-from multiprox._output.files import json_lines
+from multiprox._output.files import JsonLines
 
 TEXT = 'minimize = "max(x^2 + 9*y^2, (x - 2)^2 + (y - 1)^2)"\nsubject_to = ["x + y <= 1"]\n[start]\nx = -9\ny = 4'
 METHODS = ["adaptive", "accelerated", "backtracking", "multiprox", "pgnm", "apgnm"]
@@ -218,8 +218,8 @@ def test_a_callable_that_is_nan_everywhere_has_no_start():
 def test_a_line_is_written_as_the_json_module_writes_it(tmp_path):
     packed = {"float64": "AAAAAAAA8D8="}
     record = {'a"\n': [{"b": packed, "é": [1.5, None]}, 2, {}], "c": {"d": {"e": "</\x1b"}}, "f": [], "g": [[packed]]}
-    with json_lines(tmp_path / "file", "file") as write:
-        write(record)
+    with JsonLines(tmp_path / "file", "file") as lines:
+        lines.write(record)
     assert (tmp_path / "file").read_text() == json.dumps(record) + "\n"
 
 

@@ -1,7 +1,6 @@
 """A user's test suite, run with the plugin. The wrong answers come from a solve method that misreports."""
 
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -63,11 +62,12 @@ def test_a_solver_error_is_the_tests_own():
 
 
 @pytest.fixture
-def run(tmp_path, capsys):
+def run(tmp_path, capsys, monkeypatch):
     def run(suite, *options):
         (tmp_path / "test_plans.py").write_text(HEAD + suite)
         own = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest", "--import-mode=importlib", "--rootdir", tmp_path]
         before = cp.Problem.solve
+        monkeypatch.delitem(sys.modules, "conftest", raising=False)
         code = pytest.main(list(map(str, ["-p", "multiprox.pytest_plugin", *own, *options, tmp_path])))
         sys.modules.pop("test_plans", None)
         assert cp.Problem.solve is before
@@ -114,9 +114,16 @@ def test_a_wrong_solve_at_import_fails_the_run(run):
     assert code == 1 and "outside any test, solve 1: refuted" in text
 
 
-def test_the_summary_gathers_the_solves_of_xdists_workers(tmp_path):
-    pytest.importorskip("xdist")
-    (tmp_path / "test_plans.py").write_text(HEAD + "solve(0.5)\ndef test_it(): solve()")
-    command = [sys.executable, "-m", "pytest", "-p", "multiprox.pytest_plugin", "-n1", "--rootdir", tmp_path, tmp_path]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 1 and "1 refuted, 1 verified;" in done.stdout
+def test_the_audits_can_travel_from_xdists_workers(run, tmp_path):
+    (tmp_path / "conftest.py").write_text(
+        "import json\ndef pytest_runtest_logreport(report): print(json.dumps(report._to_json()['multiprox_audits']))"
+    )
+    code, text = run("def test_it(): solve()", "-s")
+    assert code == 0 and '"outcome": "verified"' in text
+
+
+def test_the_manuals_example_prints_what_it_shows(run):
+    page = (ROOT / "docs" / "pytest.md").read_text(encoding="utf-8")
+    example, shown = re.search(r"```python\n(.*?)```.*?```console\n.*?\n(.*?)```", page, re.DOTALL).groups()
+    code, text = run(example, "-q")
+    assert code == 1 and all(part.strip(" =") in text for line in shown.splitlines() for part in line.split("..."))
