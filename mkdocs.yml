@@ -18,6 +18,7 @@ nav:
   - Auditing:
       - auditing.md
       - cvxpy.md
+      - pytest.md
       - scipy.md
       - answers.md
       - iterates.md
