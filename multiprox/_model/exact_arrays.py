@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -32,6 +32,25 @@ class Triplets(NamedTuple):
     values: Sequence[Any]
 
 
+class Sums(Mapping[int, Fraction]):
+    """Exact values as the sum of the rows of `parts`, over an integer. A Fraction is made only when it is asked for."""
+
+    def __init__(self, parts: Array, over: int = 1) -> None:
+        self.parts, self.over = parts, over
+        self._inexact = parts[0 if over > 1 else 1 :].any(axis=0)
+
+    def __getitem__(self, i: int) -> Fraction:
+        if not (0 <= i < len(self._inexact) and self._inexact[i]):
+            raise KeyError(i)
+        return sum(map(Fraction, self.parts[:, i].tolist()), Fraction(0)) / self.over
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(np.flatnonzero(self._inexact).tolist())
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._inexact))
+
+
 @dataclass(frozen=True, eq=False)
 class Vector:
     floats: Array
@@ -46,6 +65,8 @@ class Vector:
     def record(self) -> Any:
         if not self.exact:
             return pack(self.floats)
+        if isinstance(self.exact, Sums) and len(self) > _LONGEST_PLAIN:
+            return {"sum": [pack(part) for part in self.exact.parts], "over": str(self.exact.over)}
         entries: list[Any] = [v if math.isfinite(v) else None for v in self.floats.tolist()]
         for i, value in self.exact.items():
             entries[i] = str(value)
@@ -105,6 +126,9 @@ def pack(values: NDArray[Any]) -> Any:
 
 
 def unpack(record: Any) -> Any:
+    if isinstance(record, dict) and "sum" in record:
+        over, columns = Fraction(record.get("over", 1)), zip(*map(unpack, record["sum"]))
+        return [sum(map(Fraction, column)) / over for column in columns]
     if isinstance(record, dict):
         return np.frombuffer(pybase64.b64decode(record["float64"]), dtype="<f8")
     return [float(v) if isinstance(v, int) else v for v in record] if isinstance(record, list) else record

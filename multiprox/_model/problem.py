@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..kernels._protocol import Kernel
 from ..kernels._records import kernel_from_record
 from .components import Affine, Component, Function, Quadratic, component_from_record
 from .components.batches import Batch, batched
+from .definitions import Definition, extended
 from .errors import InputError
 from .exact_arrays import Array, Record, as_vector, dense
 
@@ -46,6 +47,7 @@ class Problem:
     extend: Callable[[Array], Array] | None = None
     notes: Sequence[str] = ()
     guard: Callable[[Problem, Array], list[str]] | None = None
+    definitions: Sequence[Definition] = ()  # of the last variables, for audits; `auxiliary` and `extend` follow
 
     def __post_init__(self) -> None:
         components = [self.components] if hasattr(self.components, "record") else self.components
@@ -53,6 +55,10 @@ class Problem:
             object.__setattr__(self, key, None if items is None else tuple(items))
         for key in ("assumed", "notes", "start"):  # The caller's own may change later.
             object.__setattr__(self, key, copy(getattr(self, key)))
+        if self.definitions:
+            object.__setattr__(self, "definitions", tuple(self.definitions))
+            object.__setattr__(self, "auxiliary", sum(definition.count for definition in self.definitions))
+            object.__setattr__(self, "extend", partial(extended, self.definitions))
         self._validate_shapes()
         self._validate_convexity()
         if self.start is not None:
@@ -184,6 +190,7 @@ class Problem:
             "auxiliary": self.auxiliary,
             "assume_convex": bool(self.assume_convex),
             "assumed": list(self.assumed),
+            "definitions": [definition.record() for definition in self.definitions],
         }
         return record | {key: value for key, value in optional.items() if value}
 
@@ -193,6 +200,7 @@ class Problem:
         variables = record["variables"]
         names, n = (None, variables) if isinstance(variables, int) else (variables, len(variables))
         options = {k: v for k, v in record.items() if k not in ("variables", "components", "kernel")}
+        options["definitions"] = list(map(Definition.from_record, record.get("definitions", ())))
         components = [component_from_record(component, n) for component in record["components"]]
         return cls(kernel_from_record(record["kernel"]), components, names=names, **options)
 
@@ -206,6 +214,8 @@ class Problem:
                 raise TypeError(f"component {i} is a {type(component).__name__}; wrap callables in Function")
             if component.n != self.n:
                 raise InputError(f"component {i} has {component.n} variables, but component 0 has {self.n}")
+        if self.definitions and (self.curved or any(definition.n != self.n for definition in self.definitions)):
+            raise InputError(f"with definitions, all rows must be affine functions of the same {self.n} variables")
         if self.kernel.dim != self.m:
             raise InputError(f"the kernel takes {self.kernel.dim} rows, but the components give {self.m}")
         names = self.names

@@ -24,6 +24,7 @@ from .._solver.start.feasible import NoStart, Start
 from .._solver.start.in_sets import find_start_in_sets
 from .._solver.stepper import Step, Stepper
 from ..kernels import Separable
+from ..kernels._cones import Cones
 from .certificate import header, step_record
 from .conclusion import Effort, conclude, multipliers
 from .journal import Journal
@@ -185,6 +186,8 @@ class _Run:
 def _validate(problem: Problem, method: str, tol: float, max_iter: int) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"solve needs a Problem, not a {type(problem).__name__}")
+    if problem.definitions or any(isinstance(kernel, Cones) for kernel, _ in problem.blocks):
+        raise InputError("this problem is stated with atoms or cones for an audit, and no method steps on those")
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     if not 0 <= tol < math.inf:

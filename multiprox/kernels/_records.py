@@ -7,6 +7,7 @@ from .._model.errors import InputError
 from .._model.exact_arrays import Record, Vector, as_vector, unpack, unpack_matrix
 from ._ball import Ball
 from ._box import Box
+from ._cones import CONES, Cones
 from ._huber import Huber
 from ._l1 import L1
 from ._linear import WeightedSum
@@ -26,7 +27,12 @@ def _vector(block: Record, key: str, missing: float | None = None) -> Vector:
     return as_vector(unpack(block.get(key)), key, block["dim"], missing)
 
 
+def _cones(block: Record) -> Cones:
+    return Cones(block["type"], block["dim"] // block["size"], block["size"], unpack(block.get("weights")))
+
+
 _TYPES: dict[str, Callable[[Record], Kernel]] = {
+    **dict.fromkeys(CONES, _cones),
     "linear": lambda block: WeightedSum(_vector(block, "weights")),
     "max": lambda block: Max(block["dim"]),
     "l1": lambda block: L1(block["dim"], _vector(block, "weights")),
