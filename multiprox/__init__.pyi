@@ -15,6 +15,9 @@ from ._model.components import Quadratic as Quadratic
 from ._model.errors import InputError as InputError
 from ._model.problem import Problem as Problem
 from ._model.result import Result as Result
+from ._readers.arrays.linprog import from_linprog as from_linprog
+from ._readers.arrays.quadratic import from_lsq_linear as from_lsq_linear
+from ._readers.arrays.quadratic import from_qp as from_qp
 from ._readers.problems.by_suffix import read_problem as read_problem
 from ._readers.problems.problem_file import parse_problem as parse_problem
 from ._readers.scipy.translation import from_scipy as from_scipy

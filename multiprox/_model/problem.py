@@ -47,6 +47,7 @@ class Problem:
     extend: Callable[[Array], Array] | None = None
     notes: Sequence[str] = ()
     guard: Callable[[Problem, Array], list[str]] | None = None
+    answer: Callable[[Any, Any], Any] | None = None  # reads a library's own result, given the reader of all others
     definitions: Sequence[Definition] = ()  # of the last variables, for audits; `auxiliary` and `extend` follow
 
     def __post_init__(self) -> None:

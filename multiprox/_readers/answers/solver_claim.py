@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from numbers import Rational, Real
 from typing import Any
 
@@ -54,6 +55,20 @@ def exactly(value: Any) -> Fraction | None:
 
 def claim_of(solution: Any, problem: Problem) -> Claim:
     """From a file, a `Result`, SciPy's `OptimizeResult`, the keys of a solution file, or just a point."""
+    read = partial(_claim_of, problem=problem)
+    return problem.answer(solution, read) if problem.answer else read(solution)
+
+
+def is_from_nnls(solution: Any) -> bool:
+    """A point and the norm of its residual."""
+    return type(solution) is tuple and [type(part) is np.ndarray and part.ndim == 1 for part in solution] == [
+        True,
+        False,
+    ]
+
+
+def _claim_of(solution: Any, problem: Problem) -> Claim:
+    solution = solution[0] if is_from_nnls(solution) else solution
     if isinstance(solution, str | os.PathLike):
         read = read_solution(solution, problem)
         return Claim(read.status, read.x, read.objective, read.duals, notes=read.notes)
