@@ -12,9 +12,9 @@ from certificates.interface import files
 from .._model.exact_arrays import Array, Record
 from .._model.problem import Problem
 from .._readers.answers.solver_claim import Claim
-from .._readers.cvxpy.claims import claim_in
-from .._readers.cvxpy.guard import disagreement
-from .._readers.cvxpy.model import convert
+from .._readers.cvxpy.entrywise.claims import claim_in
+from .._readers.cvxpy.entrywise.guard import disagreement
+from .._readers.cvxpy.entrywise.model import convert
 
 
 def audit_model(

@@ -13,10 +13,10 @@ from cvxpy.reductions.solution import Solution
 from .. import _witnesses
 from .._model.exact_arrays import Array
 from .._model.result import Result
-from .._readers.cvxpy.claims import point_of
-from .._readers.cvxpy.guard import disagreement
+from .._readers.cvxpy.entrywise.claims import point_of
+from .._readers.cvxpy.entrywise.guard import disagreement
+from .._readers.cvxpy.entrywise.model import Model, convert
 from .._readers.cvxpy.memory import remember
-from .._readers.cvxpy.model import Model, convert
 from .._readers.text import FilePath
 from .._runs import solve as runs
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
-from .exact_arrays import Array, Record, as_matrix, as_vector, unpack, unpack_matrix
+from .exact_arrays import Array, Record, as_matrix, as_vector, symmetric, unpack, unpack_matrix
 
 
 class Definition:
@@ -66,19 +65,6 @@ def extended(definitions: Sequence[Definition], x: Array) -> Array:
         values.append(t := definition.value(definition.arguments(full)))
         full[start : start + len(t)], start = np.where(np.isfinite(t), t, 0.0), start + len(t)
     return np.concatenate(values)
-
-
-def order_of(size: int) -> int:
-    """Of the matrix whose triangle has this many entries."""
-    return (math.isqrt(8 * size + 1) - 1) // 2
-
-
-def symmetric(triangles: Array) -> Array:
-    """The matrix of each lower triangle, which is listed row by row."""
-    order = order_of(triangles.shape[-1])
-    (i, j), matrices = np.tril_indices(order), np.empty((*triangles.shape[:-1], order, order))
-    matrices[..., i, j] = matrices[..., j, i] = triangles
-    return matrices
 
 
 def _on(inside: Any, values: Array) -> Array:

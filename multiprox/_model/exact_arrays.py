@@ -235,6 +235,19 @@ def dense(A: Any) -> Array:
     return A.toarray() if sparse.issparse(A) else A
 
 
+def order_of(size: int) -> int:
+    """Of the matrix whose triangle has this many entries."""
+    return (math.isqrt(8 * size + 1) - 1) // 2
+
+
+def symmetric(triangles: Array) -> Array:
+    """The matrix of each lower triangle, which is listed row by row."""
+    order = order_of(triangles.shape[-1])
+    (i, j), matrices = np.tril_indices(order), np.empty((*triangles.shape[:-1], order, order))
+    matrices[..., i, j] = matrices[..., j, i] = triangles
+    return matrices
+
+
 def row_maxima(A: Any) -> Array:
     """Of a nonnegative matrix, dense or `csr_array`."""
     if isinstance(A, np.ndarray):

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.definitions import symmetric
 from .._model.errors import InputError
-from .._model.exact_arrays import Array, Record, as_vector
+from .._model.exact_arrays import Array, Record, as_vector, symmetric
 from ._protocol import checked_dim
 
 CONES = ("second_order", "exponential", "power", "semidefinite")

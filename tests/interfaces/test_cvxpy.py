@@ -12,9 +12,9 @@ from scipy import sparse
 import certificates
 import multiprox as mx
 from multiprox._audit.answers import judge
-from multiprox._readers.cvxpy.claims import claim_in
-from multiprox._readers.cvxpy.guard import disagreement
-from multiprox._readers.cvxpy.model import convert
+from multiprox._readers.cvxpy.entrywise.claims import claim_in
+from multiprox._readers.cvxpy.entrywise.guard import disagreement
+from multiprox._readers.cvxpy.entrywise.model import convert
 from multiprox._solver.loop import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")

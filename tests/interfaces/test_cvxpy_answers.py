@@ -11,8 +11,8 @@ import pytest
 
 import multiprox as mx
 from multiprox._bridges.cvxpy_solvers import run_solver
-from multiprox._readers.cvxpy.claims import claim_in
-from multiprox._readers.cvxpy.model import convert
+from multiprox._readers.cvxpy.entrywise.claims import claim_in
+from multiprox._readers.cvxpy.entrywise.model import convert
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOLVERS = [{"solver": "CLARABEL"}, {"method": "multiprox"}]

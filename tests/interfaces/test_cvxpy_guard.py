@@ -11,8 +11,8 @@ import certificates
 import multiprox as mx
 from multiprox._bridges import cvxpy_method as solving
 from multiprox._model.formulas import expression as ex
-from multiprox._readers.cvxpy import atoms, model
-from multiprox._readers.cvxpy.guard import disagreement
+from multiprox._readers.cvxpy.entrywise import atoms, model
+from multiprox._readers.cvxpy.entrywise.guard import disagreement
 from multiprox._readers.problems import lowering
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")

@@ -2,17 +2,19 @@
 
 import gc
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
+from cvxpy.constraints.cones import Cone
 from cvxpy.reductions.solution import Solution
 
 from ..._model.errors import InputError
-from ..._model.exact_arrays import Array, dense
-from ..answers.solver_claim import Claim, exactly
-from .model import Model
+from ..._model.exact_arrays import dense
+from ..answers.solver_claim import exactly
 
 
 def without_a_point(status: str | None) -> str | None:
@@ -21,20 +23,20 @@ def without_a_point(status: str | None) -> str | None:
     return claim if claim in ("infeasible", "unbounded", "infeasible_or_unbounded") else None
 
 
-def point_of(model: Model, values: list[Any]) -> Array | None:
-    """From the values as CVXPY stores them, which for a sparse variable is in the order of its pattern."""
-    parts = []
-    for (variable, places), value in zip(model.entries, values):
-        if value is None:
-            return None
-        if getattr(variable, "sparse_idx", None) is not None:
-            stored, value = value, np.zeros(variable.shape)
-            value[variable.sparse_idx] = stored
-        parts.append(np.ravel(dense(value), order="F")[places])
-    return np.concatenate(parts)
+@dataclass(frozen=True)
+class Answer:
+    """`status` is a claim of the certificate format. Values and duals go by position, as CVXPY stores them."""
+
+    status: str
+    notes: list[str]
+    values: list[Any]
+    objective: Fraction | None = None
+    duals: Sequence[list[Any] | None] = ()
+    """For each constraint, one for each of its dual variables."""
+    other_duals: int = 0
 
 
-def claim_in(problem: Any, model: Model) -> Claim:
+def answer_in(problem: Any) -> Answer:
     """What the problem's own last solve gave, unless values were set by hand since."""
     variables, origins = problem.variables(), _Origins()
     own, own_duals = _own_answer(problem)
@@ -54,36 +56,27 @@ def claim_in(problem: Any, model: Model) -> Claim:
     if twins := [key for key, count in Counter(v.id for v in variables).items() if count > 1]:
         notes.append(f"variables that share the id {twins[0]} count as distinct; CVXPY's solvers take them for one")
     if not by_hand and (claim := without_a_point(problem.status)):
-        return Claim(claim, notes=notes)
+        return Answer(claim, notes, [None] * len(variables))
     values = [v._value for v in variables] if by_hand else own
-    if (x := point_of(model, values)) is None:
-        unset = next(v for v, value in zip(variables, values) if value is None)
+    for unset in (v for v, value in zip(variables, values) if value is None):
         raise InputError(f"the variable {unset.name()} has no value: solve the problem before you audit it")
-    objective = None if by_hand or problem.value is None else exactly(problem.value)
+    objective = None if by_hand or problem.value is None else exactly(np.real(problem.value))
     own_duals = [None] * len(own_duals) if without_a_point(problem.status) else own_duals
-    duals, others = _duals(problem, model, own_duals, origins)
-    return Claim("optimal", list(map(exactly, x.tolist())), objective, duals, True, notes, others)
+    return Answer("optimal", notes, values, objective, *_duals(problem, own_duals, origins))
 
 
-def _duals(problem: Any, model: Model, own: list[Any], origins: "_Origins") -> tuple[dict[int, float], int]:
-    """By row of F, and how many more there are. CVXPY's solvers give constraints that share an id the dual of just
-    one of them."""
+def _duals(problem: Any, own: list[Any], origins: "_Origins") -> tuple[list[list[Any] | None], int]:
+    """And how many are left out. CVXPY's solvers give constraints that share an id the dual of just one of them."""
     ours = problem.solver_stats is not None and problem.solver_stats.solver_name == "MULTIPROX"
-    counts, duals, others = Counter(constraint.id for constraint in problem.constraints), dict[int, float](), 0
-    for constraint, placed, dual in zip(problem.constraints, model.constraints, own):
-        leaf = constraint.dual_variables[0]
-        if not _same(leaf._value, dual) and origins.by_hand(leaf):
-            dual = leaf._value
-        elif counts[constraint.id] > 1 and not ours and dual is not None:
-            others += np.size(dual)
-            continue
-        if dual is not None and np.size(dual) == len(placed.scale):
-            given = placed.priced[placed.entries]
-            nu = np.ravel(dense(dual), order="F") / placed.scale
-            duals.update(zip(placed.rows[given].tolist(), nu[placed.entries[given]].tolist()))
-            others += len(np.unique(placed.entries[~given]))
-        elif dual is not None:
-            others += np.size(dual)
+    counts, duals, others = Counter(constraint.id for constraint in problem.constraints), [], 0
+    for constraint, given in zip(problem.constraints, own):
+        leaves = constraint.dual_variables
+        given = given if isinstance(given, list) else [given] + [None] * (len(leaves) - 1)
+        by_hand = [not _same(leaf._value, dual) and origins.by_hand(leaf) for leaf, dual in zip(leaves, given)]
+        given = [leaf._value if mine else dual for leaf, dual, mine in zip(leaves, given, by_hand)]
+        usable = any(by_hand) or counts[constraint.id] == 1 or ours
+        duals.append(given if usable and given and given[0] is not None else None)
+        others += 0 if usable or not given or given[0] is None else np.size(given[0])
     return duals, others
 
 
@@ -101,9 +94,10 @@ def _own_answer(problem: Any) -> tuple[list[Any], list[Any]]:
         value = value if value is None or pattern is None else dense(value)[pattern]
         values.append(v._value if value is None and id(v._value) in held else value)
     for c in problem.constraints:
-        value = dual.get(c.id)
-        conic = isinstance(c, cp.SOC) and value is not None
-        duals.append(np.reshape(dual[c.id], (c.args[0].size, -1))[:, 0] if conic else value)
+        if (value := dual.get(c.id)) is not None and len(c.dual_variables) > 1 and isinstance(c, Cone):
+            (twin := c.copy()).save_dual_value(value)
+            value = [leaf._value for leaf in twin.dual_variables]
+        duals.append(value)
     return values, duals
 
 

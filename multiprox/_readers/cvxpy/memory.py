@@ -25,7 +25,5 @@ def remember(problem: Any, has_dual: list[bool]) -> None:
         leaf._multiprox_written = leaf._value, copy.deepcopy(leaf._value)
         return leaf._multiprox_written[1]
 
-    duals = [
-        kept(c.dual_variables[0]) if has and c.dual_variables else None for c, has in zip(problem.constraints, has_dual)
-    ]
+    duals = [list(map(kept, c.dual_variables)) if has else None for c, has in zip(problem.constraints, has_dual)]
     problem._multiprox_answer = list(map(kept, problem.variables())), duals

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.exact_arrays import Array
-from ..._model.formulas.source import shorten
-from ..._model.point import evaluate
-from ..._model.row_table import tabulate
-from . import reference
+from ...._model.exact_arrays import Array
+from ...._model.formulas.source import shorten
+from ...._model.point import evaluate
+from ...._model.row_table import tabulate
+from .. import reference
+from ..reference import ROUNDING, Condition, Evaluation
 from .model import Model, Placement
-from .reference import ROUNDING, Condition, Evaluation
 
 UNDERFLOW = 1e-150  # the squares of smaller numbers lose their digits
 SHAKES = 4

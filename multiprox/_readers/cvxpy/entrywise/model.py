@@ -10,12 +10,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..._model.errors import InputError
-from ..._model.exact_arrays import Array
-from ..._model.formulas import expression as ex
-from ..._model.formulas.source import Source, shorten
-from ..._model.problem import Problem
-from ..problems.lowering import Row, assemble, compare, squared
+from ...._model.errors import InputError
+from ...._model.exact_arrays import Array
+from ...._model.formulas import expression as ex
+from ...._model.formulas.source import Source, shorten
+from ...._model.problem import Problem
+from ...problems.lowering import Row, assemble, compare, squared
 from . import losses
 from .atoms import NOUGHT, Converter, Missing, Nodes, constants
 

@@ -9,12 +9,12 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..._model.errors import InputError
-from ..._model.exact_arrays import dense
-from ..._model.formulas import atoms
-from ..._model.formulas import expression as ex
-from ..._model.formulas.expression import HALF, MINUS_ONE, ONE, TWO, ZERO, Node
-from ..._model.formulas.source import bounded, shorten
+from ...._model.errors import InputError
+from ...._model.exact_arrays import dense
+from ...._model.formulas import atoms
+from ...._model.formulas import expression as ex
+from ...._model.formulas.expression import HALF, MINUS_ONE, ONE, TWO, ZERO, Node
+from ...._model.formulas.source import bounded, shorten
 
 Nodes = Any  # an array of `Node`, of the expression's shape; an infinite constant is a float
 
