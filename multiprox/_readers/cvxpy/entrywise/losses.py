@@ -13,7 +13,7 @@ from ...._model.components import LeastSquares, Logistic
 from ...._model.formulas import expression as ex
 from ...._model.formulas.expression import Node
 from ...._model.problem import Problem
-from ...kernels import Box, Separable, WeightedSum
+from ....kernels import Box, Separable, WeightedSum
 from ...problems.lowering import Row, squared
 from ...problems.rows import triplets
 
