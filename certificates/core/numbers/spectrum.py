@@ -1,0 +1,61 @@
+"""Symmetric matrices that are given by their lower triangle, row by row."""
+
+import math
+
+import numpy as np
+
+from .arithmetic import Undecidable
+from .definiteness import EPS, MAX_DENSE, Enclosed, definite, semidefinite
+from .matrix import Matrix
+from .vector import Array, Vector
+
+
+def order_of(size: int) -> int | None:
+    order = math.isqrt(2 * size)
+    return order if order * (order + 1) == 2 * size and order <= MAX_DENSE else None
+
+
+def places(order: int) -> Array:
+    """Where each entry of the matrix is in the triangle."""
+    i, j = np.indices((order, order))
+    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
+
+
+def _enclosed(triangle: Vector, where: Array) -> Enclosed:
+    center, width = triangle.floats, triangle.hi - triangle.lo
+    error = (EPS * np.abs(center) + Vector(width, width, triangle.den).floats) * (1 + 2.0**-20)
+    return Enclosed(center[where], error[where])
+
+
+def is_semidefinite(triangle: Vector, where: Array) -> bool:
+    """Whether that is proved of the principal submatrix whose entries are at `where`."""
+    used = ((triangle.lo != 0) | (triangle.hi != 0))[where].any(axis=0)
+    where = where[used][:, used]
+    if not used.any() or definite(_enclosed(triangle, where)):
+        return True
+    if (triangle.lo != triangle.hi)[where].any():
+        return False
+    values = triangle.take(where.ravel())
+    # Only a matrix that is singular, or nearly, is worth an exact elimination.
+    return bool(eigenvalues(triangle, where).hi[0] >= 0) and (
+        semidefinite(Matrix.of(where.shape, *np.indices(where.shape).reshape(2, -1), values)) == "proved"
+    )
+
+
+def eigenvalues(triangle: Vector, where: Array) -> Vector:
+    """In rising order. Let W = VΛVᵀ + E. By Ostrowski's theorem the eigenvalues of VΛVᵀ are those of Λ times factors
+    within ‖VᵀV − I‖ of 1, and by Weyl's those of W are within ‖E‖ of them."""
+    w, order = _enclosed(triangle, where), len(where)
+    if not (np.abs(w.center) < 2.0**400).all():
+        raise Undecidable("a magnitude overflows binary64")
+    values, v = np.linalg.eigh(w.center)
+    size, rounding = np.abs(v), (order + 4) * EPS
+    skew = np.abs(v.T @ v - np.eye(order)) + rounding * (size.T @ size)
+    error = np.abs(w.center - (v * values) @ v.T) + rounding * ((size * np.abs(values)) @ size.T) + w.error
+    norms = [max(part.sum(axis=0).max(), part.sum(axis=1).max()) for part in (skew, error)]
+    if not (norms[0] < 0.5 and (np.diff(values) >= 0).all()):
+        raise Undecidable("the eigenvalues of a matrix cannot be enclosed")
+    center = Vector.of_floats(values)
+    radius = Vector.of_floats((norms[0] * np.abs(values) + norms[1]) * (1 + 2.0**-20) + 2.0**-500)
+    low, high = center - radius, center + radius
+    return Vector(low.lo, high.lo, low.den)
