@@ -11,10 +11,11 @@ import numpy as np
 from flint import fmpq
 
 from ..numbers.arithmetic import Real, exact, float_above, float_below
-from ..numbers.definiteness import Finding
+from ..numbers.definiteness import Finding, semidefinite
 from ..numbers.vector import Array, Index, Vector
 from . import format
 from .convexity import Prover
+from .definitions import Definition, completed, read_definitions
 from .format import Unreadable
 from .functions import READERS
 from .functions.affine import Affine, Tangents, stack_affine
@@ -40,12 +41,20 @@ class Problem:
     auxiliary: int
     assume_convex: bool
     assumed: list[str]
+    definitions: list[Definition]
+
+    @property
+    def free(self) -> int:
+        """The number of variables that a point gives. The others are defined by them."""
+        return self.definitions[0].first if self.definitions else self.n
 
     def variable(self, j: int) -> str:
         return self.names[j] if self.names else f"x{j + 1}"
 
     def label(self, i: Index) -> str:
-        """Rows are numbered from 1 wherever people read them."""
+        """Rows are numbered from 1 wherever people read them. The definitions count on from them."""
+        if i >= self.m:
+            return f"the quadratic form {self.variable(self.definitions[i - self.m].first)}"
         return f"component {i + 1}" + (f" ({self.labels[i]})" if self.labels and self.labels[i] else "")
 
     @cached_property
@@ -83,7 +92,9 @@ class Problem:
 
     @cached_property
     def convexity(self) -> dict[int, Finding]:
-        return {i: f.convexity(self.prover) for i, f in self.curved.items()}
+        """Of the curved rows, and of the quadratic forms among the definitions."""
+        forms = {i: semidefinite(d.atom.matrix) for i, d in enumerate(self.definitions, self.m) if d.atom.matrix}
+        return {i: f.convexity(self.prover) for i, f in self.curved.items()} | forms
 
     @cached_property
     def _confined(self) -> dict[int, list[int]]:
@@ -108,6 +119,7 @@ class Problem:
 
     def at(self, x: Vector, oracle: Any = None) -> Point:
         """`oracle` holds the callables' recorded values at x."""
+        x = completed(self.definitions, x)
         return Point(self, x, [block.at(x) for block in self.affine], self.tangents(self.curved, x, oracle))
 
     def tangents(self, rows: Iterable[int], x: Vector, oracle: Any) -> dict[int, Tangent]:
@@ -166,7 +178,7 @@ class Point:
 
 def read_problem(record: Any, custom: Callable[[Any], Block] | None = None) -> Problem:
     """`custom` reads the blocks of g that are taken on trust."""
-    optional = ["name", "labels", "sense", "auxiliary", "assume_convex", "assumed"]
+    optional = ["name", "labels", "sense", "auxiliary", "assume_convex", "assumed", "definitions"]
     format.fields(record, ["variables", "components", "kernel"], optional)
     variables = record["variables"]
     names = [format.typed(name, str) for name in variables] if type(variables) is list else None
@@ -190,6 +202,10 @@ def read_problem(record: Any, custom: Callable[[Any], Block] | None = None) -> P
     labels = record.get("labels")
     if labels is not None:
         labels = [None if text is None else format.typed(text, str) for text in format.typed(labels, list)]
+    auxiliary = format.integer(record.get("auxiliary", 0), most=n)
+    definitions = read_definitions(record.get("definitions", []), n, n - auxiliary)
+    if definitions and curved:
+        raise Unreadable("a problem with definitions has only affine components")
     return Problem(
         n,
         m,
@@ -200,7 +216,8 @@ def read_problem(record: Any, custom: Callable[[Any], Block] | None = None) -> P
         names=names,
         labels=labels if labels is None else format.sized(labels, m),
         maximize=format.choice(record.get("sense", "minimize"), ["minimize", "maximize"], "sense") == "maximize",
-        auxiliary=format.integer(record.get("auxiliary", 0), most=min(n, m + format.MAX_IDLE)),
+        auxiliary=auxiliary if definitions else format.integer(auxiliary, most=m + format.MAX_IDLE),
         assume_convex=format.typed(record.get("assume_convex", False), bool),
         assumed=[format.typed(text, str) for text in format.typed(record.get("assumed", []), list)],
+        definitions=definitions,
     )

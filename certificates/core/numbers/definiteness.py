@@ -98,7 +98,7 @@ def symmetric_part(q: Matrix) -> Enclosed:
     return Enclosed((q.data + q.data.T) / 2, EPS * (q.absolute + q.absolute.T))
 
 
-def _definite(w: Enclosed) -> bool:
+def definite(w: Enclosed) -> bool:
     d = w.balancing()
     if d is None:
         return False
@@ -110,7 +110,7 @@ def semidefinite(q: Matrix) -> Finding:
     """What can be said of xᵀQx ≥ 0."""
     used = np.flatnonzero(q.used)
     w = symmetric_part(q).restricted(used)
-    if len(used) == 0 or _definite(w):
+    if len(used) == 0 or definite(w):
         return "proved"
     if (not q.is_large or not isinstance(q.data, np.ndarray) or len(used) <= MAX_EXACT) and _exactly(q):
         return "proved"
@@ -150,7 +150,7 @@ def _exactly(q: Matrix) -> bool:
 
 
 def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int]) -> bool:
-    if _definite(_rounded(entries, block)):
+    if definite(_rounded(entries, block)):
         return True
     bits = max(value.bit_length() for i in block for value in entries[i].values())
     if len(block) > MAX_EXACT or len(block) ** 2 * bits > MAX_EXACT_BITS:
@@ -158,7 +158,7 @@ def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int])
     # With P a largest set of independent columns, Q = Q[:,P] Q[P,P]⁻¹ Q[P,:]. So Q[P,P] decides.
     echelon, _, rank = fmpz_mat([[entries[i].get(j, 0) for j in block] for i in block]).rref()
     pivots = [next(j for j, value in zip(block, row) if value) for row in echelon.tolist()[:rank]]
-    if _definite(_rounded(entries, pivots)):
+    if definite(_rounded(entries, pivots)):
         return True
     if rank > MAX_CHARPOLY:
         return False

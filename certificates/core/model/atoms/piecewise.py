@@ -12,12 +12,12 @@ from .protocol import Atom, Lift, Rows, copies, stack, total
 
 
 def absolute(size: int) -> Atom:
-    return Atom(lambda u: abs(part(u, 0)), lambda u, t, w, one: [(Nonnegative(), stack(t - u, t + u))])
+    return Atom(lambda u: abs(part(u, 0)), lambda u, t, w, one: [(Nonnegative(), stack(t - u, t + u))], sublinear=True)
 
 
 def maximum(size: int) -> Atom:
     return Atom(
-        lambda u: u.map(lambda ends: ends.max(axis=1), u.den), lambda u, t, w, one: [(Nonnegative(), copies(t, size) - u)]
+        lambda u: u.map(lambda ends: ends.max(axis=1), u.den), lambda u, t, w, one: [(Nonnegative(), copies(t, size) - u)], sublinear=True
     )
 
 
@@ -36,7 +36,7 @@ def sum_largest(size: int, k: float) -> Atom:
         q, w = w[:1], w[1:]
         return [(Nonnegative(), stack(t - k * q - total(w), w, w + copies(q, size) - u))]
 
-    return Atom(lambda u: totals(u.map(np.sort, u.den) * weights), lift, size + 1)
+    return Atom(lambda u: totals(u.map(np.sort, u.den) * weights), lift, size + 1, sublinear=True)
 
 
 def huber(size: int, M: float) -> Atom:

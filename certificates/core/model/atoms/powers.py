@@ -62,5 +62,5 @@ def p_norm(size: int, p: fmpq) -> Atom:
         return [(_mean(1 / (1 - p)), zipped(w, u, -t)), (Nonnegative(), -t - total(w))]
 
     if p > 1:
-        return Atom(lambda u: balls.rising(length, abs(u)), lift, size)
+        return Atom(lambda u: balls.rising(length, abs(u)), lift, size, sublinear=True)
     return Atom(lambda u: -balls.rising(length, u), lift, size, (0, size))

@@ -21,6 +21,7 @@ class Atom:
 
     `lift(u, t, w, one)` gives rows that lie in their sets, point after point, for every u in the domain,
     t = atom(u), and some w with `extra` entries. For a quadratic form, that holds if `matrix` is semidefinite.
+    A `sublinear` atom is finite everywhere, and positively homogeneous.
     """
 
     value: Callable[[Vector], Vector]
@@ -28,6 +29,7 @@ class Atom:
     extra: int = 0
     nonnegative: tuple[int, int] = (0, 0)
     matrix: Matrix | None = None
+    sublinear: bool = False
 
 
 def stack(*parts: Rows) -> Rows:

@@ -12,7 +12,7 @@ from .protocol import Atom, stack
 
 
 def norm(size: int) -> Atom:
-    return Atom(lambda u: balls.roots(squares(u)), lambda u, t, w, one: [(SecondOrder(size + 1), stack(t, u))])
+    return Atom(lambda u: balls.roots(squares(u)), lambda u, t, w, one: [(SecondOrder(size + 1), stack(t, u))], sublinear=True)
 
 
 def sum_of_squares(size: int) -> Atom:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .box import Box
+from .cones import Cones
 from .huber import Huber
 from .log_sum_exp import LogSumExp
 from .maximum import Max
@@ -30,4 +31,5 @@ READERS: dict[str, Callable[[Any], Block]] = {
     "huber": Huber.read,
     "ball": Ball.read,
     "simplex": Simplex.read,
+    **dict.fromkeys(["second_order", "exponential", "power", "semidefinite"], Cones.read),
 }
