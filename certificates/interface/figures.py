@@ -45,7 +45,7 @@ class ProblemView:
         """The objective, a figure that is positive just where an inequality fails, and some equalities' residuals."""
         problem = self._problem
         with suppress(Undecidable):
-            if problem.auxiliary:
+            if problem.auxiliary and not problem.definitions:
                 answer = Answer(problem, [exact(entry) for entry in x.tolist()], None, 1e-9)
                 point = answer.point(None)
                 if answer.estimated:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.model import format
 from ..core.model.format import Unreadable
+from ..core.model.kernels.cones import Cones
 from ..core.model.problem import Problem, read_problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
 from ..core.numbers.vector import Vector
@@ -143,6 +144,8 @@ def examine(
             if kind == "audit":
                 ending, fields = audit.verify(problem, first, lines, options, ledger)
                 return replace(_report(problem, ending, ledger, kind), **fields), ledger
+            if problem.definitions or any(isinstance(block, Cones) for _, block in problem.kernel.blocks):
+                raise Unreadable("only the problem of an audit may have definitions or cones")
             with closing(source.lines()) as again:
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
@@ -170,6 +173,7 @@ def _given(problem: Problem, reference: Any) -> Any:
 def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledger) -> None:
     ledger.names.insert(0, "problem")
     defaults = {"variables": None, "sense": "minimize", "auxiliary": 0, "components": None, "kernel": None}
+    defaults["definitions"] = None
     differing = [key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)]
     message = f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
     if differing == ["kernel"] and _without_digests(found["kernel"]) == _without_digests(expected.get("kernel")):

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from ..core.model.kernel import Kernel
 from ..core.model.kernels.box import Box
+from ..core.model.kernels.cones import Cones
 from ..core.model.kernels.huber import Huber
 from ..core.model.kernels.log_sum_exp import LogSumExp
 from ..core.model.kernels.maximum import Max
@@ -44,7 +45,7 @@ def _lipschitz(g: Any) -> Real:
     match g:
         case Kernel():
             return sqrt(sum((lipschitz_of(block) * lipschitz_of(block) for _, block in g.blocks), ZERO))
-        case Box() | BoundedSet():
+        case Box() | BoundedSet() | Cones():
             return ZERO
         case Max():
             return ONE
@@ -74,7 +75,7 @@ def _slopes(g: Any) -> Array | float:
     match g:
         case Kernel():
             return g.by_row([(rows, slopes_of(block)) for rows, block in g.blocks], float)
-        case Box() | BoundedSet() | Max() | LogSumExp() | NormInf():
+        case Box() | BoundedSet() | Cones() | Max() | LogSumExp() | NormInf():
             return approx(lipschitz_of(g))
         case Weighted():
             return np.abs(g.high.floats)
@@ -92,7 +93,7 @@ def _slopes(g: Any) -> Array | float:
 def sensitivity(g: Any, z: Array, spread: Array) -> float:
     """How far a block's finite part can fall when each row moves from z by up to `spread`."""
     match g:
-        case Box() | BoundedSet():
+        case Box() | BoundedSet() | Cones():
             return 0.0
         case Max():
             return float((spread + (z.max() - z)).min())
@@ -129,6 +130,8 @@ def sdist(g: Any, z: Vector) -> Real:
         case Box():
             beyond = joined([(z - g.upper).take(g.has_upper), (g.lower - z).take(g.has_lower)]).max()
             return -beyond if hi(beyond) <= 0 else larger(-beyond, ZERO) - g.excess(z).norm()
+        case Cones():  # only its sign is used, to draw the boundary
+            return -g.excess(z).norm()
         case Ball():
             return g.radius - abs(z - g.center).norm()
         case Simplex():  # it has no interior, and the projection is max(z − level, 0)

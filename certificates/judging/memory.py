@@ -15,7 +15,7 @@ from ..core.bounds import enclosure
 from ..core.model.kernels.protocol import Confining
 from ..core.model.problem import Problem
 from ..core.numbers.arithmetic import ONE, PRECISION, Real
-from ..core.numbers.vector import Array
+from ..core.numbers.vector import Array, Vector
 
 T = TypeVar("T")
 _PROVED: WeakKeyDictionary[Problem, dict[Any, Any]] = WeakKeyDictionary()
@@ -30,9 +30,15 @@ def upper_bound(problem: Problem, witness: Any) -> Real:
 
 
 def lower_bound(problem: Problem, witness: Any, upper: fmpq | None) -> Real:
+    if type(witness) is dict and "exists" in witness:
+        return multipliers(problem, witness)[1]
     if upper is not None and problem in _PROVED and not _once(_is_confined, problem, None):
         upper = None  # so that a better upper bound is no reason to verify again
     return _once(enclosure.lower_bound, problem, _unclaimed(witness), upper)
+
+
+def multipliers(problem: Problem, witness: Any) -> tuple[Vector, Real]:
+    return _once(enclosure.multipliers, problem, _unclaimed(witness))
 
 
 def infeasibility(problem: Problem, witness: Any) -> Array:

@@ -4,21 +4,25 @@ from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import fields
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from ..core.model import format
+from ..core.model.definitions import Definition
 from ..core.model.functions.formula import Formula
 from ..core.model.functions.oracle import Oracle
 from ..core.model.functions.quadratic import Quadratic
 from ..core.model.kernels.box import Box
+from ..core.model.kernels.cones import Cones
 from ..core.model.kernels.protocol import Block, Constraint
 from ..core.model.kernels.weighted import Weighted
 from ..core.model.problem import Problem
 from ..core.model.tree import Node
 from ..core.numbers.arithmetic import Undecidable, approx, exact
+from ..core.numbers.matrix import Matrix
 from ..core.numbers.vector import Vector
 from ..judging.checker import read_first, reader
 from ..judging.lines import Path, read_lines
@@ -42,6 +46,10 @@ def problem_text(problem: Problem) -> str:
     for rows, block in problem.kernel.blocks:
         if isinstance(block, Box):
             constraints += [_bounds(block, k, i) for k, i in enumerate(rows[:MAX_ROWS])]
+        elif isinstance(block, Cones):
+            constraints.append(
+                f"  ({_listed(rows.tolist())}) in {type(block.cone).__name__} cones of size {block.cone.size}"
+            )
         elif isinstance(block, Constraint):
             constraints.append(f"  ({_listed(rows.tolist())}) in {type(block).__name__}({_parameters(block)[2:]})")
         else:
@@ -53,6 +61,10 @@ def problem_text(problem: Problem) -> str:
     lines += ["where", *(f"  f{i + 1} = {_row(problem, i)}" for i in range(min(problem.m, MAX_ROWS)))]
     if problem.m > MAX_ROWS:
         lines.append(f"  ... and {problem.m - MAX_ROWS} more components")
+    defined = ((d, k) for d in problem.definitions for k in range(d.count))
+    lines += [_definition(problem, d, k) for d, k in islice(defined, MAX_ROWS)]
+    if problem.n - problem.free > MAX_ROWS:
+        lines.append(f"  ... and {problem.n - problem.free - MAX_ROWS} more definitions")
     return "\n".join(map(printable, lines))
 
 
@@ -105,14 +117,23 @@ def _parameters(block: Any) -> str:
     return "".join(f"; {f.name}={text(getattr(block, f.name))}" for f in fields(block) if f.name != "dim")
 
 
+def _affine(problem: Problem, a: Matrix, c: Vector, k: int) -> str:
+    rows, cols, values = a.entries
+    terms = ((values[e], problem.variable(cols[e])) for e in np.flatnonzero(rows == k)[: MAX_TERMS + 1])
+    return _sum([*terms, (c[k], "")])
+
+
+def _definition(problem: Problem, d: Definition, k: int) -> str:
+    arguments = [_affine(problem, d.a, d.c, k * d.size + i) for i in range(min(d.size, 6))] + ["..."] * (d.size > 6)
+    parameter = f"; {d.atom.parameter}" * isinstance(d.atom.parameter, int | float | fmpq)
+    return f"  {problem.variable(d.first + k)} = {d.name}({', '.join(arguments)}{parameter})"
+
+
 def _row(problem: Problem, i: int) -> str:
     name, f = problem.variable, problem.curved.get(i)
     if f is None:
         block = next(block for block in problem.affine if i in block.rows)
-        k, (rows, cols, values) = int(np.flatnonzero(block.rows == i)[0]), block.a.entries
-        return _sum(
-            [*((values[e], name(cols[e])) for e in np.flatnonzero(rows == k)[: MAX_TERMS + 1]), (block.c[k], "")]
-        )
+        return _affine(problem, block.a, block.c, int(np.flatnonzero(block.rows == i)[0]))
     if isinstance(f, Formula):
         return _tree(f.tree, problem)
     if isinstance(f, Oracle):

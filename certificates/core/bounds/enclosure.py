@@ -4,18 +4,22 @@ The lower bound. Let ν ∈ dom g*, with ν ≥ 0 on the curved rows. Then ℓ(u
 above g(F(u)). With s = ∇F(z)ᵀν, ℓ(u) ≥ ℓ(z) + sᵀ(u − z), and the price of s is how far the last term can fall.
 """
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from ..model import format
+from ..model.definitions import Definition, completed
 from ..model.kernels.protocol import Confining
 from ..model.problem import Point, Problem
 from ..numbers.arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
 from ..numbers.definiteness import EPS, Enclosed
 from ..numbers.matrix import float_matrix
 from ..numbers.vector import Array, Vector
+from . import nearby
 from .cuts import relaxed
 
 Box = tuple[dict[int, fmpq], dict[int, fmpq]]
@@ -33,7 +37,7 @@ class Invalid(Unproved):
 def _point(problem: Problem, witness: Any, required: list[str], optional: list[str]) -> Point:
     format.fields(witness, ["point", *required], ["point_oracle", *optional])
     try:
-        return problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
+        return problem.at(format.vector(witness["point"], problem.free), witness.get("point_oracle"))
     except Undecidable as error:
         kind = Invalid if isinstance(error, Undefined) else Unproved
         raise kind(f"F cannot be evaluated at its point: {error}") from None
@@ -45,20 +49,48 @@ def _cut(problem: Problem, witness: Any) -> Problem:
     return result
 
 
-def _require_feasible(point: Point) -> None:
-    for ends, kind, verb in ((point.excess.lo, Invalid, "violates"), (point.excess.hi, Unproved, "may violate")):
+@contextmanager
+def _existing() -> Iterator[None]:
+    try:
+        yield
+    except Undecidable as error:
+        raise Unproved(str(error)) from None
+
+
+def located(problem: Problem, witness: Any, required: Sequence[str] = ()) -> tuple[Point, Vector]:
+    """The witness's point, and by how much it misses each constraint."""
+    if "exists" not in format.typed(witness, dict):
+        point = _point(problem, witness, [*required], ["bound", "along"])
+        return point, point.excess
+    format.fields(witness, ["point", "exists", *required], ["bound", "along"])
+    with _existing():
+        x, held = nearby.point(problem, format.vector(witness["point"], problem.free), witness["exists"])
+        point = problem.at(x)
+        return point, point.excess.masked(~held)
+
+
+def _feasible(problem: Problem, witness: Any, required: Sequence[str] = ()) -> Point:
+    point, excess = located(problem, witness, required)
+    for ends, kind, verb in ((excess.lo, Invalid, "violates"), (excess.hi, Unproved, "may violate")):
         for i in np.flatnonzero(ends > 0):
-            raise kind(f"its point {verb} {point.problem.label(i)} by {approx(point.excess[i]):.3g}")
+            raise kind(f"its point {verb} {problem.label(i)} by {approx(excess[i]):.3g}")
+    return point
 
 
 def upper_bound(problem: Problem, witness: Any) -> Real:
-    point = _point(problem, witness, [], ["bound"])
-    _require_feasible(point)
-    return point.value
+    return _feasible(problem, witness).value
+
+
+def multipliers(problem: Problem, witness: Any) -> tuple[Vector, Real]:
+    """Of a lower witness that shows them to exist, with its bound."""
+    with _existing():
+        return nearby.multipliers(problem, witness)
 
 
 def lower_bound(problem: Problem, witness: Any, upper: fmpq | None = None) -> Real:
     """`upper` is a proved upper bound on the optimum, if there is one."""
+    if "exists" in format.typed(witness, dict):
+        return multipliers(problem, witness)[1]
     point = _point(_cut(problem, witness), witness, ["nu"], ["bound", "curvature", "flat", "floors", "cuts"])
     nu = problem.kernel.admit(format.vector(witness["nu"], problem.m))
     box = problem.box if upper is None else _level_box(problem, upper)
@@ -87,6 +119,12 @@ def bound_within(point: Point, nu: Vector, radius: fmpq) -> Real:
 def infeasibility(problem: Problem, witness: Any) -> Array:
     """The rows that cannot hold together. On pure indicators g* is the support function of the domain, so ℓ ≤ 0 at
     every feasible point."""
+    if "exists" in format.typed(witness, dict):
+        with _existing():
+            nu, least = nearby.multipliers(problem, witness, objective=False)
+        if lo(least) <= 0:
+            raise Unproved(f"its combination of the constraints is {approx(least):.3g}, which is not positive")
+        return np.flatnonzero((nu.lo != 0) | (nu.hi != 0))
     point = _point(_cut(problem, witness), witness, ["nu"], ["curvature", "flat", "cuts"])
     nu, support = problem.kernel.admit_constraints(format.vector(witness["nu"], problem.m))
     _require_convex(point, nu)
@@ -102,17 +140,23 @@ def infeasibility(problem: Problem, witness: Any) -> Array:
 
 def unboundedness(problem: Problem, witness: Any) -> None:
     """Row i of F grows along the ray at most at rate sᵢ, and exactly so if it is affine."""
-    _require_feasible(_point(problem, witness, ["direction"], []))
-    direction = format.vector(witness["direction"], problem.n)
+    _feasible(problem, witness, ["direction"])
+    direction, held = format.vector(witness["direction"], problem.free), np.zeros(problem.m, bool)
+    with _existing():
+        if "along" in witness:
+            direction, held = nearby.point(problem, direction, witness["along"], ray=True)
+        if problem.curved and not direction.is_exact:
+            raise Undecidable("the ray of a problem with curved rows must be exact")
+        direction = completed(problem.definitions, direction, Definition.rates)
     parts: list[tuple[Any, Vector]] = [(block.rows, block.a.times(direction)) for block in problem.affine]
     for i, f in problem.curved.items():
         rate = f.slope(direction.take(f.support))
         if rate is None or not problem.kernel.nondecreasing[i]:
             raise Unproved(f"the growth of {problem.label(i)} along its ray has no known bound")
         parts.append(([i], Vector.of([rate])))
-    rates = Vector.gather(problem.m, parts)
+    rates = Vector.gather(problem.m, parts).masked(~held)
     slopes: list[Any] = [block.slope(rates.take(rows)) for rows, block in problem.kernel.blocks]
-    kind = Unproved if problem.curved else Invalid
+    kind = Invalid if direction.is_exact and not (problem.curved or problem.definitions) else Unproved
     if any(slope is None for slope in slopes):
         raise kind("its ray leaves the feasible set")
     if hi(slope := sum(slopes, ZERO)) >= 0:

@@ -19,7 +19,7 @@ from ..numbers.assembly import placed, product, selection, triplets
 from ..numbers.existence import solution_near
 from ..numbers.matrix import Matrix
 from ..numbers.vector import Array, Vector, joined
-from .relaxation import relaxation
+from .relaxation import is_conic, relaxation
 
 
 def _listed(record: Any, size: int) -> Array:
@@ -48,7 +48,7 @@ def held(problem: Problem, hints: Any) -> tuple[Array, Matrix, Vector]:
             limits.append(bounds.take(where[side][where[side] >= 0]))
     if len(limit := joined(limits)) < len(rows) or problem.is_curved[rows].any():
         raise Unreadable("a row is held at a bound that it does not have, or is not affine")
-    whole = [(block.rows, 0, block.a) for block in problem.affine] or [(0, 0, Matrix(np.zeros((1, 1))))]
+    whole: list[Any] = [(block.rows, 0, block.a) for block in problem.affine] or [(0, 0, Matrix(np.zeros((1, 1))))]
     a = product(selection(rows, problem.m), placed((problem.m, problem.n), whole))
     if (triplets(a)[1] >= problem.free).any():
         raise Undecidable("a row with a defined variable is held at a bound")
@@ -59,6 +59,8 @@ def held(problem: Problem, hints: Any) -> tuple[Array, Matrix, Vector]:
 def point(problem: Problem, x: Vector, hints: Any, ray: bool = False) -> tuple[Vector, Array]:
     """Intervals around x that hold a point at which the held rows are at their bounds, or a `ray` along which they do
     not change, and a mask of those rows."""
+    if not is_conic(problem):
+        raise Undecidable("only problems with a conic form are evaluated on intervals")
     rows, a, b = held(problem, hints)
     return _solution(a, b * ZERO if ray else b, x, hints), np.isin(np.arange(problem.m), rows)
 

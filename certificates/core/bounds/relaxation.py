@@ -6,6 +6,7 @@ rows are those of F. Every feasible x extends to a feasible u with the same valu
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -56,6 +57,12 @@ def _symmetric(q: Matrix) -> Matrix:
     return product(halves, placed((2 * n, n), [(0, 0, q), (n, 0, transposed(q))]))
 
 
+def is_conic(problem: Problem) -> bool:
+    return all(isinstance(block, Box | Weighted | Cones) for _, block in problem.kernel.blocks) and all(
+        isinstance(f, Quadratic | LeastSquares) for f in problem.curved.values()
+    )
+
+
 def relaxation(problem: Problem) -> Relaxation:
     if problem not in _KNOWN:
         _KNOWN[problem] = _relaxed(problem)
@@ -63,11 +70,9 @@ def relaxation(problem: Problem) -> Relaxation:
 
 
 def _relaxed(problem: Problem) -> Relaxation:
-    blocks: list[tuple[Array, Box | Weighted | Set]] = []
-    for rows, block in problem.kernel.blocks:
-        if not isinstance(block, Box | Weighted | Cones):
-            raise Undecidable("its kernel is not made of weights, boxes and cones")
-        blocks.append((rows, block.cone if isinstance(block, Cones) else block))
+    if not is_conic(problem):
+        raise Undecidable("the problem has no conic form")
+    blocks: list[Any] = [(rows, b.cone if isinstance(b, Cones) else b) for rows, b in problem.kernel.blocks]
     parts: list[tuple[Array | int, int, Matrix]] = [(block.rows, 0, block.a) for block in problem.affine]
     constants = [(block.rows, block.c) for block in problem.affine]
     definitions, width = list(problem.definitions), problem.n
@@ -79,8 +84,6 @@ def _relaxed(problem: Problem) -> Relaxation:
         elif isinstance(f, LeastSquares):
             parts.append((i, width, Matrix(np.full((1, 1), 0.5))))
             definitions.append(Definition("squares", quadratic.sum_of_squares(len(f.b)), f.a, -f.b, width, 1))
-        else:
-            raise Undecidable(f"{problem.label(i)} is neither affine nor quadratic")
         width += 1
 
     h, height = [Vector.gather(problem.m, constants)], problem.m

@@ -48,6 +48,17 @@ class Definition:
             raise (Undefined if (signed.hi < 0).any() else Undecidable)(f"{self.name} of a negative number")
         return self.atom.value(u)
 
+    def rates(self, earlier: Vector) -> Vector:
+        """If each earlier variable changes along a ray by s times a number in its interval, for all s ≥ 0, so do these.
+        A sublinear f has −f(−d) ≤ f(u + d) − f(u) ≤ f(d)."""
+        d = self.pieces(self.image(earlier))
+        if not (d.lo.any() or d.hi.any()):
+            return Vector.of_floats(np.zeros(self.count))
+        if not self.atom.sublinear:
+            raise Undecidable(f"the growth of {self.name} along its ray has no known bound")
+        ends = joined([-self.atom.value(-d), self.atom.value(d)])
+        return Vector(ends.lo[: self.count], ends.hi[self.count :], ends.den)
+
 
 def completed(
     definitions: list[Definition], x: Vector, value: Callable[[Definition, Vector], Vector] | None = None
@@ -73,7 +84,7 @@ def read_definitions(records: Any, n: int, first: int) -> list[Definition]:
                 raise Unreadable("it uses a variable that is not yet defined")
             c = format.vector(record["c"], a.shape[0])
             atom = read_atom(name, a.shape[0] // count, record)
-            if atom.matrix is not None and count > 1:
+            if name == "quadratic_form" and count > 1:
                 raise Unreadable("a quadratic form defines one variable")
             definitions.append(Definition(name, atom, a, c, first, count))
             first += count

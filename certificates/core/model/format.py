@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from flint import fmpq, fmpz
 
 from ..numbers.arithmetic import exact
 from ..numbers.matrix import Matrix, float_matrix
-from ..numbers.vector import Array, Vector
+from ..numbers.vector import MAX_TOTAL_BITS, Array, Vector
 
 MAX_DIMENSION = 10_000_000
 MAX_IDLE = 100_000  # auxiliary variables beyond one for each row; an audit need not spell them out
+MAX_PARTS = 100
 MAX_DIGITS = 200_000
 MAX_EXPONENT = 5000
 
@@ -114,13 +116,23 @@ def sized(values: Any, size: int | None) -> Any:
 
 
 def _has_rationals(value: Any) -> bool:
-    return type(value) is list and str in set(map(type, value))
+    return (type(value) is list and str in set(map(type, value))) or (type(value) is dict and "sum" in value)
 
 
 def vector(value: Any, size: int) -> Vector:
+    if type(value) is dict and "sum" in value:
+        parts, over = typed(fields(value, ["sum"], ["over"])["sum"], list), number(value.get("over", 1))
+        if not 0 < len(parts) <= MAX_PARTS or over == 0 or over.height_bits() * size > MAX_TOTAL_BITS:
+            raise Unreadable(f"a sum has 1 to {MAX_PARTS} parts, and a denominator that is neither 0 nor very long")
+        total = reduce(Vector.__add__, (_part(part, size) for part in parts))
+        return total if over == 1 else total * (1 / over)
     if _has_rationals(value):
         return Vector.of(map(number, sized(value, size)))
     return Vector.of_floats(floats(value, size))
+
+
+def _part(value: Any, size: int) -> Vector:
+    return vector(value, size) if type(value) is list else Vector.of_floats(floats(value, size))
 
 
 def matrix(record: Any, height: int | None, width: int | None) -> Matrix:

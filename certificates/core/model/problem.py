@@ -93,7 +93,8 @@ class Problem:
     @cached_property
     def convexity(self) -> dict[int, Finding]:
         """Of the curved rows, and of the quadratic forms among the definitions."""
-        forms = {i: semidefinite(d.atom.matrix) for i, d in enumerate(self.definitions, self.m) if d.atom.matrix}
+        numbered = enumerate(self.definitions, self.m)
+        forms = {i: semidefinite(d.atom.parameter) for i, d in numbered if d.name == "quadratic_form"}
         return {i: f.convexity(self.prover) for i, f in self.curved.items()} | forms
 
     @cached_property

@@ -42,16 +42,18 @@ def placed(shape: tuple[int, int], parts: Sequence[tuple[Any, Any, Matrix]]) -> 
     """The parts, each in its own rows and columns, which are given by an index array or by the first one.
     No two parts may have an entry at the same position."""
     found = [triplets(a) for _, _, a in parts]
-    rows, cols = (
-        np.concatenate([part[k][at[k]] if np.ndim(part[k]) else part[k] + at[k] for part, at in zip(parts, found)])
-        for k in (0, 1)
-    )
+    rows = np.concatenate([_moved(at[0], where) for (where, _, _), at in zip(parts, found)])
+    cols = np.concatenate([_moved(at[1], where) for (_, where, _), at in zip(parts, found)])
     data = sparse.csr_array((np.concatenate([at[2] for at in found]), (rows, cols)), shape)
     if all(a.listed is None for _, _, a in parts):
         return Matrix(data)
     values = joined([_values(a, at[2]) for (_, _, a), at in zip(parts, found)])
     vars(values)["floats"] = np.concatenate([at[2] for at in found])  # spares the divisions
     return Matrix(data, (rows, cols, values))
+
+
+def _moved(indices: Array, where: Any) -> Array:
+    return where[indices] if np.ndim(where) else where + indices
 
 
 def _values(a: Matrix, floats: Array) -> Vector:

@@ -35,10 +35,10 @@ def is_semidefinite(triangle: Vector, where: Array) -> bool:
         return True
     if (triangle.lo != triangle.hi)[where].any():
         return False
-    values = triangle.take(where.ravel())
+    rows, cols = np.indices(where.shape).reshape(2, -1)
     # Only a matrix that is singular, or nearly, is worth an exact elimination.
     return bool(eigenvalues(triangle, where).hi[0] >= 0) and (
-        semidefinite(Matrix.of(where.shape, *np.indices(where.shape).reshape(2, -1), values)) == "proved"
+        semidefinite(Matrix.of(where.shape, rows, cols, triangle.take(where.ravel()))) == "proved"
     )
 
 

@@ -65,7 +65,9 @@ class Accuracy:
     def _zero(self) -> tuple[float, float]:
         problem, best = self.point.problem, self.point
         if "upper" in self.end and hi(self.point.value) != self.bounds.upper:
-            best = self._at(format.vector(self.end["upper"]["point"], problem.n), self.end["upper"].get("point_oracle"))
+            best = self._at(
+                format.vector(self.end["upper"]["point"], problem.free), self.end["upper"].get("point_oracle")
+            )
         nu = problem.kernel.admit(format.vector(self.end["lower"]["nu"], problem.m)) if "lower" in self.end else None
         if best is None:
             return 0.0, 0.0

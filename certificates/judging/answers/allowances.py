@@ -6,36 +6,46 @@ as long as the problem has a scale of its own to go by. Where it has none, as at
 """
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from ...core.model.functions.formula import Formula
 from ...core.model.functions.quadratic import Quadratic
+from ...core.model.kernels.box import Box
+from ...core.model.kernels.cones import Cones
 from ...core.model.problem import Point, Problem
+from ...core.numbers import assembly
 from ...core.numbers.arithmetic import approx
 from ...core.numbers.vector import Array, Vector
 from .. import scales
 from ..geometry import slopes_of
 from ..terms import rounded_jacobian
+from .defined import chained
 
 LAST_PLACES = 2.0**-48  # of the terms of a row
 NOISE = 2.0**-46  # the same, for an optimum that is 0 but for the rounding of the data
 NEGLIGIBLE = 2.0**-40
+_SIZES: WeakKeyDictionary[Point, Any] = WeakKeyDictionary()
 
 
 def jacobian_sizes(point: Point) -> Any:
-    """|J|, as a sparse float array."""
-    from scipy import sparse
+    """|J|, as a sparse float array. Defined variables hand their share on to the free ones."""
+    if point not in _SIZES:
+        _SIZES[point] = _own_sizes(point) @ chained(point) if point.problem.definitions else _own_sizes(point)
+        _SIZES[point].eliminate_zeros()
+    return _SIZES[point]
 
+
+def _own_sizes(point: Point) -> Any:
     parts = [(block.rows, sparse.coo_array(rounded_jacobian(block).data)) for block in point.blocks]
     triplets = [(rows[part.row], part.col, part.data) for rows, part in parts]
     for i, tangent in point.alone.items():
         columns = point.problem.indices[point.problem.curved[i].support]
         triplets.append((np.full(len(columns), i), columns, tangent.gradient.floats))
     rows, columns, values = map(np.concatenate, zip(*triplets))
-    sizes = sparse.csr_array((abs(values), (rows, columns)), shape=(point.problem.m, point.problem.n))
-    sizes.eliminate_zeros()
-    return sizes
+    return sparse.csr_array((abs(values), (rows, columns)), shape=(point.problem.m, point.problem.n))
 
 
 def _peaks(matrix: Any, axis: int) -> Array:
@@ -52,15 +62,26 @@ def _constants(problem: Problem) -> Array:
     return constants
 
 
-def of_an_argument(tol: float, constant: float, slopes: Array, x: Array) -> tuple[float, float]:
-    """How far below 0 the argument of a root may be and still count as 0, and past what it is outside the domain."""
-    steepness, rounding = float(slopes.max(initial=0)), LAST_PLACES * float(slopes @ x)
-    return tol * min(steepness, 1) + rounding, tol * max(constant, steepness, 1) + rounding
+def of_arguments(tol: float, constants: Any, sizes: Any, x: Array) -> tuple[Array, Array]:
+    """How far below 0 the arguments of roots may be and still count as 0, and past what they are outside the domain."""
+    steepness, rounding = _peaks(sparse.csr_array(sizes), 1), LAST_PLACES * (sizes @ x)
+    return tol * np.minimum(steepness, 1) + rounding, tol * np.maximum(np.maximum(constants, steepness), 1) + rounding
+
+
+def _variable_bounds(problem: Problem, limits: Array) -> tuple[Array, Array]:
+    """The tightest, from the rows' lower and upper `limits`, which are NaN where they are missing."""
+    lower, upper = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
+    for block in problem.affine:
+        entries = assembly.triplets(block.a)
+        rows, columns, values = (part[(np.bincount(entries[0]) == 1)[entries[0]]] for part in entries)
+        ends = (limits[:, block.rows[rows]] - block.c.floats[rows]) / values
+        np.fmax.at(lower, columns, np.where(values > 0, *ends))
+        np.fmin.at(upper, columns, np.where(values > 0, *ends[::-1]))
+    return lower, upper
 
 
 def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     """By row, the violation up to which it holds and that past which it fails. In between, it depends on the units."""
-    from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
     problem, x = point.problem, point.x.floats
@@ -74,16 +95,21 @@ def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     values, distance = point.F.floats, point.excess.floats
     varying, slack = values - _constants(problem), np.full(problem.m, np.inf)
     constant = np.minimum(abs(varying - distance), abs(varying + distance))
-    for (i, _), limit in problem.kernel.limits.items():
-        if abs(gap := approx(limit) - values[i]) < slack[i]:
-            slack[i], constant[i] = abs(gap), abs(varying[i] + gap)
+    limits = np.full((2, problem.m), np.nan)
+    for rows, box in problem.kernel.constraints:
+        if isinstance(box, Box):
+            limits[:, rows] = np.where([box.has_lower, box.has_upper], [box.lower.floats, box.upper.floats], np.nan)
+    for gap in limits - values:
+        nearer = abs(gap) < slack
+        slack[nearer], constant[nearer] = abs(gap[nearer]), abs(varying + gap)[nearer]
 
     # A shift changes the size of a variable, but not how far it is from its bounds.
     reach = np.zeros(problem.n)
-    for side in problem.box:
-        bounded = np.array(list(side), dtype=int)
-        reach[bounded] = np.maximum(reach[bounded], abs(x[bounded] - np.array([approx(b) for b in side.values()])))
+    for bounds in _variable_bounds(problem, limits):
+        reach = np.fmax(reach, np.nan_to_num(abs(x - bounds), posinf=0))
     relative = np.minimum(constant, sizes @ np.minimum(reach, abs(x)))
+    for rows, block in problem.kernel.constraints:
+        relative[rows] *= not isinstance(block, Cones)  # one large entry may not speak for the others
 
     # A variable's unit is 1, or less if the constraints that are linked to it are all in smaller numbers than that.
     count, part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)
@@ -95,7 +121,10 @@ def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     holds = tol * np.maximum(relative, _peaks(sizes @ sparse.diags_array(unit), 1)) + rounding
     fails = tol * np.maximum(np.maximum(constant, steepness), 1) + rounding
     for rows, block in problem.kernel.constraints:
-        if not hasattr(block, "has_lower"):  # outside a box, one row's error shows in them all
+        if isinstance(block, Cones):  # its first row has the violation of a whole cone
+            for allowed in (holds, fails):
+                allowed[rows[:: block.cone.size]] = allowed[rows].reshape(-1, block.cone.size).max(axis=1)
+        elif not isinstance(block, Box):  # one row's error shows in them all
             fails[rows] = fails[rows].max()
     return np.nan_to_num(holds, posinf=0), fails
 
@@ -107,6 +136,8 @@ def noise(point: Point, nu: Vector | None = None) -> float:
     """
     kernel, values = point.problem.kernel, point.F.floats
     spread = NOISE * (abs(values) / scales.RHO + scales.sizes(point).terms)
+    if point.problem.definitions:
+        spread += NOISE * (jacobian_sizes(point) @ abs(point.x.floats))
     total = scales.falls(kernel, values, np.minimum(spread, 2 * abs(values)))
     return float(np.nan_to_num(total + (0 if nu is None else (abs(nu.floats) * (slopes_of(kernel) == 0)) @ spread)))
 
@@ -144,8 +175,6 @@ def of_duals(tol: float, duals: Array, sizes: Any, forces: Array, x: Array, size
     """How far each dual may be from one that gives a proof: the tolerance of itself, or of the price at which its row
     would be worth `size`, the size of the optimum. A constant or an unrelated term can make that as large as one likes,
     so the price counts only up to 1 or the largest of the `forces` on the row's own variables. `sizes` is |J|."""
-    from scipy import sparse
-
     sizes = sparse.csr_array(sizes)
     steepness, local = _peaks(sizes, 1), _peaks((sizes != 0) @ sparse.diags_array(forces), 1)
     with np.errstate(all="ignore"):

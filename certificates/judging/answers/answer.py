@@ -121,7 +121,7 @@ class Answer:
         u = self._at(f)
         slopes, size = np.abs(u.gradient.floats), np.array([abs(approx(self.x[j])) for j in f.support.tolist()])
         constant = abs(approx(node.number)) if node.op == "sum" else 0.0
-        holds, fails = allowances.of_an_argument(self.tol, constant, slopes, size)
+        (holds,), (fails,) = allowances.of_arguments(self.tol, constant, np.r_[slopes, 0][None], np.r_[size, 0])
         if hi(u.value) > 0 or -hi(u.value) > exact(float(fails)):
             return None
         if -lo(u.value) > exact(float(holds)):

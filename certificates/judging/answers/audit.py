@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...core.bounds.enclosure import Unproved, bound_within
 from ...core.model import format
 from ...core.model.format import Unreadable
+from ...core.model.functions.formula import Formula
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
 from ...core.numbers.vector import Vector
@@ -19,7 +21,7 @@ from ..lines import Truncated, parse
 from ..steps import convexity
 from ..steps.run import Ending, Lines
 from ..witnesses import Bounds, near
-from . import allowances, prices
+from . import allowances, defined, prices
 from .accuracy import Accuracy, errors
 from .answer import Answer
 
@@ -178,10 +180,21 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
     if type(entries) is list and None in format.sized(entries, own):
         ledger.fail(FEASIBILITY, f"the answer has no finite value for {problem.variable(entries.index(None))}")
         return None
-    hints = format.vector(record["auxiliary"], problem.auxiliary) if "auxiliary" in record else None
-    answer = Answer(problem, list(format.vector(entries, own)), hints, ledger.tol)
+    x, estimated = format.vector(entries, own), set[int]()
     try:
-        point = answer.point(record.get("point_oracle"))
+        if (
+            problem.auxiliary
+            and not problem.definitions
+            or any(isinstance(f, Formula) for f in problem.curved.values())
+        ):
+            hints = format.vector(record["auxiliary"], problem.auxiliary) if "auxiliary" in record else None
+            answer = Answer(problem, list(x), hints, ledger.tol)
+            point = answer.point(record.get("point_oracle"))
+            edges, estimated = list(map(problem.label, sorted(answer.edges))), answer.estimated
+        elif problem.definitions:
+            point, edges = defined.evaluated(problem, x, partial(allowances.of_arguments, ledger.tol))
+        else:
+            point, edges = problem.at(x, record.get("point_oracle")), []
     except Undefined as error:
         ledger.fail(FEASIBILITY, f"the point is outside the problem's domain: it gives {error}")
         return None
@@ -189,13 +202,13 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
         ledger.needs_precision = True
         ledger.doubt(FEASIBILITY, f"the problem cannot be evaluated at the point: {error}")
         return None
-    for i in sorted(answer.edges)[:SHOWN]:
-        ledger.notes.append(f"{problem.label(i)} is read at the edge of its domain, which is within the tolerance")
-    _feasibility(point, answer.estimated, ledger)
-    if not (answer.edges or point.excess.hi.any()):
+    for edge in edges[:SHOWN]:
+        ledger.notes.append(f"{edge} is read at the edge of its domain, which is within the tolerance")
+    _feasibility(point, estimated, ledger)
+    if not (edges or point.excess.hi.any()):
         bounds.upper = hi(point.value) if bounds.upper is None else min(bounds.upper, hi(point.value))
         witnesses.reconcile(bounds, ledger)
-    if any(slopes_of(problem.kernel)[i] for i in answer.estimated):
+    if any(slopes_of(problem.kernel)[i] for i in estimated):
         ledger.doubt(OPTIMALITY, "the value at the point depends on auxiliary variables that may not be at their best")
         return None
     return point
@@ -231,7 +244,7 @@ def _assume_near(hint: Any, accuracy: Accuracy, radius: float, ledger: Ledger) -
     if ledger.status[convexity.NAME] != "passed" or bounds.infeasible or bounds.unbounded:
         return
     with suppress(Unproved, Undecidable):
-        z = problem.at(format.vector(hint["point"], problem.n), hint.get("point_oracle"))
+        z = problem.at(format.vector(hint["point"], problem.free), hint.get("point_oracle"))
         nu = problem.kernel.admit(format.vector(hint["nu"], problem.m))
         bound = lo(bound_within(z, nu, exact(radius) + hi((z.x - point.x).norm())))
         # Past the answer's own value, the bound shows only that the assumption or the answer is wrong.
@@ -308,8 +321,8 @@ def _ample(error: Real) -> str:
 
 
 def _differences(problem: Problem, point: Point, witness: dict[str, Any]) -> str:
-    better: Vector = format.vector(witness["point"], problem.n)
-    moves = np.abs((better - point.x).floats)[: problem.n - problem.auxiliary]
+    better: Vector = format.vector(witness["point"], problem.free)
+    moves = np.abs((better - point.x.take(slice(problem.free))).floats)[: problem.n - problem.auxiliary]
     shown = sorted(np.argsort(-moves, kind="stable")[:SHOWN].tolist())
     values = ", ".join(f"{problem.variable(j)} = {better.floats[j]:.9g}" for j in shown)
     return f", at {values}" + ", ... (the certificate has the rest)" * (len(moves) > SHOWN)

@@ -1,4 +1,4 @@
-"""The verdict on a solver's duals λ, which it gives for some rows of the boxes.
+"""The verdict on a solver's duals λ, which it gives for some rows of the boxes and for some whole cones.
 
 Multipliers ν prove the bound q(ν) = inf νᵀF − g*(ν). Floats cannot cancel a slope exactly, so each λᵢ stands for the
 νᵢ within a small allowance δᵢ of it; the other rows' multipliers may be anything. The duals are verified by a lower
@@ -18,6 +18,7 @@ from ...core.bounds import enclosure
 from ...core.model import format
 from ...core.model.format import Unreadable
 from ...core.model.kernels.box import Box
+from ...core.model.kernels.cones import Cones
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Undecidable, approx, hi, lo
 from ...core.numbers.vector import Array, Vector
@@ -32,7 +33,7 @@ NAME = "duals"
 @dataclass(frozen=True)
 class Duals:
     """By row of F, and 0 where none is `given`. `broken` lists those that are not finite, and `others`
-    counts the duals that the solver gave for anything but a row of a box."""
+    counts the duals that the solver gave for anything else."""
 
     values: Array
     given: Array
@@ -45,9 +46,13 @@ class Duals:
         rows, others = format.indices(format.floats(record["rows"], None), problem.m), record.get("others", 0)
         entries = record["values"]
         floats = format.unpacked(entries) if type(entries) is dict else _with_nulls(entries)
-        boxed = [rows for rows, block in problem.kernel.blocks if isinstance(block, Box)]
-        if len(set(rows.tolist())) < len(rows) or not np.isin(rows, boxed[:1]).all() or not (len(rows) or others):
-            raise Unreadable("the duals must be for distinct rows of boxes")
+        listed, priced = np.isin(np.arange(problem.m), rows), np.zeros(problem.m, bool)
+        for where, block in problem.kernel.blocks:
+            if isinstance(block, Box | Cones):
+                size = block.cone.size if isinstance(block, Cones) else 1
+                priced[where] = listed[where].reshape(-1, size).all(axis=1).repeat(size)
+        if listed.sum() < len(rows) or not priced[rows].all() or not (len(rows) or others):
+            raise Unreadable("the duals must be for distinct rows of boxes, or for whole cones")
         finite = np.isfinite(format.sized(floats, len(rows)))
         values, given = np.zeros(problem.m), np.zeros(problem.m, bool)
         values[rows[finite]], given[rows] = floats[finite], True
@@ -84,15 +89,15 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
     # A solver promises its duals only to the tolerance of 1, or of the largest force on any variable.
     force = max(1.0, float(forces.max()))
     far = np.fmax(near, accuracy.tol * np.maximum(np.where(steepness > 0, force / steepness, 1), 1))
-    rows, box = next((rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Box))
-    wrong = np.where(duals.values[rows] > 0, ~box.has_upper, ~box.has_lower) * abs(duals.values[rows]) / far[rows]
-    if wrong.max() > 1:
-        i = rows[wrong.argmax()]
-        return "refuted", f"the dual of {problem.label(i)} is {duals.values[i]:.9g}, which has the wrong sign"
+    for rows, box in ((rows, block) for rows, block in problem.kernel.blocks if isinstance(block, Box)):
+        wrong = np.where(duals.values[rows] > 0, ~box.has_upper, ~box.has_lower) * abs(duals.values[rows]) / far[rows]
+        if wrong.max() > 1:
+            i = rows[wrong.argmax()]
+            return "refuted", f"the dual of {problem.label(i)} is {duals.values[i]:.9g}, which has the wrong sign"
     suspect = _suspect(duals, steepness, near, accuracy)
     for witness in filter(None, (end.get("upper"), end.get("duals", {}).get("against"))):
-        with suppress(Undecidable):
-            ceiling = _ceiling(problem, duals, far, witness, rows, box)
+        with suppress(enclosure.Unproved, Undecidable):
+            ceiling = _ceiling(problem, duals, far, witness)
             if ceiling is not None and convex and proved is not None and accuracy.exceeded(proved - ceiling, proved):
                 best = approx(-ceiling if problem.maximize else ceiling)
                 return "refuted", f"they prove no better bound than {best:.9g}{suspect}"
@@ -108,11 +113,16 @@ def _suffice(duals: Duals, near: Array, accuracy: Accuracy, proved: fmpq | None)
     if witness is None:
         return False
     with suppress(enclosure.Unproved, Undecidable):
-        nu = problem.kernel.admit(format.vector(format.typed(witness, dict).get("nu"), problem.m))
+        if "exists" in format.typed(witness, dict):
+            nu, bound = memory.multipliers(problem, witness)
+        else:
+            nu, bound = problem.kernel.admit(format.vector(witness.get("nu"), problem.m)), None
         apart = abs(nu - Vector.of_floats(duals.values)) - Vector.of_floats(near)
         if not (apart.hi > 0)[duals.given].any():
+            if bound is not None:
+                return accuracy.accepts(bounds.upper - lo(bound))
             proved = proved if own is None else lo(memory.lower_bound(problem, own, bounds.upper))
-            z = problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
+            z = problem.at(format.vector(witness["point"], problem.free), witness.get("point_oracle"))
             if proved is not None and not _leans_on_bounds(z, nu, witness, near * duals.given, duals, accuracy.tol):
                 at_z = lo(nu @ z.F - problem.kernel.conjugate(nu))  # a floor may rest on those bounds too
                 return accuracy.accepts(bounds.upper - min(proved, at_z))
@@ -128,7 +138,7 @@ def _leans_on_bounds(z: Point, nu: Vector, witness: Any, near: Array, duals: Dua
     for i, f in problem.curved.items():
         if nu.lo[i] and (i in curvature if type(curvature) is list else curvature):
             steep[problem.indices[f.support][f.nonlinear()]] = False
-    given, free = set(), set()
+    given, free = set[int](), set[int]()
     for (i, is_lower), limit in problem.kernel.limits.items() if steep.any() else ():
         if i in problem.singletons:
             j, a, c = problem.singletons[i]
@@ -138,18 +148,23 @@ def _leans_on_bounds(z: Point, nu: Vector, witness: Any, near: Array, duals: Dua
     return bool(given - free)
 
 
-def _ceiling(problem: Problem, duals: Duals, far: Array, witness: Any, rows: Array, box: Box) -> Any:
+def _ceiling(problem: Problem, duals: Duals, far: Array, witness: Any) -> Any:
     """The most that multipliers within `far` of the duals can prove, or None if the point misses another constraint."""
-    format.fields(witness, ["point"], ["point_oracle", "bound"])
-    y = problem.at(format.vector(witness["point"], problem.n), witness.get("point_oracle"))
-    if (y.excess.hi > 0)[~duals.given].any():
+    y, excess = enclosure.located(problem, witness)
+    if (excess.hi > 0)[~duals.given].any():
         return None
-    # νF − g*(ν) is concave in ν with its kink at 0, so it is largest at an end of the range or there.
-    z, center, radius = y.F.take(rows), Vector.of_floats(duals.values[rows]), Vector.of_floats(far[rows])
-    low, high = center - radius, center + radius
-    tried = map(box.admit, (low, high, low.positive().minimum(high)))
-    terms = [nu * z - nu.positive() * box.upper + (-nu).positive() * box.lower for nu in tried]
-    return hi(y.value + reduce(Vector.maximum, terms).masked(duals.given[rows]).sum())
+    total = y.value
+    for rows, block in problem.kernel.blocks:
+        z, center, radius = y.F.take(rows), Vector.of_floats(duals.values[rows]), Vector.of_floats(far[rows])
+        low, high = center - radius, center + radius
+        if isinstance(block, Box):
+            # νF − g*(ν) is concave in ν with its kink at 0, so it is largest at an end of the range or there.
+            tried = map(block.admit, (low, high, low.positive().minimum(high)))
+            terms = [nu * z - nu.positive() * block.upper + (-nu).positive() * block.lower for nu in tried]
+        else:
+            terms = [low * z, high * z]
+        total = total + reduce(Vector.maximum, terms).masked(duals.given[rows]).sum()
+    return hi(total)
 
 
 def _suspect(duals: Duals, steepness: Array, near: Array, accuracy: Accuracy) -> str:

@@ -14,8 +14,8 @@ NAME = "convexity"
 def of_problem(problem: Problem, ledger: Ledger) -> None:
     ledger.passed(NAME)
     for i, finding in problem.convexity.items():
-        label, f = problem.label(i), problem.curved[i]
-        if not problem.kernel.nondecreasing[i]:
+        label, f = problem.label(i), problem.curved.get(i)
+        if f and not problem.kernel.nondecreasing[i]:
             ledger.fail(NAME, f"{label} is not affine, and g is not nondecreasing in it")
         if isinstance(f, Oracle):
             ledger.assumptions.append(

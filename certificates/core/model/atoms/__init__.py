@@ -1,6 +1,7 @@
 """The atoms, by their name in the file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from .. import format
@@ -43,4 +44,7 @@ def read_atom(name: str, size: int, record: dict[str, Any]) -> Atom:
     make, arguments, key = ATOMS[name]
     if size != (arguments or size):
         raise Unreadable(f"{name} takes {arguments} arguments, not {size}")
-    return make(size) if key is None else make(size, _PARAMETERS[key](record[key], size))
+    if key is None:
+        return make(size)
+    parameter = _PARAMETERS[key](record[key], size)
+    return replace(make(size, parameter), parameter=parameter)

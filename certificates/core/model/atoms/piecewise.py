@@ -17,7 +17,9 @@ def absolute(size: int) -> Atom:
 
 def maximum(size: int) -> Atom:
     return Atom(
-        lambda u: u.map(lambda ends: ends.max(axis=1), u.den), lambda u, t, w, one: [(Nonnegative(), copies(t, size) - u)], sublinear=True
+        lambda u: u.map(lambda ends: ends.max(axis=1), u.den),
+        lambda u, t, w, one: [(Nonnegative(), copies(t, size) - u)],
+        sublinear=True,
     )
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...numbers.matrix import Matrix
 from ...numbers.vector import Vector
 from ..cones.protocol import Set
 
@@ -20,7 +19,7 @@ class Atom:
     """`value` takes the arguments of many as the rows of a vector, whose range `nonnegative` of columns is so.
 
     `lift(u, t, w, one)` gives rows that lie in their sets, point after point, for every u in the domain,
-    t = atom(u), and some w with `extra` entries. For a quadratic form, that holds if `matrix` is semidefinite.
+    t = atom(u), and some w with `extra` entries. For a quadratic form, that holds if its matrix is semidefinite.
     A `sublinear` atom is finite everywhere, and positively homogeneous.
     """
 
@@ -28,8 +27,8 @@ class Atom:
     lift: Callable[[Rows, Rows, Rows, Rows], Lift]
     extra: int = 0
     nonnegative: tuple[int, int] = (0, 0)
-    matrix: Matrix | None = None
     sublinear: bool = False
+    parameter: Any = None
 
 
 def stack(*parts: Rows) -> Rows:

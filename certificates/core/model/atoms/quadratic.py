@@ -12,7 +12,9 @@ from .protocol import Atom, stack
 
 
 def norm(size: int) -> Atom:
-    return Atom(lambda u: balls.roots(squares(u)), lambda u, t, w, one: [(SecondOrder(size + 1), stack(t, u))], sublinear=True)
+    return Atom(
+        lambda u: balls.roots(squares(u)), lambda u, t, w, one: [(SecondOrder(size + 1), stack(t, u))], sublinear=True
+    )
 
 
 def sum_of_squares(size: int) -> Atom:
@@ -34,4 +36,4 @@ def quadratic_form(size: int, Q: Matrix) -> Atom:
     def value(u: Vector) -> Vector:
         return Vector.of([u.take(0) @ Q.times(u.take(0)) * fmpq(1, 2)])
 
-    return Atom(value, lambda u, t, w, one: [(Origin(), u - w), (Form(Q), stack(t, w))], size, matrix=Q)
+    return Atom(value, lambda u, t, w, one: [(Origin(), u - w), (Form(Q), stack(t, w))], size)

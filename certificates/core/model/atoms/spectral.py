@@ -39,7 +39,10 @@ def eigenvalues(size: int, k: float) -> Atom:
         if k == 1:
             return [(cone, _triangle(t, identity) - u)]
         q, z = w[:1], w[1:]
-        return [(cone, stack(z, z + _triangle(q, identity) - u)), (Nonnegative(), t - k * q - total(z[places.diagonal()]))]
+        return [
+            (cone, stack(z, z + _triangle(q, identity) - u)),
+            (Nonnegative(), t - k * q - total(z[places.diagonal()])),
+        ]
 
     return Atom(value, lift, 0 if k == 1 else size + 1, sublinear=True)
 

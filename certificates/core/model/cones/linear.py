@@ -12,7 +12,7 @@ class Nonnegative(Cone):
     size: int = 1
 
     def contains(self, z: Vector) -> Array:
-        return (z.lo >= 0).all(axis=1)
+        return z.lo[:, 0] >= 0
 
 
 @dataclass(frozen=True)

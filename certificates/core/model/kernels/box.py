@@ -60,6 +60,8 @@ class Box:
 
 
 def _side(value: Any, dim: int, missing: float) -> tuple[Vector, Array]:
+    if type(value) is dict and "sum" in value:
+        return format.vector(value, dim), np.ones(dim, bool)
     if type(value) is dict:
         bounds = format.sized(format.unpacked(value), dim)
         present = bounds != missing

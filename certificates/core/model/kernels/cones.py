@@ -34,7 +34,11 @@ class Cones:
         if kind == "power":
             weights = format.vector(record["weights"], dim - dim // size)
             return Cones(dim, Power(weights.map(lambda ends: ends.reshape(-1, size - 1), weights.den)))
-        cones = {"second_order": SecondOrder(size), "exponential": Exponential(), "semidefinite": Semidefinite(order or 0)}
+        cones = {
+            "second_order": SecondOrder(size),
+            "exponential": Exponential(),
+            "semidefinite": Semidefinite(order or 0),
+        }
         return Cones(dim, cones[kind])
 
     def points(self, z: Vector) -> Vector:
