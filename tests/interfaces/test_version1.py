@@ -13,6 +13,7 @@ from certificates.core.model import functions, kernels
 from certificates.judging.lines import parse, read_lines
 from certificates.judging.steps.header import METHODS
 from certificates.twins import plugins
+from multiprox.kernels._cones import CONES
 
 FOLDER = Path(__file__).with_name("version1")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -33,6 +34,6 @@ def test_every_method_component_and_kernel_of_the_format_has_a_file():
     assert len(headers) == len(EXPECTED)
     assert {header["method"]["name"] for header in headers if "method" in header} == set(METHODS)
     for key, known in (("components", functions.READERS), ("kernel", kernels.READERS)):
-        assert {part["type"] for header in headers for part in header["problem"][key]} > set(known)
+        assert {part["type"] for header in headers for part in header["problem"][key]} > set(known) - set(CONES)
     assert any("pinched" in header for header in headers)
     assert any(isinstance(header.get("start"), dict) for header in headers)

@@ -36,6 +36,7 @@ class Relaxation:
     g: Matrix
     h: Vector
     blocks: list[tuple[Array, Box | Weighted | Set]]
+    owners: Array  # the variable whose definition each row is part of, or −1
 
     @cached_property
     def stationarity(self) -> Matrix:
@@ -86,7 +87,7 @@ def _relaxed(problem: Problem) -> Relaxation:
             definitions.append(Definition("squares", quadratic.sum_of_squares(len(f.b)), f.a, -f.b, width, 1))
         width += 1
 
-    h, height = [Vector.gather(problem.m, constants)], problem.m
+    h, height, owners = [Vector.gather(problem.m, constants)], problem.m, [np.full(problem.m, -1)]
     for d in definitions:
         cuts = np.cumsum([0, d.size, 1, d.atom.extra, 1])
         spans, frame = [slice(a, b) for a, b in zip(cuts, cuts[1:])], sparse.eye_array(cuts[-1], format="csr")
@@ -97,9 +98,10 @@ def _relaxed(problem: Problem) -> Relaxation:
             parts += [(height, 0, product(u, d.a)), (height, d.first, t), (height, width, w)]
             h.append(u.times(d.c) + Vector.of_floats(one.data.sum(axis=1)))
             blocks.append((np.arange(height, height + added), cone))
+            owners.append(d.first + np.arange(added) // rows.shape[0])
             height += added
         width += d.count * d.atom.extra
-    return Relaxation(placed((height, width), parts), joined(h), blocks)
+    return Relaxation(placed((height, width), parts), joined(h), blocks, np.concatenate(owners))
 
 
 def _repeated(rows: sparse.csr_array, count: int) -> Matrix:

@@ -5,6 +5,7 @@ The radii are floats. They come from sums and products of sizes, so one factor c
 one floor all that underflow can lose.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .vector import Array, Vector
 UPWARD, FLOOR, RANGE = 1 + 2.0**-20, 2.0**-200, 2.0**100
 ROUNDS, PIVOT = 8, 2.0**-20  # of peeling; the least share of its row's largest entry that a pivot has
 MODULI = (2.0**-32, 2.0**-39, 2.0**-45)  # the values of σ² that are tried, for rows of length about 1
-MAX_DENSE, MAX_INVERTED, MAX_TERMS = 4000, 1500, 2e8
+MAX_DENSE, MAX_ENTRIES, MAX_TERMS = 4000, 3e7, 2e9  # rows of a dense matrix, entries of any, terms of a product
 
 
 def solution_near(a: Matrix, b: Vector, x: Vector, fixed: Array, implied: tuple[Array, Matrix] | None) -> Vector:
@@ -38,8 +39,17 @@ def solution_near(a: Matrix, b: Vector, x: Vector, fixed: Array, implied: tuple[
     if implied is not None:
         _require_implied(a, residual, moving, *implied)
         live[implied[0]] = False
-    keep = moving[cols] & live[rows]
-    radii = _radii(sparse.csr_array((values[keep], (rows[keep], cols[keep])), a.shape), residual.floats, live)
+    rows, cols, values = (part[moving[cols] & live[rows]] for part in (rows, cols, values))
+
+    def by(keep: Any) -> Array:
+        return _radii(sparse.csr_array((values[keep], (rows[keep], cols[keep])), a.shape), residual.floats, live.copy())
+
+    # A column with many entries would fill BBᵀ, and the others may be enough.
+    radii, light = None, np.bincount(cols)[cols] <= 40 + 4 * np.sqrt(len(b))
+    if not light.all() and len(np.unique(rows[light])) == live.sum():
+        with suppress(Undecidable):
+            radii = by(light)
+    radii = by(slice(None)) if radii is None else radii
     if not (radii < RANGE).all():
         raise Undecidable("its equalities are missed by too much")
     reach = Vector.of_floats(radii)
@@ -87,17 +97,22 @@ def _coupled(b: Any, r: Array) -> Array:
             across = np.clip(across * _inverse_power(sizes.max(axis=0), root), 1 / RANGE, RANGE)
         down = np.clip(down * _inverse_power(sizes.max(axis=1), root), 1 / RANGE, RANGE)
     b, r = sparse.csr_array(b * down[:, None] * across), r * down
-    terms = float((np.bincount(b.indices) ** 2.0).sum())
-    if dense := height <= MAX_DENSE and height * width <= min(max(terms, 10_000), 4 * MAX_DENSE**2):
+    counts = np.bincount(b.indices, minlength=width).astype(float)
+    terms, filled = counts @ counts, np.minimum((b != 0) @ counts, height).sum()
+    if (
+        dense := height <= MAX_DENSE
+        and height * width <= min(max(terms, 10_000), MAX_ENTRIES)
+        and 4 * filled > height**2
+    ):
         b = b.toarray()
-    if dense or terms <= MAX_TERMS:
+    if dense or (terms <= MAX_TERMS and filled <= MAX_ENTRIES):
         longest = int((b != 0).sum(axis=1).max())
         gram = Enclosed(b @ b.T, (longest + 4) * EPS * (abs(b) @ abs(b).T))
         d = gram.balancing()
         for mu in MODULI if d is not None else ():
             if d is not None and gram.scaled(d).exceeds(mu):
                 return across * (r @ d / mu**0.5)
-    if height <= min(width, MAX_INVERTED) and height * width <= 10 * MAX_INVERTED**2:
+    if height <= width and height * height * width <= MAX_TERMS and height * width <= MAX_ENTRIES:
         return across * _by_inverse(b if dense else b.toarray(), r)
     raise Undecidable("its equalities are not proved independent")
 
@@ -108,7 +123,8 @@ def _inverse_power(peaks: Any, root: int) -> Array:
 
 def _by_inverse(b: Array, r: Array) -> Array:
     """Squares no condition number. If ‖I − BR‖ ≤ 1/2 in the maximum norm, R(BR)⁻¹r is a correction."""
-    right = np.linalg.pinv(b, rcond=EPS) if np.isfinite(b).all() else b.T
+    q, triangle = np.linalg.qr(b.T)
+    right = np.linalg.solve(triangle, q.T).T if (np.abs(triangle.diagonal()) > EPS).all() else 0 * q
     sums = np.abs(right).sum(axis=1)
     error = np.abs(np.eye(len(b)) - b @ right).sum(axis=1) + (b.shape[1] + 4) * EPS * (np.abs(b) @ sums)
     if not error.max() * UPWARD <= 0.5:
