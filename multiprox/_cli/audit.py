@@ -21,6 +21,7 @@ from . import output
 @output.atol_option
 @output.duals_option
 @output.convex_option
+@output.sense_option
 @output.radius_option
 @output.json_option
 def audit(
@@ -33,6 +34,7 @@ def audit(
     atol: float,
     duals: bool,
     assume_convex: bool,
+    sense: str | None,
     radius: float | None,
     as_json: bool,
 ) -> int:
@@ -47,7 +49,7 @@ def audit(
     from .._output.progress import working
     from .._readers.problems.by_suffix import read_problem
 
-    problem = read_problem(path, assume_convex=assume_convex)
+    problem = read_problem(path, assume_convex=assume_convex, sense=sense)
     for source in filter(None, (path, solution, iterates)):
         if certificate and Path(certificate).exists() and Path(certificate).samefile(source):
             raise click.UsageError(f"the certificate would overwrite {source}")

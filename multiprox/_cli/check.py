@@ -14,6 +14,7 @@ from . import output
 def checker_options(command: Any) -> Any:
     options = [
         click.option("--problem", metavar="FILE", help="Confirm that the certificate is about this problem."),
+        output.sense_option,
         output.check_tolerance_option("[default: 1e-9 for a run, 1e-6 for an audit]"),
         click.option(
             "--kernel", "kernels", multiple=True, metavar="FILE.py:NAME", help="Run and trust a kernel of your own."
@@ -28,7 +29,7 @@ def checker_options(command: Any) -> Any:
     return command
 
 
-def checker_arguments(problem: str | None, kernels: tuple[str, ...], **rest: Any) -> dict[str, Any]:
+def checker_arguments(problem: str | None, sense: str | None, kernels: tuple[str, ...], **rest: Any) -> dict[str, Any]:
     """From those options to the arguments of `certificates.check`."""
     from certificates.interface.twins import load
 
@@ -39,7 +40,9 @@ def checker_arguments(problem: str | None, kernels: tuple[str, ...], **rest: Any
     if problem:
         from .._readers.problems.by_suffix import read_problem
 
-        rest["problem"] = read_problem(problem, assume_convex=True)  # convexity is the checker's to judge
+        rest["problem"] = read_problem(problem, assume_convex=True, sense=sense)  # the checker judges convexity
+    elif sense:
+        raise click.UsageError("--sense goes with --problem")
     return rest
 
 

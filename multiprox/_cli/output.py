@@ -14,6 +14,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 convex_option = click.option(
     "--assume-convex", is_flag=True, help="Go on where convexity cannot be proved, and list the assumption."
 )
+sense_option = click.option(
+    "--sense", type=click.Choice(["minimize", "maximize"]), help="For a problem file that leaves its sense open."
+)
 precision_option = click.option(
     "--precision", default=200, type=click.IntRange(53, 10_000), metavar="BITS", help="Of the checker's intervals."
 )

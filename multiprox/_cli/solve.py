@@ -21,6 +21,7 @@ from . import output
 @click.option("--max-iter", default=10_000, type=click.IntRange(min=1), metavar="N", help="The most steps to take.")
 @click.option("--max-time", default=30.0, type=click.FloatRange(min=0), metavar="S", help="CPU seconds for the steps.")
 @output.convex_option
+@output.sense_option
 @output.radius_option
 @output.precision_option
 @output.json_option
@@ -33,6 +34,7 @@ def solve(
     max_iter: int,
     max_time: float,
     assume_convex: bool,
+    sense: str | None,
     radius: float | None,
     precision: int,
     as_json: bool,
@@ -48,7 +50,7 @@ def solve(
 
     if resume and not certificate:
         raise click.UsageError("--resume needs --certificate FILE, the run to go on from")
-    problem = read_problem(path, assume_convex=assume_convex)
+    problem = read_problem(path, assume_convex=assume_convex, sense=sense)
     if certificate and Path(certificate).exists() and Path(certificate).samefile(path):
         raise click.UsageError("the certificate would overwrite the problem file")
     with _kept_or_scratch(certificate) as target:

@@ -129,12 +129,27 @@ def test_bounds_that_solvers_read_in_different_ways_are_listed_as_assumptions(re
         (MPS.replace("RHS\n", "    x need 1\nRHS\n"), "even if they lie apart, as for 'x'"),
         (adding(" MI bnd y"), "MI leaves a variable without an upper bound, as for 'y'"),
         (adding(" UP bnd y 1e25"), "is infinite, as for '1e25'"),
+        (adding(" UP other y 3"), "the others are dropped, as for 'other'"),
+        (adding(" UP y 3"), "belong to the first one, as for 'BOUNDS'"),
+        (adding("QCMATRIX cap", " x x 1", " x x 1"), "given twice add up, as for 'x'"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_verdict_says_what_was_read_and_how(read, content, reading):
     text = " ".join(str(mx.audit(read(content), [1, 1])).split())
     assert reading in text and "read as: minimize, with 2 variables and 3 constraint rows" in text
+
+
+def test_of_several_sets_the_first_counts(read):
+    several = adding(" UP other x 1", " LO other y 1").replace("BOUNDS", "    more need 7 mix 1\nBOUNDS")
+    assert limits(read(several)) == limits(read(MPS))
+
+
+def test_long_decimals_survive_a_change_of_sign_and_a_range(read):
+    long = "0." + "123456789" * 6
+    problem = read(adding("RANGES", " r cap 0.1").replace("0.1", long).replace("ROWS", "OBJSENSE MAX\nROWS"))
+    assert problem.components[0].A.row(0)[0] == -Fraction(long)
+    assert problem.blocks[1][0].lower.fraction(0) == 4 - Fraction(long)
 
 
 def test_a_file_that_all_solvers_read_alike_needs_no_assumption(read):
@@ -166,7 +181,7 @@ def test_the_quadratic_sections_have_their_own_conventions(read):
         (adding(" SC bnd y 3"), "'y' is semi-continuous"),
         (adding(" UP bnd z 3"), "'z' is not declared"),
         (adding(" UP bnd y"), "needs a number"),
-        (adding(" UP other y 3"), "second set"),
+        (adding("QCMATRIX cap", " x y 1", " x y 1"), "given twice"),
         (adding(" LO bnd y 1e30"), "infinite bound"),
         (adding("SOS"), "not supported"),
         (adding("QUADOBJ", " x y 1", " y x 1"), "one triangle"),

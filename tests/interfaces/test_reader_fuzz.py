@@ -45,10 +45,23 @@ QCMATRIX r
     y         y         1
 ENDATA
 """
+LP = """\\ p
+Minimize
+ f: 1.5 x - y + [ 2 x ^ 2 + x * y + y^2 ] / 2 + 1
+Subject To
+ r: x + [ y * y ] <= 4
+ -1 <= 2 y - z[1] <= 0
+Bounds
+ -inf <= x <= 3
+ y free
+Generals
+End
+"""
 PROBLEM = mx.parse_problem(minimize="x^2 + y^2", subject_to=["x + y >= 1", "x >= 0"])
 SAMPLES = {
     "p.toml": (TOML, mx.read_problem),
     "p.mps": (MPS, mx.read_problem),
+    "p.lp": (LP, mx.read_problem),
     "s.json": ('{"x": {"x": 0.5, "y": "1/2"}, "objective": 0.5, "duals": [1, 0]}', read_solution),
     "s.csv": ("name;value\nx;0,5\ny;0,5\n", read_solution),
     "scip.sol": ("objective value: 0.5\nx 0.5 (obj:0)\n", read_solution),

@@ -14,7 +14,7 @@ from ..._model.errors import InputError
 from ..._model.exact_arrays import Triplets, Vector, as_vector
 
 MAX_GRADIENT_ENTRIES = 50_000_000
-_DENSE = 2_500  # Up to this many entries, a dense product is the quicker one.
+DENSE = 2_500  # Up to this many entries, a dense product is the quicker one.
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +32,17 @@ def what_was_read(sense: str, variables: int, constraints: int, noun: str) -> st
     return f"the problem was read as: {sense}, with {counts[0]} and {counts[1]}"
 
 
-def components(rows: list[Polynomial | Formula], n: int) -> list[Affine | Component]:
-    """The rows in order, with each run of affine ones as one block."""
-    curved = sum(not _is_affine(row) for row in rows)
+def require_room(curved: int, n: int) -> None:
     if curved * n > MAX_GRADIENT_ENTRIES:
         raise InputError(
             f"{curved:,} nonlinear rows in {n:,} variables are too many: "
             f"their product can be at most {MAX_GRADIENT_ENTRIES:,}"
         )
+
+
+def components(rows: list[Polynomial | Formula], n: int) -> list[Affine | Component]:
+    """The rows in order, with each run of affine ones as one block."""
+    require_room(sum(not _is_affine(row) for row in rows), n)
     try:
         return [part for affine, run in groupby(rows, _is_affine) for part in _parts(affine, run, n)]
     except ValueError as error:
@@ -59,7 +62,7 @@ def _parts(affine: bool, run: Iterable[Any], n: int) -> Iterator[Affine | Compon
     for row in rows:
         if isinstance(row, Polynomial):
             Q: Any = triplets(row.Q, n, n)
-            if n * n <= _DENSE:
+            if n * n <= DENSE:
                 Q = np.zeros((n, n), dtype=object)
                 Q[tuple(zip(*row.Q))] = list(row.Q.values())
             row = Quadratic(Q, _vector(row.b, n), row.c)
