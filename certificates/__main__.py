@@ -27,6 +27,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument(
         "--kernel", action="append", default=[], metavar="FILE.py:NAME", help="run and trust a kernel of your own"
     )
+    parser.add_argument("--max-time", type=float, metavar="S", help="seconds for each file (by its size)")
     parser.add_argument("--show-problem", action="store_true", help="print the problem that each file is about")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options = parser.parse_args(arguments)
@@ -40,8 +41,8 @@ def main(arguments: list[str] | None = None) -> int:
 def _one(path: str, options: argparse.Namespace) -> dict[str, Any]:
     try:
         kernels = [plugins.load(spec) for spec in options.kernel]
-        chosen = {name: getattr(options, name) for name in ("tol", "atol", "duals", "precision", "radius")}
-        report = check(path, kernels=kernels, **chosen)
+        chosen = {name: getattr(options, name) for name in ("tol", "atol", "duals", "precision", "radius", "max_time")}
+        report = check(path, kernels=kernels, _show=(lambda _: None) if len(options.paths) == 1 else None, **chosen)
         shown = {"problem": describe(path)} if options.show_problem else {}
     except ValueError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

@@ -15,15 +15,19 @@ from ..core.model.kernels.cones import Cones
 from ..core.model.problem import Problem, read_problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
 from ..core.numbers.vector import Vector
+from ..limits.allowance import Allowance, Exhausted
 from ..twins.custom import Custom
 from ..twins.identity import STATE
 from .answers import audit
 from .ledger import Ledger
 from .lines import FORMAT, VERSION, Path, Truncated, parse, read_lines
 from .steps import convexity, run
+from .stopping import LIMIT, stopped, supervised
 from .verdict import Report
 
 ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are too wide
+TWINS = 10  # how many times slower a check may be with a user's kernels
+PATIENCE = 600.0  # seconds on the clock, for a command whose native calls outlast the file's allowance
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,9 @@ def check(
     kernels: Sequence[Any] = (),
     atol: float = 0.0,
     duals: bool = False,
+    max_time: float | None = None,
     _watch: Callable[[run.Run], None] | None = None,
+    _show: Callable[[str], None] | None = None,
 ) -> Report:
     """Verifies a certificate. Raises `Unreadable` if the file is not one.
 
@@ -55,12 +61,34 @@ def check(
     last iterate as the point u of the Fejér and rate checks. `radius` is a distance from the last iterate
     within which a minimizer is assumed to lie, for a lower bound. `kernels` are the user's own kernels that the run
     used: their twins are run, and taken on trust. In an audit, an error of `atol` in the value is accepted, and with
-    `duals` the verdict on the duals counts towards the whole.
+    `duals` the verdict on the duals counts towards the whole. After `max_time` seconds the verdict is undecided.
+    Without it, the time allowed goes by the size of the file, as the memory does unless it is infinite.
     """
-    validate(tol, precision, radius, kernels, atol)
-    source = Source(str(path), partial(read_lines, path), reader(kernels))
+    validate(tol, precision, radius, kernels, atol, max_time)
     expected = problem.record() if hasattr(problem, "record") else problem
-    return decide(source, tol, precision, audit.Options(radius, atol, duals), expected, reference, _watch)
+    allowance = Allowance.of_file(path, max(precision / 200, 1) * (TWINS if kernels else 1))
+    allowance = allowance if max_time is None else replace(allowance, seconds=max_time if _watch else math.inf)
+    allowance = Allowance() if max_time == math.inf else allowance
+    options = audit.Options(radius, atol, duals)
+    work = partial(_check_file, path, kernels, allowance, (tol, precision, options, expected, reference))
+    if _watch or (_show is None and max_time in (None, math.inf)):
+        return work(_watch, None)
+    return supervised(work, max_time or max(PATIENCE, 4 * allowance.seconds), _show)
+
+
+def _check_file(
+    path: Path,
+    kernels: Sequence[Any],
+    allowance: Allowance,
+    arguments: tuple[float | None, int, audit.Options, Any, Any],
+    watch: Callable[[run.Run], None] | None,
+    interim: Callable[[Report], None] | None,
+) -> Report:
+    try:
+        with allowance.enforced():
+            return decide(Source(str(path), partial(read_lines, path), reader(kernels)), *arguments, watch, interim)
+    except Exhausted as error:
+        return stopped(None, str(error))
 
 
 def decide(
@@ -71,17 +99,32 @@ def decide(
     expected: Any = None,
     reference: Any = None,
     watch: Callable[[run.Run], None] | None = None,
+    interim: Callable[[Report], None] | None = None,
 ) -> Report:
+    """`interim` gets each report that a higher precision may yet improve on."""
+    before = None
     for factor in ESCALATION:
         report, ledger = examine(source, tol, precision * factor, expected, reference, options, watch)
-        if report.verdict != "undecided" or not ledger.needs_precision:
+        if ledger.status.get(LIMIT) and before and report.verdict == "undecided":
+            return stopped(before, report.undecided[0].message)
+        if report.verdict != "undecided" or not ledger.needs_precision or ledger.status.get(LIMIT):
             break
+        before = report
+        if interim:
+            interim(report)
     return report
 
 
 def validate(
-    tol: float | None, precision: int, radius: float | None, kernels: Sequence[Any], atol: float = 0.0
+    tol: float | None,
+    precision: int,
+    radius: float | None,
+    kernels: Sequence[Any],
+    atol: float = 0.0,
+    max_time: float | None = None,
 ) -> None:
+    if max_time is not None and not max_time > 0:
+        raise ValueError("max_time must be a positive number of seconds")
     if not 0 <= atol < math.inf:
         raise ValueError("atol must be finite and not negative")
     if not ((tol is None or 1e-30 <= tol < 1) and 53 <= precision <= 10_000):
@@ -150,8 +193,13 @@ def examine(
                 next(again)
                 u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
             return _report(problem, run.verify(problem, first, lines, u, options.radius, ledger, watch), ledger), ledger
-    except (Undecidable, RecursionError, MemoryError) as error:
-        ledger.doubt("chain", f"the checker cannot go on: {str(error) or 'it is out of memory'}")
+    except (Exhausted, MemoryError) as error:
+        ledger.status[LIMIT] = "undecided"
+        found = Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided)
+        found = replace(found, steps=ledger.step, steps_verified=ledger.steps_verified)
+        return stopped(found, str(error) or "the checker is out of memory"), ledger
+    except (Undecidable, RecursionError) as error:
+        ledger.doubt("chain", f"the checker cannot go on: {error}")
         return Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided), ledger
     finally:
         PRECISION.reset(token)

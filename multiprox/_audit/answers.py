@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -15,11 +16,14 @@ from certificates import Report
 from certificates.interface.tolerances import TOLERANCE
 
 from .. import _witnesses
+from .._bridges import solvers
 from .._model.components import Function
 from .._model.errors import CallableError, InputError
 from .._model.exact_arrays import Array, Record, as_vector, pack, unpack
 from .._model.point import evaluate
 from .._model.problem import Problem
+from .._output import deadline
+from .._output.stage import stage
 from .._readers.answers.solver_claim import Claim, claim_of
 from .._readers.problems.by_suffix import read_problem
 from .._readers.text import FilePath
@@ -28,15 +32,15 @@ from .._runs.solve import solve
 from .._witnesses.guesses import guesses
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import pieces_of
-from . import checking
+from . import checking, optimum
 from . import duals as prices
+from .advice import advice
 from .reading import as_read
 
 SMALL = 30  # with this few variables, a ray costs less to look for than an optimum that is not there
 MOST_STEPS = 3000
 
 
-@_witnesses.reading_once()
 def audit(
     problem: Any,
     solution: Any = None,
@@ -47,41 +51,72 @@ def audit(
     radius: float | None = None,
     atol: float = 0.0,
     duals: bool = False,
+    max_time: float | None = None,
 ) -> Report:
     """The checker's verdict on an answer: verified, refuted or undecided. See docs/auditing.md.
 
     `problem` is a solved CVXPY problem, which holds its own answer, or a `Problem` or its file. For those,
     `solution` is a point, a solution file or its keys, a `Result` or SciPy's `OptimizeResult`; or `solver` names
-    a CVXPY solver to run first. `tol` is relative, and 1e-6 unless given; an error of `atol` in the value is accepted
-    too. With `duals`, the verdict on the solver's duals counts towards the whole. `certificate` is a file to keep the
-    proof in. `radius` is a distance from the answer within which a minimizer is assumed to lie, for a lower bound.
+    a CVXPY solver to run first. With no answer at all, a suitable solver is run and the optimum is proved.
+    `tol` is relative, and 1e-6 unless given; an error of `atol` in the value is accepted too. With `duals`, the verdict
+    on the solver's duals counts towards the whole. `certificate` is a file to keep the proof in. `radius` is a distance
+    from the answer within which a minimizer is assumed to lie, for a lower bound. Within `max_time` seconds the audit
+    ends, with the bounds found by then.
     """
-    checking.validate(tol, radius, atol)
+    checking.validate(tol, radius, atol, max_time)
+    if solution is not None and solver is not None:
+        raise InputError("give at most one of solution and solver")
+    work = partial(_audit, problem, solution, solver, tol, certificate, radius, atol=atol, duals=duals)
+    return work() if max_time is None else deadline.within(max_time, work)
 
+
+@_witnesses.reading_once()
+def _audit(
+    problem: Any,
+    solution: Any,
+    solver: str | None,
+    tol: float | None,
+    certificate: FilePath | None,
+    radius: float | None,
+    **options: Any,
+) -> Report:
     def prove(problem: Problem, claim: Claim) -> Record:
-        return search(problem, claim, tol or TOLERANCE) | ({} if radius is None else _near(problem, claim))
+        def look() -> Record:
+            return search(problem, claim, tol or TOLERANCE) | ({} if radius is None else _near(problem, claim))
+
+        return deadline.searched(problem, look)
 
     def decide(problem: Problem, claim: Claim, witnesses: Record) -> Report:
-        return judge(problem, claim, witnesses, tol, certificate, radius, atol=atol, duals=duals)
+        stage("checking the proof")
+        return judge(problem, claim, witnesses, tol, certificate, radius, **options)
+
+    def as_hint(claim: Claim) -> Claim:
+        return claim if options["duals"] else replace(claim, duals=None, other_duals=0)
+
+    def conclude(problem: Problem, hint: Claim, witnesses: Record) -> Report:
+        return optimum.worded(decide(problem, optimum.claim_from(problem, witnesses, as_hint(hint)), witnesses))
 
     if "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem):
+        from .._readers.cvxpy.claims import is_unsolved
         from .cvxpy_models import audit_model
 
         if solution is not None or solver is not None:
             raise InputError("a CVXPY problem holds its own answer: solve it, or set its variables' values")
-        return audit_model(problem, prove, decide)
+        if not is_unsolved(problem):
+            return audit_model(problem, prove, decide)
+        twin, notes = optimum.solved_twin(problem)
+        return audit_model(twin, prove, lambda read, hint, found: conclude(read, replace(hint, notes=notes), found))
     problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
     if not isinstance(problem, Problem):
         hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)
         raise TypeError(f"audit needs a Problem or a CVXPY problem, not a {type(problem).__name__}{hint}")
-    if (solution is None) == (solver is None):
-        raise InputError("give exactly one of solution and solver")
-    if solver is None:
+    if solution is not None:
         claim = claim_of(solution, problem)
+    elif solver is not None:
+        claim = deadline.once("claim", lambda: solvers.run_named(problem, solver))
     else:
-        from .._bridges.cvxpy_solvers import run_solver
-
-        claim = run_solver(problem, solver)
+        claim = deadline.once("claim", lambda: solvers.run_suitable(problem))
+        return conclude(problem, claim, prove(problem, claim))
     return decide(problem, claim, prove(problem, claim))
 
 
@@ -95,16 +130,19 @@ def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
     answer, reading = _hints(problem, claim)
     x, nu = answer, reading.nu if reading and len(reading.rows) else None
     if pieces_of(problem) is None:
+        stage("looking for multipliers")
         x, nu = _solved(problem, x)
     # Each proof that there is no optimum, with the bound that rules it out.
     proofs = {"infeasible": (_witnesses.prove_infeasible, "upper"), "unbounded": (_witnesses.prove_unbounded, "lower")}
     likely = [key for key in proofs if key in claim.status or (key == "unbounded" and problem.n <= SMALL)]
     found: Record = {}
     for key in (*likely, "enclosure", *(key for key in proofs if key not in likely)):
+        stage("looking for bounds on the optimum" if key == "enclosure" else f"testing whether the problem is {key}")
         if key == "enclosure":
             found = _witnesses.enclose(problem, x, nu, tol=tol)
         elif proofs[key][1] not in found and (proof := proofs[key][0](problem, x, nu if key == "infeasible" else None)):
             return {key: proof}
+    stage("testing the duals")
     return found | ({} if answer is None or reading is None else prices.witnesses(problem, answer, reading, found, tol))
 
 
@@ -178,7 +216,7 @@ def judge(
     notes = [*claim.notes, *report.notes]
     if reading is not None and reading.convention:
         notes.append(f"the duals are read as {reading.convention}")
-    lacks_lower = report.verdict == "undecided" and "lower" not in witnesses and radius is None
-    if lacks_lower and x is not None and not problem.doubt(x, np.ones(problem.m)):
-        notes.append("bounds on the variables, or an assumed radius, may give the bound that is missing")
+    if report.verdict == "undecided":
+        radius_helps = radius is None and x is not None and not problem.doubt(x, np.ones(problem.m))
+        notes += advice(report, problem.sense == "maximize", radius_helps)
     return replace(report, notes=notes)

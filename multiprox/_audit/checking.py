@@ -15,10 +15,12 @@ from .._runs.certificate import writing
 from .._witnesses import checker_of
 
 
-def validate(tol: float | None, radius: float | None, atol: float = 0.0) -> None:
+def validate(tol: float | None, radius: float | None, atol: float = 0.0, max_time: float | None = None) -> None:
     """Before the search, which may be long."""
     if tol is not None and not 1e-30 <= tol < 1:
         raise InputError(f"tol must be from 1e-30 to below 1, not {tol}")
+    if max_time is not None and not max_time > 0:
+        raise InputError(f"max_time must be a positive number of seconds, not {max_time}")
     if not 0 <= atol < math.inf:
         raise InputError(f"atol must be finite and not negative, not {atol}")
     if radius is not None and not 0 <= radius < math.inf:

@@ -31,6 +31,7 @@ def check_many(
     kernels: Sequence[Any] = (),
     atol: float = 0.0,
     duals: bool = False,
+    max_time: float | None = None,
     callback: Callable[[str, Report], object] | None = None,
 ) -> dict[str, Report]:
     """Checks files, and the certificates in folders, here or on any `concurrent.futures` executor.
@@ -42,7 +43,7 @@ def check_many(
     found = gather([paths] if isinstance(paths, str | os.PathLike) else paths)
     if not found:
         raise InputError("there is no certificate to check")
-    options = settings(tol, precision, radius, kernels, problem, atol, duals)
+    options = settings(tol, precision, radius, kernels, problem, atol, duals, max_time)
     reports = {}
     with closing(outcomes(found, executor, options)) as ends:
         for name, report in ends:
@@ -60,15 +61,16 @@ def settings(
     problem: Any = None,
     atol: float = 0.0,
     duals: bool = False,
+    max_time: float | None = None,
 ) -> dict[str, Any]:
     """The checker's options, as they can travel."""
     if isinstance(kernels, str) or not isinstance(kernels, Sequence):
         raise InputError("kernels must be a list, as in kernels=[MyKernel()]")
-    validate(tol, precision, radius, [kernel for kernel in kernels if not isinstance(kernel, str)], atol)
+    validate(tol, precision, radius, [kernel for kernel in kernels if not isinstance(kernel, str)], atol, max_time)
     kernels = [os.path.abspath(k) if isinstance(k, str) and ":" in k else k for k in kernels]
     record = problem.record() if hasattr(problem, "record") else problem
     options = {"tol": tol, "atol": atol, "duals": duals, "precision": precision, "radius": radius}
-    return options | {"problem": record, "kernels": kernels}
+    return options | {"problem": record, "kernels": kernels, "max_time": max_time}
 
 
 def outcomes(

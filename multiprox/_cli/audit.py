@@ -4,7 +4,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -23,6 +25,7 @@ from . import output
 @output.convex_option
 @output.sense_option
 @output.radius_option
+@output.time_option("Stop after this many seconds, with the bounds found so far.", 600.0)
 @output.json_option
 def audit(
     path: str,
@@ -36,53 +39,51 @@ def audit(
     assume_convex: bool,
     sense: str | None,
     radius: float | None,
+    max_time: float,
     as_json: bool,
 ) -> int:
-    """Prove another solver's answer right or wrong, or check its iterates."""
-    if [solution, solver, iterates].count(None) != 2:
-        raise click.UsageError("give exactly one of --solution, --solver and --iterates")
+    """Prove another solver's answer right or wrong, or check its iterates. With neither, prove the optimum."""
+    if [solution, solver, iterates].count(None) < 2:
+        raise click.UsageError("give at most one of --solution, --solver and --iterates")
     if iterates and (atol or duals):
         raise click.UsageError("--atol and --duals are for an answer, not for --iterates")
-    from certificates.interface.verdicts import EXIT_CODES
-
-    from .. import _audit
-    from .._output.progress import working
-    from .._readers.problems.by_suffix import read_problem
-
-    problem = read_problem(path, assume_convex=assume_convex, sense=sense)
     for source in filter(None, (path, solution, iterates)):
         if certificate and Path(certificate).exists() and Path(certificate).samefile(source):
             raise click.UsageError(f"the certificate would overwrite {source}")
-    with working("auditing"), _output_to_stderr(solver is not None):
-        if iterates is None:
-            report = _audit.audit(
-                problem,
-                solution,
-                solver=solver,
-                tol=tol,
-                atol=atol,
-                duals=duals,
-                certificate=certificate,
-                radius=radius,
-            )
-        else:
-            report = _audit.audit_iterates(problem, iterates, tol=tol, certificate=certificate, radius=radius)
+    from certificates.interface.verdicts import EXIT_CODES
+
+    from .._output.deadline import within
+    from .._output.progress import waiting
+
+    options: dict[str, Any] = {"tol": tol, "certificate": certificate, "radius": radius}
+    if iterates is None:
+        options |= {"solution": solution, "solver": solver, "atol": atol, "duals": duals}
+    reading = {"assume_convex": assume_convex, "sense": sense}
+    with waiting() as show, _output_to_stderr():
+        report = within(max_time, partial(_audit_file, path, reading, iterates, options), show)
     if as_json:
         output.say_json(report.as_json())
     else:
-        what = (
-            f"the iterates in {iterates}" if iterates else f"the answer {'of' if solver else 'in'} {solver or solution}"
-        )
-        output.say(f"{problem.name or path}: {what}\n\n{report}")
+        what = f"the answer in {solution}" if solution else f"the answer of {solver}" if solver else "the optimum"
+        output.say(f"{report.name or path}: {f'the iterates in {iterates}' if iterates else what}\n\n{report}")
     return EXIT_CODES[report.verdict]
 
 
+def _audit_file(path: str, reading: dict[str, Any], iterates: str | None, options: dict[str, Any]) -> Any:
+    from .. import _audit
+    from .._output.stage import stage
+    from .._readers.problems.by_suffix import read_problem
+
+    problem = read_problem(path, **reading)
+    if iterates is None:
+        return _audit.audit(problem, **options)
+    stage("checking the iterates")
+    return _audit.audit_iterates(problem, iterates, **options)
+
+
 @contextmanager
-def _output_to_stderr(enabled: bool) -> Iterator[None]:
+def _output_to_stderr() -> Iterator[None]:
     """Solvers print from C even when told not to, which would spoil --json."""
-    if not enabled:
-        yield
-        return
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)

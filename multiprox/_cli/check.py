@@ -23,6 +23,7 @@ def checker_options(command: Any) -> Any:
         output.duals_option,
         output.precision_option,
         output.radius_option,
+        output.time_option("Seconds for each certificate.  [default: by its size]"),
     ]
     for option in reversed(options):
         command = option(command)
@@ -94,7 +95,7 @@ def _results(
     from .._batch import executors
     from .._batch.dispatch import outcomes
     from .._batch.files import unchecked
-    from .._output.progress import working
+    from .._output.progress import waiting, working
 
     results: dict[str, dict[str, Any]] = {}
 
@@ -103,13 +104,18 @@ def _results(
         if not as_json:
             _say(results[path], report, single)
 
+    if single and not scheduler:
+        with waiting() as show:
+            (end,) = outcomes(found, None, arguments | {"_show": show})
+        finish(*end)
+        return list(results.values())
     try:
         with ExitStack() as stack:
             if scheduler:
                 executor, obstacle = stack.enter_context(executors.cluster(scheduler))
                 ends = outcomes(found, executor, arguments, obstacle)
             else:
-                pool = None if single else stack.enter_context(executors.Processes(min(jobs or 1, len(found))))
+                pool = stack.enter_context(executors.Processes(min(jobs or 1, len(found))))
                 ends = outcomes(found, pool, arguments)
             stack.enter_context(closing(ends))
             while len(results) < len(found):

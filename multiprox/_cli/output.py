@@ -32,6 +32,15 @@ radius_option = click.option(
 )
 
 
+def time_option(text: str, default: float | None = None) -> Any:
+    def positive(_: Any, __: Any, seconds: float | None) -> float | None:
+        if seconds is not None and not seconds > 0:
+            raise click.BadParameter("it must be a positive number of seconds")
+        return seconds
+
+    return click.option("--max-time", type=float, default=default, callback=positive, metavar="S", help=text)
+
+
 def check_tolerance_option(text: str) -> Any:
     return click.option("--tol", type=click.FloatRange(1e-30, 1, max_open=True), metavar="T", help=text)
 

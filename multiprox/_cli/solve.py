@@ -1,5 +1,6 @@
 """multiprox solve"""
 
+import math
 import tempfile
 import time
 from collections.abc import Iterator
@@ -70,7 +71,7 @@ def solve(
             remedy += " to go on." + " --method accelerated is often faster." * (method != "accelerated")
             result = replace(result, message=f"The limit of {max_time:g} s was reached. {remedy}")
         with working(f"checking {result.iterations} steps"):
-            report = certificates.check(str(result.certificate), precision=precision, radius=radius)
+            report = certificates.check(str(result.certificate), precision=precision, radius=radius, max_time=math.inf)
     report = replace(report, notes=[*problem.notes, *report.notes])
     x = None if result.x is None else dict(zip(problem.names or (), result.x.tolist()))
     if as_json:

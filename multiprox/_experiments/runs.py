@@ -1,5 +1,6 @@
 """One draw of the paper's comparison: a proved optimum, and each method's normalized gaps."""
 
+import math
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,7 +56,7 @@ def run_draw(reading: str, m: int, number: int, seed: int, check: bool) -> Draw:
             values = _values(problem, method, path, witnesses)
             gaps[method] = (values - lower) / (values[0] - lower)
             if path:
-                verdicts[method] = certificates.check(path).verdict
+                verdicts[method] = certificates.check(path, max_time=math.inf).verdict
     if not upper - lower <= WIDEST * (values[0] - lower):
         raise ArithmeticError(f"the optimum of draw {number} with m = {m} is only proved to be in [{lower}, {upper}]")
     return Draw(reading, m, number, lower, upper, gaps, verdicts)

@@ -1,11 +1,13 @@
 """The live line that long work shows on a terminal."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+QUIET = 1.0  # seconds before a line shows
 
 
 @contextmanager
@@ -21,6 +23,34 @@ def working(text: str, enabled: bool = True) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
         task = display.add_task(text, total=None)
         yield lambda text: display.update(task, description=text)
+
+
+@contextmanager
+def waiting() -> Iterator[Callable[[str], None]]:
+    """Like `working`, for a caller that shows its text several times a second. It starts no thread, so that the caller
+    may fork, and shows nothing for work that ends at once."""
+    start, shown = time.monotonic(), 0.0
+    display: Any = None
+
+    def show(text: str) -> None:
+        nonlocal display, shown
+        if (now := time.monotonic() - start) < max(QUIET, shown + 0.08) or not sys.stderr.isatty():
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        if display is None:
+            still: dict[str, Any] = dict.fromkeys(["auto_refresh", "redirect_stdout", "redirect_stderr"], False)
+            (display := Live(console=Console(stderr=True), transient=True, **still)).start()
+        display.update(Text(f"{now:.0f} s: {text}", no_wrap=True, overflow="ellipsis"), refresh=True)
+        shown = now
+
+    try:
+        yield show
+    finally:
+        if display:
+            display.stop()
 
 
 @contextmanager

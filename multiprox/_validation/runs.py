@@ -7,6 +7,7 @@ Each problem is built around a prox pair (p, ν), which tends to sit on a kink o
 As ν is a subgradient at p, x = 0 is a minimizer and g(p) is the optimum.
 """
 
+import math
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,7 +100,11 @@ def run(gauge: Gauge, planted: Planted, certify: bool) -> dict[str, Run]:
         problem = Problem(Separable(g.kernel, WeightedSum([1])), rows)
         result = solve(problem, axis(n, 0), max_iter=MAX_ITER, certificate=path, callback=announce)
         announce()
-        report = certificates.check(path, kernels=[g.kernel]) if path and result.status != "error" else None
+        report = (
+            certificates.check(path, kernels=[g.kernel], max_time=math.inf)
+            if path and result.status != "error"
+            else None
+        )
 
     runs = {"solves": Run(), "certificates": Run()}
     if result.status == "error":

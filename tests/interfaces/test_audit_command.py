@@ -84,8 +84,8 @@ def test_the_audit_of_iterates_says_at_which_tolerance_its_certificate_holds(mul
 @pytest.mark.parametrize(
     "arguments, words",
     [
-        ([], "exactly one of"),
-        (["--solution", "a", "--solver", "SCS"], "exactly one of"),
+        (["--max-time", "nan"], "positive number of seconds"),
+        (["--solution", "a", "--solver", "SCS"], "at most one of"),
         (["--solver", "nope"], "choose from CLARABEL"),
         (["--solution", "absent.json"], "absent.json"),
         (["--solution", "a", "--certificate", "a"], "would overwrite a"),

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from . import arithmetic
 from .arithmetic import Interval, Real, Undecidable, between, quotient
+from .room import afford
 
 Array = NDArray[Any]
 Index = int | np.integer
@@ -45,6 +46,7 @@ class Vector:
         fractions, exponents = np.frexp(values)
         shifts = np.where(values == 0, 0, exponents - 53)
         least = int(shifts.min(initial=0))
+        afford(np.count_nonzero(values) * (100 + (int(shifts.max(initial=0)) - least) / 7))
         ints = np.ldexp(fractions, 53).astype(np.int64).astype(object) << (shifts - least).astype(object)
         vector = Vector(ints, ints, 1 << -least)
         vars(vector)["floats"] = values + 0.0  # spares the divisions

@@ -130,3 +130,10 @@ class _Origins:
         return {
             id(value) for s in solutions for part in (s.primal_vars, s.dual_vars) for value in (part or {}).values()
         }
+
+
+def is_unsolved(problem: Any) -> bool:
+    """Whether it holds no answer, and nobody has begun to set one by hand."""
+    variables = problem.variables()
+    lacking = not problem.status and any(v._value is None for v in variables)
+    return lacking and not any(map(_Origins().by_hand, variables))

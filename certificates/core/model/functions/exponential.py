@@ -10,6 +10,7 @@ from flint import fmpq
 from ...numbers.arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, between, decay, hi, inverse, log, rounded
 from ...numbers.definiteness import EPS, Enclosed, Finding
 from ...numbers.matrix import Matrix
+from ...numbers.room import afford
 from ...numbers.vector import Array, Vector, peak
 from .. import format
 from ..convexity import Prover
@@ -97,6 +98,7 @@ class LogSumExp:
     def curvature(self, z: Vector, radii: Array) -> Enclosed:
         # vᵀ∇²f v is min over c of Σ pᵢ(aᵢᵀv − c)², which only falls when p is replaced by weights q ≤ p.
         # Moves of the arguments by at most Δ divide each pᵢ by at most exp(2Δ).
+        afford(48 * len(z) ** 2)
         p = softmax(self.a.times(z) + self.b)[1]
         q = _shrunk((p.lo / p.den).astype(float), 2 * peak(self.a.absolute @ radii))
         moments, mean, size = gram(self.a, q), q @ self.a.data, q @ self.a.absolute

@@ -10,6 +10,7 @@ from flint import fmpq
 from ...numbers.arithmetic import ZERO, Real
 from ...numbers.definiteness import EPS, Enclosed, Finding, semidefinite, symmetric_part
 from ...numbers.matrix import Matrix
+from ...numbers.room import afford
 from ...numbers.vector import Array, Vector
 from .. import format
 from ..convexity import Prover
@@ -95,5 +96,7 @@ class LeastSquares:
 
 def gram(a: Matrix, weights: Array) -> Enclosed:
     """Aᵀ diag(weights) A, for weights ≥ 0."""
+    n = a.shape[1]
+    afford(32 * (n * n if isinstance(a.data, np.ndarray) else min(n * n, (a.counts(1) ** 2.0).sum())))
     sizes = a.absolute.T @ (a.absolute * weights[:, None])
     return Enclosed(a.data.T @ (a.data * weights[:, None]), (a.shape[0] + 4) * EPS * sizes)
