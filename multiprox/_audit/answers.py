@@ -216,7 +216,7 @@ def judge(
     notes = [*claim.notes, *report.notes]
     if reading is not None and reading.convention:
         notes.append(f"the duals are read as {reading.convention}")
-    if report.verdict == "undecided":
+    if report.verdict == "undecided" and not deadline.is_cut_short():
         radius_helps = radius is None and x is not None and not problem.doubt(x, np.ones(problem.m))
         notes += advice(report, problem.sense == "maximize", radius_helps)
     return replace(report, notes=notes)

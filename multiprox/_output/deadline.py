@@ -59,6 +59,11 @@ def searched(problem: Any, search: Callable[[], Record]) -> Record:
     return witnesses
 
 
+def is_cut_short() -> bool:
+    """Whether the witnesses are only those that a stopped search had found."""
+    return (attempt := _ATTEMPT.get()) is not None and attempt.witnesses is not None
+
+
 def _attempt(audit: Callable[[], Report], kept: dict[str, Any], witnesses: Record | None, send: limits.Send) -> Report:
     attempt = _Attempt(send, dict(kept), witnesses)
     _ATTEMPT.set(attempt)
