@@ -27,6 +27,7 @@ from ..core.model.problem import Point
 from ..core.numbers.arithmetic import Real, approx, between, exact
 from ..core.numbers.definiteness import EPS
 from ..core.numbers.vector import Array, Vector, peak
+from ..twins.custom import Custom
 from .geometry import sensitivity, slopes_of
 from .steps.step import Step
 from .terms import block_terms, rounded_jacobian, row_norms, row_terms
@@ -139,10 +140,17 @@ def of_value(point: Point, tol: float) -> float:
     return sum(falls(point.problem.kernel, point.F.floats, spread, rise) for rise in (0, 1)) / tol
 
 
+def of_kernels(kernel: Kernel, z: Vector, tol: float) -> Array:
+    """Of a float evaluation of users' kernels. Their twins are exact, so only the loose scale has it."""
+    customs = [(rows, block) for rows, block in kernel.blocks if isinstance(block, Custom)]
+    return np.array([0.0, sum(block.rounding(z.take(rows)) for rows, block in customs) / tol])
+
+
 def of_claimed_value(point: Point, tol: float) -> float:
     """A figure may also be off by t of itself, and by g's own rounding."""
-    spread = tol * sizes(point).values
-    return of_value(point, tol) + sum(falls(point.problem.kernel, point.F.floats, spread, k) for k in (0, 1)) / tol
+    kernel, spread = point.problem.kernel, tol * sizes(point).values
+    own = float(of_kernels(kernel, point.F, tol)[1])
+    return of_value(point, tol) + own + sum(falls(kernel, point.F.floats, spread, k) for k in (0, 1)) / tol
 
 
 def unit_of_convergence(value: float, decrease: float, terms: float, lower: float, upper: float) -> float:
@@ -203,6 +211,8 @@ class Scales:
         for rows, block in step.problem.kernel.blocks:
             if isinstance(block, Weighted):
                 tied[rows] = block.low.floats != block.high.floats
+            elif not isinstance(block, Constraint) and not tied[rows].any():  # it rests at its minimum
+                tied[rows] = True
         return tied & (sizes(step.x).peaks > 0)
 
     @cached_property
@@ -288,7 +298,8 @@ class Scales:
     def falls(self, z: Vector, rise: int = 0) -> Array:
         """How far g can fall when each row moves by its allowance, from z raised by `rise` allowances."""
         kernel, tol = self.step.problem.kernel, self.step.tol
-        return np.array([falls(kernel, z.floats, tol * spread, rise) for spread in self.rows]) / tol
+        fallen = np.array([falls(kernel, z.floats, tol * spread, rise) for spread in self.rows]) / tol
+        return fallen + of_kernels(kernel, z, tol)
 
     @cached_property
     def value(self) -> Array:
@@ -344,6 +355,7 @@ class Scales:
             + 2 * np.array([*map(y.push, self.variables)])
         )
         fallen = np.array([falls(kernel, step.y.F.floats, step.tol * spread, 0) for spread in rows]) / step.tol
+        fallen += of_kernels(kernel, step.y.F, step.tol)
         along = self._sums * self._forces @ np.abs((step.y.x - u.x).floats)
         return (self.weights * rows) @ (self._slack <= step.tol * rows[1]) + 2 * fallen + along + self._outside(u)
 

@@ -134,18 +134,24 @@ class Custom(Trusted):
             return abs(approx(self.value(Vector.of_floats(np.zeros(self.dim)))))
         return 0.0
 
+    def rounding(self, z: Vector) -> float:
+        """Of the kernel's own float value. A shift or a constant makes it as large as one likes."""
+        with suppress(Undecidable):
+            return OWN_ROUNDING * (abs(approx(self.value(z))) + self._offset)
+        return OWN_ROUNDING * self._offset
+
     def sensitivity(self, z: Array, spread: Array) -> float:
         at, reach = Vector.of_floats(z), Vector.of_floats(spread)
         try:
             around = self.value(at + Vector(-reach.lo, reach.lo, reach.den))
-            return approx(self.value(at) - lo(around)) + OWN_ROUNDING * (abs(approx(around)) + self._offset)
+            return approx(self.value(at) - lo(around))
         except Undecidable:  # a branch or the domain's edge is within reach, so move one row at a time
             changes = np.zeros((2, self.dim))
             for side, i in np.ndindex(changes.shape):
                 with suppress(Undecidable):
                     move = (-reach if side else reach).masked(np.arange(self.dim) == i)
                     changes[side, i] = approx(abs(self.value(at + move) - self.value(at)))
-            return float(changes.max(axis=0).sum()) + OWN_ROUNDING * self._offset
+            return float(changes.max(axis=0).sum())
 
     def slope(self, rates: Vector) -> Real | None:
         raise Undecidable(f"the growth of {self.name} along a ray is not known")

@@ -105,12 +105,22 @@ def audit_iterates(
 
 def _enters(problem: Problem, run: Iterates, tol: float) -> bool:
     """Whether x0 misses only affine constraints and x1 meets them, as after the first projection of a run."""
-    pieces = pieces_of(problem)
-    if pieces is None or len(run.points) < 3:
+    if len(run.points) < 3:
         return False
-    start, first = (evaluate(problem, x) for x in run.points[:2])
-    before, after = (pieces.hard & (pieces.distance(p.F) > tol * p.magnitude) for p in (start, first))
+    before, after = (_outside(problem, evaluate(problem, x), tol) for x in run.points[:2])
     return bool(before.any() and not before[list(problem.curved)].any() and not after.any())
+
+
+def _outside(problem: Problem, point: Point, tol: float) -> Array:
+    """The rows that miss the domain of g."""
+    if pieces := pieces_of(problem):
+        return pieces.hard & (pieces.distance(point.F) > tol * point.magnitude)
+    outside = np.zeros(problem.m, dtype=bool)
+    for kernel, rows in problem.blocks:
+        z = point.F[rows]
+        if point.finite and kernel.value(z.copy()) == np.inf:
+            outside[rows] = abs(kernel.prox(z.copy(), 1e-30) - z) > tol * point.magnitude[rows].max()
+    return outside
 
 
 def _located(key: str, point: Point) -> Record:

@@ -7,7 +7,7 @@ import numpy as np
 
 from certificates.interface.tolerances import PLACES
 
-from .._model.exact_arrays import Array, dense
+from .._model.exact_arrays import EPS, Array, dense
 from .._model.point import Point
 from .._model.row_table import Rows
 
@@ -20,6 +20,18 @@ def _excess(base: Point, y: Array, nu: Array, alpha: Array, mu: float) -> tuple[
     d, sigma = y - base.x, float(alpha @ nu) + mu
     allowed = _TOLERANCE * (base.absolute.T @ abs(nu) + sigma * abs(d)) + PLACES * sigma * abs(y)
     return base.J.T @ nu + sigma * d, allowed
+
+
+def cleared(rows: Rows, base: Point, y: Array, nu: Array, sigma: float) -> Array:
+    """y, with 0 for the entries that are lost in the rounding of Jᵀν/σ, if that mends an equality and harms no row."""
+    if not (sigma > 0 and rows.equality.any()):
+        return y
+    lost = (y != 0) & (sigma * abs(y) <= EPS * (base.absolute.T @ abs(nu)))
+    if not lost.any():
+        return y
+    offsets, kept = base.F - base.J @ base.x, np.where(lost, 0, y)
+    before, after = (np.maximum(rows.violation(offsets + base.J @ point), 0) for point in (y, kept))
+    return kept if (after <= before).all() and (after < before)[rows.equality].any() else y
 
 
 def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: float) -> tuple[Array, Array]:
@@ -41,7 +53,8 @@ def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: flo
     nu[held[first]] -= np.where(off[variables], r[variables], 0) / slopes
     off[variables] = False
     if sigma > 0:
-        near = off & (abs(r) / sigma <= 1e-12 * max(abs(y).max(), abs(base.x).max()))
+        reach = 1e-12 * max(abs(y).max(), abs(base.x).max()) + PLACES * (base.absolute.T @ abs(nu)).max() / sigma
+        near = off & (abs(r) / sigma <= reach)
         y[near] = np.clip(y - r / sigma, rows.floor, rows.ceiling)[near]
     nu = _signed(rows, nu, given)
     r, allowed = _excess(base, y, nu, alpha, mu)

@@ -9,7 +9,7 @@ from .._model.components import Function
 from .._model.exact_arrays import EPS, Array
 from .._model.point import Point, evaluate
 from .._model.row_table import Mask, Rows
-from .residual import balanced
+from .residual import balanced, cleared
 from .subproblem import Bottomless, Breakdown, Empty, Model, Subproblem
 
 # A quarter of what a checker allows by default, for terms that appear in a quantity and for the others.
@@ -170,7 +170,8 @@ class Stepper:
             inside = (np.clip(base.x, rows.floor, rows.ceiling) == base.x).all()
             step = resting if inside and self._accurate(resting) else step
         y, nu = balanced(self.rows, step.base, step.point.x, step.nu, step.alpha, step.mu)
-        if nu is step.nu or step.unmajorized.any():
+        y = cleared(rows, base, y, nu, step.sigma)
+        if (nu is step.nu and y is step.point.x) or step.unmajorized.any():
             return step
         point = step.point if (y == step.point.x).all() else evaluate(step.base.problem, y)
         better = replace(step, point=point, nu=nu)

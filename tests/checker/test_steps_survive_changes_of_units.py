@@ -4,6 +4,7 @@ The runs are proximal gradient steps on ‖A(x − c) − b‖²/2 + h(x − c),
 """
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import multiprox as mx
 from multiprox import kernels as K
 from tests.catalogue import CATALOGUE
+from tests.handmade import check, lines
 
 SIZES = [1e-12, 1e-6, 1e6, 1e12]
 FAULTS = ["uphill", "long step", "gradient", "threshold"]
@@ -131,3 +133,45 @@ def test_the_digits_that_were_printed_are_allowed_for_and_listed():
     problem, points = mx.parse_problem(minimize="(x - 1000.1)^2"), [[round(1000.1 + 0.7**k, 7)] for k in range(40)]
     report = mx.audit_iterates(problem, points, alpha=2 / 0.3)
     assert report.verdict == "verified" and "by up to 5e-08" in str(report.assumptions)
+
+
+class Bowl:
+    """(z − center)²/2 + constant"""
+
+    dim = 1
+
+    def __init__(self, center, constant):
+        self.center, self.constant = center, constant
+        self.twin = SimpleNamespace(
+            value=lambda z: (z[0] - center) ** 2 / 2 + constant,
+            conjugate=lambda nu: nu[0] ** 2 / 2 + center * nu[0] - constant,
+        )
+
+    def value(self, z):
+        return (z[0] - self.center) ** 2 / 2 + self.constant
+
+    def prox(self, z, step):
+        return (z + step * self.center) / (1 + step)
+
+
+@pytest.mark.parametrize("center, constant", [(0.0, 0.0), (1e8, 0.0), (0.0, 1e15)])
+def test_a_shift_or_a_constant_in_a_users_kernel_verifies_no_step_that_ignores_the_kernel(tmp_path, center, constant):
+    bowl = Bowl(center, constant)
+    problem = mx.Problem(K.Separable(K.WeightedSum([1]), bowl), [mx.LeastSquares([[1]], [center]), mx.Affine([[1]])])
+
+    def verdict(y, nu):
+        first = {"problem": problem.record(), "version": 2, "method": {"name": "external"}, "start": [center + 3]}
+        first |= {key: lines()[0][key] for key in ("format", "tol")}
+        step = {"k": 1, "y": [center + y], "nu": [1.0, nu], "alpha": [2.0, 0.0]}
+        end = {"end": {"status": "stopped", "steps": 1, "value": y * y + constant}}
+        return check(tmp_path, [first, step, end], kernels=[bowl]).verdict
+
+    assert verdict(1.0, 1.0) == "verified"
+    assert verdict(1.5, 0.0) == ("undecided" if center or constant else "refuted")
+
+
+@pytest.mark.parametrize("name", ["ball", "simplex"])
+def test_a_first_projection_onto_a_set_refutes_nothing(name):
+    problem, points = proximal_gradient(name, 0, steps=4)
+    report = mx.audit_iterates(problem, [np.full(5, 50.0), *points])
+    assert report.verdict == "verified" and "first step" in report.assumptions[0]

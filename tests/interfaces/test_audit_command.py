@@ -75,7 +75,7 @@ def test_iterates_keep_the_numbers_of_their_file(multiprox):
 
 def test_the_audit_of_iterates_says_at_which_tolerance_its_certificate_holds(multiprox):
     Path("p.toml").write_text('minimize = "x^2 + 2*y^2"')
-    Path("run.csv").write_text("x,y\n8,8\n6,4\n4.5,2.0000001\n")
+    Path("run.csv").write_text("x,y\n8,8\n6,4\n4.5,2.000001\n")
     code, text = multiprox("audit", "p.toml", "--iterates", "run.csv", "--certificate", "run.jsonl")
     assert code == 0 and "--tol 1e-06" in text
     assert (multiprox("check", "run.jsonl", "--tol", "1e-06")[0], multiprox("check", "run.jsonl")[0]) == (0, 1)

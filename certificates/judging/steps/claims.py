@@ -41,6 +41,7 @@ def check(step: Step, claims: Any, slater: Point | None, margin: Real | None, le
         + scales.scales_of(step).falls(y.F, rise=1)
         + scales.scales_of(step).falls(step.H, rise=1)
     )
+    values = values + 2 * scales.of_kernels(step.problem.kernel, step.H, step.tol)[1]
     values = values + scales.scales_of(step).weights @ np.abs(step.H.floats)
     _agree("value", claims["value"], y.value, own, ledger)
     for name, true, scale in (
@@ -114,6 +115,7 @@ def of_end(end: dict[str, Any], start: Point, last: Step, tol: float, bounds: Bo
     goal = exact(tol) * exact(unit)
     # A margin inside each active constraint costs its multiplier times the row's rounding.
     rounding = scale + scales.scales_of(last).weights @ scales.of_rows(last.y, last.tol)
+    rounding += 2 * scales.of_kernels(last.problem.kernel, last.y.F, last.tol)
     if bounds.lower is not None:
         below = scale + scales.scales_of(last).against(last.y)
         ledger.compare(NAME, bounds.lower - value, goal, below, "the status is converged, below the optimum")

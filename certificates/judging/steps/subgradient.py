@@ -16,6 +16,7 @@ from ...core.model.kernels.protocol import Block
 from ...core.model.kernels.weighted import Weighted
 from ...core.numbers.arithmetic import ZERO, approx
 from ...core.numbers.vector import Array, Vector
+from ...twins.custom import Custom
 from ..geometry import slopes_of
 from ..ledger import Ledger
 from ..scales import fall, pooled, scales_of
@@ -53,6 +54,7 @@ def check(step: Step, ledger: Ledger) -> None:
             _by_row(step, rows, gaps, own + 4 * slopes * spread, ledger)
         else:
             falls = np.array([fall(block, z.floats, step.tol * s) for s in spread]) / step.tol
+            falls[1] += block.rounding(z) / step.tol if isinstance(block, Custom) else 0.0
             # With the excess added back, a row outside dom g cannot cancel another row's gap.
             value = block.value(z) + abs(nu) @ excess.take(rows)
             ledger.compare(NAME, value, nu @ z - block.conjugate(nu), own.sum(axis=1) + 4 * falls, INACTIVE)
