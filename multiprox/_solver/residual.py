@@ -46,6 +46,12 @@ def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: flo
     y, nu, given = y.copy(), nu.copy(), nu
     faint = (abs(nu) <= _TOLERANCE / 10) & (rows.group >= 0) & (base.absolute @ off > 0)
     nu[faint] = 0
+    forces = abs(nu) * base.steepness
+    idle = rows.inequality & (rows.variable < 0) & (forces <= _TOLERANCE / 10 * forces.max())
+    rested = np.where(idle & (base.absolute @ off > 0), 0, nu)
+    r, allowed = _excess(base, y, rested, alpha, mu)
+    if (abs(r) <= allowed).all():
+        return y, rested
     r = _excess(base, y, nu, alpha, mu)[0]
     held = np.flatnonzero(free & (rows.variable >= 0))
     variables, first = np.unique(rows.variable[held], return_index=True)
