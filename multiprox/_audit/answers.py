@@ -207,6 +207,8 @@ def judge(
             answer["probes"] = probes
         if reading is not None:
             answer["duals"] = reading.record()
+        if claim.printed is not None:
+            answer["printed"] = claim.printed
         if claim.objective is not None:
             answer["objective"] = str(Fraction(-1 if problem.sense == "maximize" else 1) * claim.objective)
     checker = checking.checker(problem)

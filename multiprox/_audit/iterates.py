@@ -70,6 +70,7 @@ def audit_iterates(
         recovery = ProximalRecovery(problem, tol) if pieces is None else partial(recover, pieces, tol=tol)
 
     notes = [f"the {' and '.join(missing)} were recovered: each step has those that fit it best"] if missing else []
+    notes += run.notes
     notes += [f"the iterate in {run.cut} is not finite, so only the steps before it are checked"] * bool(run.cut)
     if _enters(problem, run, tol):
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]

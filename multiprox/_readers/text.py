@@ -34,14 +34,18 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{printable(str(place))}: {error}") from None
 
 
+def unpacked_limit(packed: int) -> int:
+    """The most bytes that a packed file of this size may hold."""
+    return min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_EXPANSION * packed))
+
+
 def read_bytes(path: FilePath) -> bytes:
     """The file's content, unpacked if it is gzipped, whatever its name."""
     limit = MAX_BYTES
     try:
         with open(path, "rb") as file:
             if file.peek(2)[:2] == b"\x1f\x8b":
-                packed = os.fstat(file.fileno()).st_size or MAX_BYTES  # A pipe has no size.
-                limit = min(limit, max(_ALWAYS_UNPACKED, MAX_EXPANSION * packed))
+                limit = unpacked_limit(os.fstat(file.fileno()).st_size or MAX_BYTES)  # A pipe has no size.
                 data = gzip.GzipFile(fileobj=file).read(limit + 1)
             else:
                 data = file.read(limit + 1)
@@ -71,7 +75,7 @@ def _encodings(data: bytes) -> tuple[str, ...]:
 
 def decode(data: bytes) -> str:
     """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or else the Western Windows code page."""
-    if data.startswith((b"PK\x03\x04", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
+    if data.startswith((b"PK\x03\x04", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is an archive or a spreadsheet; unpack it or save it as text")
     for encoding in _encodings(data):
         try:

@@ -24,12 +24,14 @@ from ..witnesses import Bounds, near
 from . import allowances, defined, prices
 from .accuracy import Accuracy, errors
 from .answer import Answer
+from .printed import Printed
 
 TOLERANCE = 1e-6
 FEASIBILITY, OBJECTIVE, OPTIMALITY = "feasibility", "objective", "optimality"
 CHECKS = [convexity.NAME, witnesses.NAME, FEASIBILITY, OBJECTIVE, OPTIMALITY]
 CLAIMS = ["optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "nothing"]
 SHOWN = 6
+COARSE = 8  # With fewer digits, a dual can be rounded by more than the usual tolerance.
 ROUNDING = "the last places of the point could explain that: rescale or shift the variables"
 
 
@@ -57,11 +59,14 @@ def verify(
             format.fields(answer, ["claim"])
             _without_a_point(problem, claim, bounds, ledger)
             return Ending(bounds, claim), {}
-        format.fields(answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary", "duals", "probes"])
+        format.fields(
+            answer, ["claim", "point"], ["point_oracle", "objective", "auxiliary", "duals", "probes", "printed"]
+        )
         reported = format.number(answer["objective"]) if "objective" in answer else None
         duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
         point, proved = _point(problem, answer, bounds, ledger), bounds.lower
-    if point is None:
+        printed = point and Printed.read(answer.get("printed"), point)
+    if point is None or printed is None:
         ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
         if not _without_an_optimum(problem, bounds, ledger):
             ledger.skip(OPTIMALITY, "the point has no value")
@@ -72,13 +77,15 @@ def verify(
     if options.radius is not None and "near" in end:
         with format.place("near"):
             _assume_near(end["near"], accuracy, options.radius, ledger)
-    _objective(reported, accuracy, ledger)
+    _objective(reported, accuracy, printed, ledger)
     if not _without_an_optimum(problem, bounds, ledger):
-        _optimality(point.value, "the value at the point", accuracy, ledger)
+        _optimality(point.value, "the value at the point", accuracy, printed, ledger)
         if reported is not None and ledger.verdict() == "verified":
-            _optimality(reported, "the reported objective", accuracy, ledger)
+            _optimality(reported, "the reported objective", accuracy, printed, ledger)
     with format.place("duals"):
         outcome = None if duals is None else prices.judge(duals, accuracy, proved, _is_convex(problem))
+    if outcome and outcome[0] == "refuted" and 0 < printed.digits < COARSE:
+        outcome = "undecided", f"{outcome[1]}? But the file has only {printed.digits} digits, which may be too few"
     absolute, relative = (None if error is None else float_above(error) for error in errors(point.value, bounds))
     fields = {"absolute_error": absolute, "relative_error": relative, "duals": _record_duals(outcome, options, ledger)}
     return Ending(bounds, claim, point.value), fields
@@ -204,7 +211,7 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
         return None
     for edge in edges[:SHOWN]:
         ledger.notes.append(f"{edge} is read at the edge of its domain, which is within the tolerance")
-    _feasibility(point, estimated, ledger)
+    _feasibility(point, estimated, Printed.read(record.get("printed"), point), ledger)
     if not (edges or point.excess.hi.any()):
         bounds.upper = hi(point.value) if bounds.upper is None else min(bounds.upper, hi(point.value))
         witnesses.reconcile(bounds, ledger)
@@ -214,7 +221,7 @@ def _point(problem: Problem, record: dict[str, Any], bounds: Bounds, ledger: Led
     return point
 
 
-def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
+def _feasibility(point: Point, estimated: set[int], printed: Printed, ledger: Ledger) -> None:
     excess, label = point.excess, point.problem.label
     sizes = excess.floats
     ledger.passed(FEASIBILITY)
@@ -224,12 +231,16 @@ def _feasibility(point: Point, estimated: set[int], ledger: Ledger) -> None:
         return
     holds, fails = allowances.of_rows(point, ledger.tol)
     rows = np.flatnonzero((excess.hi > 0) & ~(sizes < holds))
-    for i in rows[np.argsort(-np.nan_to_num(sizes / fails, nan=np.inf)[rows], kind="stable")][:KEPT].tolist():
+    for i in rows[np.argsort(-np.nan_to_num((sizes - printed.rows) / fails, nan=np.inf)[rows], kind="stable")][
+        :KEPT
+    ].tolist():
         message = f"the point violates {label(i)} by {sizes[i]:.3g}"
         if sizes[i] < np.inf and hi(excess[i]) <= exact(float(holds[i])):
             continue
         if i in estimated:
             ledger.doubt(FEASIBILITY, f"{message}, with auxiliary variables that may not be at their best")
+        elif excuse := printed.excuse(sizes[i] - holds[i], printed.rows[i]):
+            ledger.doubt(FEASIBILITY, f"{message}? But {excuse}")
         elif fails[i] < np.inf and lo(excess[i]) > exact(float(fails[i])):
             ledger.fail(FEASIBILITY, message, excess[i], exact(float(fails[i])))
         else:
@@ -257,11 +268,14 @@ def _assume_near(hint: Any, accuracy: Accuracy, radius: float, ledger: Ledger) -
             ledger.notes.append(f"no minimizer with the answer's value lies {near(problem, radius, 'it')}")
 
 
-def _unless_rounding(error: Real, optimum: Real, accuracy: Accuracy, ledger: Ledger) -> Any:
-    return ledger.excusing(ROUNDING if accuracy.is_rounding(error, optimum) else None)
+def _unless_rounding(
+    error: Real, optimum: Real, accuracy: Accuracy, printed: Printed, ledger: Ledger, more: float = 0.0
+) -> Any:
+    excuse = printed.excuse(approx(error - accuracy.promised(optimum)), printed.value + more)
+    return ledger.excusing(excuse or (ROUNDING if accuracy.is_rounding(error, optimum) else None))
 
 
-def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> None:
+def _objective(reported: Real | None, accuracy: Accuracy, printed: Printed, ledger: Ledger) -> None:
     point = accuracy.point
     if reported is None:
         ledger.skip(OBJECTIVE, "none is reported")
@@ -269,33 +283,39 @@ def _objective(reported: Real | None, accuracy: Accuracy, ledger: Ledger) -> Non
     said, error = f"the reported objective is {_shown(point.problem, reported)}", abs(reported - point.value)
     message = f"{said}, but the objective at the point is {_shown(point.problem, point.value)}"
     if accuracy.exceeded(error, point.value):
-        with _unless_rounding(error, point.value, accuracy, ledger):
+        with _unless_rounding(error, point.value, accuracy, printed, ledger, printed.objective):
             ledger.fail(OBJECTIVE, message, error, accuracy.promised(point.value))
     elif hi(error) <= exact(ledger.tol) * lo(abs(point.value)) or accuracy.accepts(error):
         ledger.passed(OBJECTIVE)
+    elif excuse := printed.excuse(approx(error), printed.value + printed.objective):
+        ledger.doubt(OBJECTIVE, f"{message}? But {excuse}")
     else:
         ledger.doubt(OBJECTIVE, f"{message}; an atol of {_ample(error)} accepts that")
 
 
-def _optimality(value: Real, what: str, accuracy: Accuracy, ledger: Ledger) -> None:
+def _optimality(value: Real, what: str, accuracy: Accuracy, printed: Printed, ledger: Ledger) -> None:
     """As tol < 1, the ends of the enclosure are the cases to test."""
     problem, lower, upper = accuracy.point.problem, accuracy.bounds.lower, accuracy.bounds.upper
     said = f"{what} is {_shown(problem, value)}"
+    more = 0.0 if value is accuracy.point.value else printed.objective
     if upper is not None and accuracy.exceeded(value - upper, upper):
         message = f"{said}, but a point that is proved feasible has {_shown(problem, upper)}"
         message += _differences(problem, accuracy.point, accuracy.end["upper"]) if "upper" in accuracy.end else ""
-        with _unless_rounding(value - upper, upper, accuracy, ledger):
+        with _unless_rounding(value - upper, upper, accuracy, printed, ledger, more):
             ledger.fail(OPTIMALITY, message, value - upper, accuracy.promised(upper))
         return
     if lower is not None and accuracy.exceeded(lower - value, lower):
         side = "above" if problem.maximize else "below"
         message = f"{said}, but no feasible point has a value {side} {_shown(problem, lower)}"
-        with _unless_rounding(lower - value, lower, accuracy, ledger):
+        with _unless_rounding(lower - value, lower, accuracy, printed, ledger, more):
             _rests_on_convexity(problem, message, ledger, lower - value, accuracy.promised(lower))
         return
     absolute, relative = errors(value, accuracy.bounds)
     if absolute is not None and accuracy.accepts(absolute):
         ledger.passed(OPTIMALITY)
+        return
+    if absolute is not None and (excuse := printed.excuse(approx(absolute), printed.value + more)):
+        ledger.doubt(OPTIMALITY, f"{said}, and may be {approx(absolute):.2g} from the optimum? But {excuse}")
         return
     names = ("upper", "lower") if problem.maximize else ("lower", "upper")
     needs = ("a better point is not ruled out", "no point is proved exactly feasible with such a value")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +13,17 @@ from ..._model.exact_arrays import Array
 from ..._model.formulas.source import exact_number, shorten
 from ..._model.problem import Problem
 from ...kernels import WeightedSum
-from ..text import FilePath, decode, located, read_bytes
-from .names import Variables
-from .tables import Table, is_float, is_npy, parse_npy, parse_table
+from ..text import FilePath, located, read_bytes
+from .arrays import Arrays, arrays_in
+from .names import Variables, unused
+from .sheets import as_text
+from .tables import Table, is_float, is_numeric, parse_table
 
 _INDEXED = r"[ _.\[(]?([0-9]{0,9})[\])]?"
 _ROLES = {
     "k": re.compile(r"()(?:k|i|it|iter|iteration|step|index|#|)"),
     "alpha": re.compile(rf"(?:alpha|α|curvature){_INDEXED}"),
     "nu": re.compile(rf"(?:nu|ν|multiplier){_INDEXED}"),
-    "remark": re.compile(r"()(?:f|fx|f\(x\)|fun|fval|obj|objective|value|cost|gap|residual|time|seconds|note)"),
 }
 _BLANKS = ("", "-", "nan", "na", "n/a", "none", "null", "-nan")
 
@@ -41,14 +43,19 @@ class Iterates:
     first: int = 0
     cut: str | None = None
     """The place of an iterate that is not finite, before which the run is cut off."""
+    notes: Sequence[str] = ()
 
 
 def read_iterates(path: FilePath, problem: Problem) -> Iterates:
-    """The run in a CSV, TSV, text or .npy table that has one iterate per row."""
+    """The run in a table or among arrays."""
     variables = Variables(problem)
     with located(path):
         data = read_bytes(path)
-        values, columns, places = (_from_npy if is_npy(data) else _from_text)(data, variables)
+        notes: list[str] = []
+        if (arrays := arrays_in(data)) is None:
+            values, columns, places = _from_text(as_text(data), variables, notes)
+        else:
+            values, columns, places = _from_named(arrays, variables, notes)
         if len(values) < 2:
             raise InputError("a run needs at least two iterates, one per row, starting with x0")
         count = _finite_rows(values[:, columns["x"]])
@@ -61,15 +68,18 @@ def read_iterates(path: FilePath, problem: Problem) -> Iterates:
             None if nu is None else _multipliers(nu, problem),
             _first_number(values[:, columns["k"][-1]], places) if columns["k"] else 0,
             cut,
+            notes,
         )
 
 
 def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
     """The same from Python. `alpha` and `nu` have a row for each step, or one row for all."""
     variables = Variables(problem)
+    labels, notes = list(getattr(points, "columns", ())), []
+    if any(isinstance(label, str) and variables.find(label) is not None for label in labels):  # of a data frame
+        own, others = variables.columns(list(map(str, labels)))
+        points, notes = np.array(points, dtype=object)[:, own], unused("column", [str(labels[j]) for j in others])
     x = _table(points, "iterates")
-    if order := variables.order(getattr(points, "columns", ())):  # of a data frame
-        x = x[:, order]
     x = x[:, None] if x.ndim == 1 and len(variables.names) == 1 else x
     if x.ndim != 2 or x.shape[1] != len(variables.names) or len(x) < 2:
         raise InputError(
@@ -93,7 +103,7 @@ def from_arrays(points: Any, alpha: Any, nu: Any, problem: Problem) -> Iterates:
         None if alpha is None else _curvatures(by_step(alpha, "alpha", {len(problem.curved), problem.m}), problem)
     )
     multipliers = None if nu is None else _multipliers(by_step(nu, "nu", {problem.m}), problem)
-    return Iterates(x[:count], curvatures, multipliers, cut=f"row {count}" if count < len(x) else None)
+    return Iterates(x[:count], curvatures, multipliers, cut=f"row {count}" if count < len(x) else None, notes=notes)
 
 
 def _finite_rows(x: Array) -> int:
@@ -110,26 +120,70 @@ def _table(values: Any, what: str) -> Array:
         raise InputError(f"{what} must be an array of numbers, with rows of one length") from None
 
 
-def _from_npy(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:
-    values = parse_npy(data)
-    if values.ndim != 2 and (values.ndim, len(variables.names)) != (1, 1):
-        raise InputError(f"the array must have one row per iterate, but has shape {values.shape}")
-    values = values.reshape(len(values), -1)
-    return values, _plain_columns(values, variables), [f"row {k}" for k in range(len(values))]
+def _from_named(arrays: Arrays, variables: Variables, notes: list[str]) -> tuple[Array, Columns, list[str]]:
+    """One vector for each variable, or else one matrix."""
+    count, real = len(variables.names), {name: array for name, array in arrays.items() if array is not None}
+    tracks = {name: a.ravel() for name, a in real.items() if a.size in a.shape and variables.find(name) is not None}
+    if len(tracks) == count and len(set(map(len, tracks.values()))) == 1:
+        used, values = list(tracks), np.column_stack(variables.arrange(tracks.items()))
+    else:
+        matrices = {name: a for name, a in real.items() if not name or (a.ndim == 2 and a.size > count)}
+        fitting = [name for name, a in matrices.items() if not name or count in a.shape or _is_numbered(a, count)]
+        used = [variables.one_array(fitting, list(arrays), ("x", "iterates"), "a table of iterates of that length")]
+        values = real[used[0]]
+        if values.ndim != 2 and (values.ndim, count) != (1, 1):
+            raise InputError(f"the array must have one row per iterate, but has shape {values.shape}")
+        values = values.reshape(len(values), -1)
+        if used[0] and len(values) == count and (values.shape[1] == count or _is_numbered(values, count)):
+            raise InputError(
+                f"the iterates in '{shorten(used[0])}' may be its rows or its columns. Save one iterate more or fewer"
+            )
+        notes += [f"the iterates are in the array '{shorten(used[0])}'"] * bool(used[0])
+        values = _upright(values, count, notes)
+    notes += unused("array", [name for name in arrays if name not in used])
+    return values, _plain_columns(values, variables), [f"iterate {k}" for k in range(len(values))]
 
 
-def _from_text(data: bytes, variables: Variables) -> tuple[Array, Columns, list[str]]:
-    table = parse_table(decode(data))
-    variables.refuse_lost_header(table)
-    _refuse_header_of_numbers(table, variables)
+def _is_numbered(values: Array, count: int) -> bool:
+    return values.shape[1] == count + 1 and bool((np.diff(values[:, 0]) == 1).all())
+
+
+def _upright(values: Array, count: int, notes: list[str]) -> Array:
+    """With one iterate in each row."""
+    if len(values) != count or values.shape[1] in (1, count) or (count > 1 and _is_numbered(values, count)):
+        return values
+    notes.append("each column is read as one iterate")
+    return values.T
+
+
+def _from_text(text: str, variables: Variables, notes: list[str]) -> tuple[Array, Columns, list[str]]:
+    table = parse_table(text, variables.index)
+    header, lines = table.header, {f"line {number}": cells for number, cells in table.rows.items()}
+    first = [cells[0] for cells in lines.values()]
+    if sum(not is_numeric(cell) and variables.find(cell) is not None for cell in first) == len(variables.names):
+        notes.append("each column is read as one iterate")
+        header, rest = first, list(zip(*lines.values()))[1:]
+        lines = {f"column {number}": list(cells) for number, cells in enumerate(rest, 2)}
+    else:
+        variables.refuse_lost_header(table)
+        _refuse_header_of_numbers(table, variables)
     # A title above a single column looks like its header.
-    columns = _named_columns(table.header, variables) if table.header and len(table.header) > 1 else None
-    skipped, rows = columns["remark"] if columns else [], []
-    for number, cells in table.rows.items():
-        with located(f"line {number}"):
-            rows.append([math.nan if j in skipped else _float(cell) for j, cell in enumerate(cells)])
-    values = np.array(rows)
-    return values, columns or _plain_columns(values, variables), [f"line {k}" for k in table.rows]
+    named = header and (len(header) > 1 or header is first)
+    columns = _named_columns(header, list(lines.values()), variables, notes) if header and named else None
+    used, rows = columns and {j for role in columns.values() for j in role}, []
+    for place, cells in lines.items():
+        with located(place):
+            rows.append([math.nan if used and j not in used else _float(cell) for j, cell in enumerate(cells)])
+    values, places = np.array(rows), list(lines)
+    if columns:
+        return values, columns, places
+    # In text, rows that have one cell too many or too few more likely hold a mistake than a run in columns.
+    if (
+        values.shape[1] > len(variables.names) + 1
+        and (turned := _upright(values, len(variables.names), notes)) is not values
+    ):
+        values, places = turned, [f"column {number}" for number in range(1, len(turned) + 1)]
+    return values, _plain_columns(values, variables), places
 
 
 def _refuse_header_of_numbers(table: Table, variables: Variables) -> None:
@@ -164,24 +218,32 @@ def _plain_columns(values: Array, variables: Variables) -> Columns:
     return {"k": [0] if numbered else [], "x": list(range(width - count, width)), "alpha": [], "nu": []}
 
 
-def _named_columns(header: list[str], variables: Variables) -> Columns:
+def _counts(cells: list[str]) -> bool:
+    """Whether a column called `step` holds the steps' numbers, and not their sizes."""
+    whole = [float(cell) for cell in cells if re.fullmatch(r"[0-9]{1,15}(?:\.0*)?", cell)]
+    return len(whole) == len(cells) and bool((np.diff(whole) > 0).all())
+
+
+def _named_columns(header: list[str], rows: list[list[str]], variables: Variables, notes: list[str]) -> Columns:
     indexed: dict[str, list[tuple[int, int]]] = {role: [] for role in _ROLES}
-    own = []
+    rest = []
     for column, name in enumerate(header):
         matches = [(role, match) for role, word in _ROLES.items() if (match := word.fullmatch(name.lower()))]
-        if matches and variables.find(name) is None:
+        is_size = name.lower() == "step" and not _counts([row[column] for row in rows])
+        if matches and not is_size and variables.find(name) is None:
             role, match = matches[0]
             indexed[role].append((int(match[1] or 0), column))
         else:
-            own.append((name, column))
+            rest.append(column)
     for role in ("alpha", "nu"):
         numbers = sorted(number for number, _ in indexed[role])
         if numbers and numbers != list(range(numbers[0], numbers[0] + len(numbers))):
             raise InputError(f"the columns of {role} must be numbered without a gap or a repeat")
-    in_order = variables.numbered([name for name, _ in own])
-    columns = {role: [column for _, column in sorted(found)] for role, found in indexed.items()}
     with located(f"header '{shorten(', '.join(header))}'"):
-        return columns | {"x": [column for _, column in own] if in_order else variables.arrange(own)}
+        own, others = variables.columns([header[j] for j in rest], ("alpha", "curvature", "multiplier"))
+    notes += unused("column", [header[rest[j]] for j in others])
+    columns = {role: [column for _, column in sorted(found)] for role, found in indexed.items()}
+    return columns | {"x": [rest[j] for j in own]}
 
 
 def _require_finite(values: Array, places: list[str], what: str) -> None:

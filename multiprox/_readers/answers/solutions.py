@@ -1,4 +1,4 @@
-"""A solver's answer, from JSON, a plain vector or a .sol file."""
+"""A solver's answer, from JSON, a table, arrays or the solver's own file."""
 
 import json
 import re
@@ -7,13 +7,22 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from ..._model.errors import InputError
+from ..._model.exact_arrays import Record, pack
 from ..._model.formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
 from ..._model.problem import Problem
-from ..text import FilePath, decode, located, read_bytes
+from ..text import FilePath, located, read_bytes
+from .arrays import arrays_in
+from .digits import Digits, guessed
+from .documents import distinct, parse_json
 from .names import Variables, constraint_rows
+from .point_tables import Found, among_arrays, in_table
+from .sheets import as_text
+from .solvers import Listing, Names, listing_of
 from .status import NO_OPTIMUM, claimed, remarks
-from .tables import is_float, is_npy, is_numeric, parse_npy, parse_table
 
 _KEYS = {"x": "x", "objective": "objective", "value": "objective", "duals": "duals", "multipliers": "duals"}
 _KEYS |= {"status": "status"}
@@ -30,7 +39,8 @@ _STATUS = re.compile(
 class Solution:
     """`x` and `objective` are in the user's terms. `duals` go by row of F, with the file's own signs.
 
-    `status` is a claim of the certificate format. Only "optimal" comes with a point.
+    `status` is a claim of the certificate format. Only "optimal" comes with a point. `printed` is that format's
+    record of the digits that were lost, if they may matter.
     """
 
     x: list[Fraction]
@@ -38,19 +48,21 @@ class Solution:
     duals: dict[int, float] | None = None
     status: str = "optimal"
     notes: Sequence[str] = ()
+    printed: Record | None = None
 
 
 def read_solution(path: FilePath, problem: Problem) -> Solution:
-    """The answer that a file claims for the problem. Decimals are exact; .npy entries are binary."""
+    """The answer that a file claims for the problem. Decimals are exact; the entries of arrays are binary."""
     variables = Variables(problem)
     with located(path):
         data = read_bytes(path)
-        if is_npy(data):
-            array = parse_npy(data)
-            if array.size not in (1, *array.shape):
-                raise InputError(f"the array must be a vector, but has shape {array.shape}")
-            return Solution(_in_order(array.ravel().tolist(), variables))
-        text = decode(data).strip("\n")
+        if (arrays := arrays_in(data)) is not None:
+            return _from_found(among_arrays(arrays, variables), variables)
+        whole = as_text(data)
+        text, labels = whole.strip("\n"), problem.labels or [None] * problem.m
+        names = Names(variables.names, [labels[row] or f"row {row}" for row in constraint_rows(problem)])
+        if listing := listing_of(text, names):
+            return _from_listing(listing, problem, variables)
         if text.lstrip().startswith("{") or re.match(r'\s*\[\s*"', text):
             return _from_json(text, problem, variables)
         if re.match(r"Columns\s+Index ", text):
@@ -61,10 +73,50 @@ def read_solution(path: FilePath, problem: Problem) -> Solution:
         if re.match(r"Model status\s*\n", text):
             solution = _from_highs(text, problem, variables)
         elif _OBJECTIVE.search(text) or re.match(r"solution status:|no solution|# Solution (for model|file)", text):
-            solution = _from_sol(text, variables)
+            solution = _from_sol(text, problem, variables)
         else:
-            solution = Solution(_from_table(decode(data), variables))
-        return replace(solution, notes=remarks(status))
+            solution = _from_found(in_table(whole, variables), variables)
+            solution = replace(solution, printed=_printed(solution, guessed(solution.x), None))
+        return replace(solution, notes=[*remarks(status), *solution.notes])
+
+
+def from_frame(frame: Any, problem: Problem) -> Solution:
+    """A data frame of pandas is read as its CSV file would be, but its floats keep their binary values."""
+    variables = Variables(problem)
+    solution = _from_found(in_table(frame.to_csv(lineterminator="\n"), variables), variables)
+    return replace(solution, x=[Fraction(float(value)) for value in solution.x])
+
+
+def _from_found(found: Found, variables: Variables) -> Solution:
+    if (claim := claimed(found.status)) in NO_OPTIMUM:
+        return Solution([], status=str(claim))
+    objective = None if found.objective is None else _number(found.objective, "objective")
+    return Solution(_in_order(found.values, variables), objective, notes=found.notes + remarks(found.status))
+
+
+def _from_listing(listing: Listing, problem: Problem, variables: Variables) -> Solution:
+    notes = list(listing.notes)
+    if listing.sense not in (None, problem.sense):
+        notes.append(
+            f"{listing.solver} was told to {listing.sense}. If the problem's file leaves that open, give --sense"
+        )
+    if (claim := claimed(listing.status)) in NO_OPTIMUM:
+        return Solution([], status=str(claim), notes=notes)
+    if listing.values is None:
+        said = [f"the solver's status is '{shorten(listing.status)}'"] if listing.status else []
+        return Solution([], status="nothing", notes=notes + said)
+    x = _by_name(listing.values, problem, variables, "0" if listing.omits_zeros else None)
+    objective = None if listing.objective is None else _number(listing.objective, "objective")
+    duals = _duals(listing.prices, listing.costs, problem, variables) if listing.prices else None
+    solution = Solution(x, objective, duals, notes=notes + remarks(listing.status))
+    return replace(solution, printed=_printed(solution, listing.digits, listing.objective_digits))
+
+
+def _printed(solution: Solution, digits: Digits | None, of_objective: Digits | None) -> Record | None:
+    if digits is None:
+        return None
+    objective = 0.0 if solution.objective is None else (of_objective or digits).radii([solution.objective])[0]
+    return {"digits": int(digits.significant), "point": pack(digits.radii(solution.x)), "objective": float(objective)}
 
 
 def _status(text: str, variables: Variables) -> str | None:
@@ -98,29 +150,21 @@ def _in_order(values: list[Any], variables: Variables) -> list[Fraction]:
     return [_number(value, name) for name, value in zip(variables.names, values)]
 
 
-def _by_name(pairs: Iterable[tuple[str, Any]], variables: Variables, omitted: str | None = None) -> list[Fraction]:
+def _by_name(
+    pairs: Iterable[tuple[str, Any]], problem: Problem, variables: Variables, omitted: str | None = None
+) -> list[Fraction]:
+    """Gurobi's LP files hold the objective's constant in a variable that the model itself, and its answer, lack."""
+    pairs = list(pairs)
+    if "Constant" in variables.index and "Constant == 1" in (problem.labels or ()) and "Constant" not in dict(pairs):
+        pairs.append(("Constant", "1"))
     return _in_order(variables.arrange(pairs, omitted), variables)
 
 
-def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in fields:
-            raise InputError(f"'{shorten(key)}' is given twice")
-        fields[key] = value
-    return fields
-
-
 def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
-    try:
-        document = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_distinct)
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON, line {error.lineno}, column {error.colno}: {error.msg}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deep") from None
+    document = parse_json(text)
     if isinstance(document, list) or _is_point(document, variables):
         document = {"x": document}
-    fields = _distinct([(_KEYS[key.lower()], value) for key, value in document.items() if key.lower() in _KEYS])
+    fields = distinct([(_KEYS[key.lower()], value) for key, value in document.items() if key.lower() in _KEYS])
     for key in () if "verdict" in document else document:  # The output of `solve --json` has many more.
         if key.lower() not in (*_KEYS, *_REMARKS):
             hint = suggestion(key, _KEYS)
@@ -133,7 +177,7 @@ def _from_json(text: str, problem: Problem, variables: Variables) -> Solution:
     with located("duals"):
         by_row = None if duals is None else duals_by_row(duals, problem)
     return Solution(
-        _by_name(x.items(), variables) if isinstance(x, dict) else _in_order(x, variables),
+        _by_name(x.items(), problem, variables) if isinstance(x, dict) else _in_order(x, variables),
         None if objective is None else _number(objective, "objective"),
         by_row,
         notes=remarks(status),
@@ -182,14 +226,21 @@ def duals_by_row(given: Any, problem: Problem) -> dict[int, float]:
 
 def _bound_rows(problem: Problem) -> dict[int, int]:
     """The variable of each constraint row that is a variable bound."""
-    rows = set(constraint_rows(problem))
-    entries = {
-        first + i: block.A.row(i)
-        for first, block in problem.affine.items()
-        for i in range(block.rows)
-        if first + i in rows
-    }
-    return {row: next(iter(columns)) for row, columns in entries.items() if len(columns) == 1}
+    A = sparse.csr_array(problem.stacked[0])
+    rows = np.intersect1d(np.flatnonzero(np.diff(A.indptr) == 1), np.array(constraint_rows(problem), dtype=int))
+    return dict(zip(rows.tolist(), A.indices[A.indptr[rows]].tolist()))
+
+
+def _duals(
+    prices: list[tuple[str, str]], costs: list[tuple[str, str]], problem: Problem, variables: Variables
+) -> dict[int, float] | None:
+    """Those of rows that the problem does not name are left out. A reduced cost belongs to its variable's bound."""
+    by_label = _rows_by_label(problem)
+    given = {by_label.get("".join(name.split())): value for name, value in prices}
+    reduced = {variables.find(name): value for name, value in costs}
+    bounds = {j: row for row, j in _bound_rows(problem).items() if row not in given}
+    given |= {row: reduced[j] for j, row in bounds.items() if j in reduced}
+    return {row: float(_number(value, "duals")) for row, value in given.items() if row is not None} or None
 
 
 def _name_and_value(line: str) -> tuple[str, str]:
@@ -200,7 +251,7 @@ def _name_and_value(line: str) -> tuple[str, str]:
     return words[0], words[1]
 
 
-def _from_sol(text: str, variables: Variables) -> Solution:
+def _from_sol(text: str, problem: Problem, variables: Variables) -> Solution:
     """Gurobi lists every variable. SCIP, and the MIPLIB format with its =obj= line, leave out the zeros."""
     objective = _OBJECTIVE.search(text)
     if re.search("(?m)^no solution available", text):
@@ -215,7 +266,7 @@ def _from_sol(text: str, variables: Variables) -> Solution:
         if not line.startswith("#") or _starts_with_a_name(line, variables)
     ]
     pairs = [(name, value) for name, value in pairs if name not in _SCIP_OWN or name in variables.index]
-    x = _by_name(pairs, variables, "0" if sparse else None)
+    x = _by_name(pairs, problem, variables, "0" if sparse else None)
     return Solution(x, _number(objective[1], "objective") if objective else None)
 
 
@@ -236,52 +287,7 @@ def _from_highs(text: str, problem: Problem, variables: Variables) -> Solution:
     if "# Columns" not in primal:
         raise InputError(f"HiGHS wrote no solution: {shorten(primal.partition('#')[0])}")
     pairs, sparse = _highs_block(primal, "Columns")
-    x = _by_name(pairs, variables, "0" if sparse else None)
+    x = _by_name(pairs, problem, variables, "0" if sparse else None)
     objective = re.search(r"(?m)^Objective (\S+)", primal)
-
-    # Duals are only a hint, so those of rows that the problem does not name are left out.
-    by_label = _rows_by_label(problem)
-    given = {by_label.get("".join(name.split())): value for name, value in _highs_block(dual, "Rows")[0]}
-    if reduced := _highs_block(dual, "Columns")[0]:
-        costs = variables.arrange(reduced, None)
-        bounds = {j: row for row, j in _bound_rows(problem).items() if row not in given}
-        given |= {row: costs[j] for j, row in bounds.items() if j < len(costs)}
-    duals = {row: float(_number(value, "duals")) for row, value in given.items() if row is not None}
-    return Solution(x, _number(objective[1], "objective") if objective else None, duals or None)
-
-
-def _below_numbers(rows: list[list[str]], variables: Variables) -> bool:
-    """Whether pandas' header for unnamed columns stands above as many floats as there are variables."""
-    cells = [cell for row in rows[1:] for cell in row]
-    counting = rows[0] == [str(j) for j in range(len(rows[0]))]
-    return counting and len(cells) == len(variables.names) and all(map(is_float, cells))
-
-
-def _from_table(text: str, variables: Variables) -> list[Fraction]:
-    shown = re.fullmatch(r"(?s)\s*(?:array|tensor)\((\[.*\])(?:, dtype=[\w.]+)?\)\s*", text)
-    if shown or text.lstrip().startswith("["):  # A list, or an array as NumPy prints it.
-        return _in_order(re.findall(r"[^][,;\s]+", shown[1] if shown else text), variables)
-    table = parse_table(text)
-    variables.refuse_lost_header(table)
-    header, rows = table.header, list(table.rows.values())
-    if header is None and _below_numbers(rows, variables):
-        header, rows = rows[0], rows[1:]
-    if header and len(rows) == 1 and header[0] == "" and rows[0][0].isdigit() and len(header) > 1:
-        header, rows = header[1:], [rows[0][1:]]  # pandas writes the row's number first.
-    if len(rows[0]) == 2 and not any(is_numeric(row[1]) for row in rows):  # The names come last.
-        rows = [row[::-1] for row in rows]
-    first, width = [row[0] for row in rows], len(rows[0])
-    if width == 2 and header and len(rows) > 1 and variables.numbered(first):
-        return _in_order([row[1] for row in rows], variables)
-    if width == 2 and (not all(map(is_numeric, first)) or all(name in variables.index for name in first)):
-        return _by_name([(row[0], row[1]) for row in rows], variables)
-    if len(rows) == 1 and header and width > 1 and not variables.numbered(header):
-        return _by_name(zip(header, rows[0]), variables)
-    if len(rows) == 1 or width == 1:
-        return _in_order([cell for row in rows for cell in row], variables)
-    if table.delimiter == "," and len(rows) == len(variables.names) and width == 2:
-        raise InputError("a comma here may mark decimals or part two columns. Use decimal points")
-    raise InputError(
-        "a solution is one row, one column, or a name and a value on each line, "
-        f"but this table has {len(rows)} rows of {width} cells"
-    )
+    duals = _duals(_highs_block(dual, "Rows")[0], _highs_block(dual, "Columns")[0], problem, variables)
+    return Solution(x, _number(objective[1], "objective") if objective else None, duals)

@@ -16,7 +16,7 @@ from ..._model.errors import InputError
 from ..._model.problem import Problem
 from ..._model.result import MESSAGES, Result
 from .names import Variables
-from .solutions import duals_by_row, read_solution
+from .solutions import duals_by_row, from_frame, read_solution
 from .status import NO_OPTIMUM, claimed, remarks
 
 
@@ -25,7 +25,7 @@ class Claim:
     """`status` is a claim of the certificate format. `x` and `objective` are in the user's terms; None is NaN.
 
     `duals` go by row of F. They have the signs of `Result.multipliers` if `signed`, and the solver's own if not.
-    `other_duals` counts those that were given and belong to no single row.
+    `other_duals` counts those that were given and belong to no single row. `printed` is that of a `Solution`.
     """
 
     status: str
@@ -35,6 +35,7 @@ class Claim:
     signed: bool = False
     notes: Sequence[str] = ()
     other_duals: int = 0
+    printed: Mapping[str, Any] | None = None
 
 
 def exactly(value: Any) -> Fraction | None:
@@ -71,7 +72,7 @@ def _claim_of(solution: Any, problem: Problem) -> Claim:
     solution = solution[0] if is_from_nnls(solution) else solution
     if isinstance(solution, str | os.PathLike):
         read = read_solution(solution, problem)
-        return Claim(read.status, read.x, read.objective, read.duals, notes=read.notes)
+        return Claim(read.status, read.x, read.objective, read.duals, notes=read.notes, printed=read.printed)
     if isinstance(solution, Result):
         if solution.x is None or solution.status == "unbounded":
             return Claim(solution.status if solution.status in NO_OPTIMUM else "nothing")
@@ -79,6 +80,9 @@ def _claim_of(solution: Any, problem: Problem) -> Claim:
         x = _point(solution.x, problem, solution.names or ())
         nu = nu if nu is None or len(nu) == problem.m else None  # They are of another form of the problem.
         return Claim("optimal", x, exactly(solution.value), nu, signed=True, notes=remarks(solution.status))
+    if hasattr(solution, "columns") and solution.shape[1] > 1 and solution.size != len(Variables(problem).names):
+        read = from_frame(solution, problem)
+        return Claim(read.status, read.x, read.objective, notes=read.notes)
     if not isinstance(solution, Mapping):
         return Claim("optimal", _point(solution, problem))
     has_status = "status" in solution and Variables(problem).find("status") is None

@@ -1,15 +1,11 @@
 """Tables of numbers, as programs and spreadsheets save them."""
 
 import csv
-import io
-import math
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..._model.errors import InputError
-from ..._model.exact_arrays import Array
 from ..._model.formulas.source import UNSIGNED, shorten
 
 _NUMERIC = re.compile(rf"[-+−]?(?:{UNSIGNED}|nan|inf|infinity)", re.I)
@@ -39,39 +35,22 @@ def is_float(cell: str) -> bool:
     return is_numeric(cell) and not cell.lstrip("-+−").isdigit()
 
 
-def is_npy(data: bytes) -> bool:
-    return data.startswith(b"\x93NUMPY")
+def parse_table(text: str, names: Container[str] = ()) -> Table:
+    """Lines above the first row of numbers are titles. The last of them that is as wide is the header.
 
-
-def parse_npy(data: bytes) -> Array:
-    """The array in a .npy file. Its header is checked against the data, so it cannot claim a huge size."""
-    stream, npy = io.BytesIO(data), np.lib.format
-    try:
-        read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
-        shape, fortran, dtype = read_header(stream)
-    except Exception:  # NumPy's parser raises half a dozen kinds.
-        raise InputError("the header of this .npy file is damaged") from None
-    if dtype.kind not in "iuf":
-        raise InputError(f"the array must hold real numbers, not {shorten(str(dtype))}")
-    body = data[stream.tell() :]
-    if min(shape, default=1) < 1 or len(shape) > 3 or math.prod(shape) * dtype.itemsize != len(body):
-        raise InputError(f"the array is empty, or its data does not match its shape {shorten(str(shape))}")
-    return np.frombuffer(body, dtype).reshape(shape, order="F" if fortran else "C").astype(float)
-
-
-def parse_table(text: str) -> Table:
-    """Lines above the first row of numbers are titles. The last of them that is as wide is the header."""
+    A row with more words than numbers counts if it has one of the `names`, or stands below a header that has.
+    """
     lines = {k: line for k, line in enumerate(text.split("\n"), 1) if re.search(r'[^\s,;"]', line)}
     content = [line for line in lines.values() if not _is_comment(line)]
-    last = next((line for line in reversed(content[-20:]) if _is_data(_cells(line, _delimiter(line), 0))), None)
-    delimiter = _delimiter(last or (content[-1] if content else ""))
+    tail = [(line, _cells(line, _delimiter(line), 0)) for line in reversed(content[-20:])]
+    delimiter = _delimiter(next((line for line, cells in tail if _is_data(cells)), content[-1] if content else ""))
     above: list[list[str]] = []
     rows: dict[int, list[str]] = {}
     for number, line in lines.items():
         cells = _cells(line.lstrip("#% ") if _is_comment(line) else line, delimiter, number)
         if rows and not _is_comment(line) and _follows_titles(cells, rows):
             rows = {}
-        if not _is_comment(line) and (rows or _is_data(cells)):
+        if not _is_comment(line) and (rows or _is_data(cells) or (delimiter != " " and _is_named(cells, above, names))):
             rows[number] = cells
         elif not rows:
             above.append(cells)
@@ -121,6 +100,11 @@ def _is_data(cells: list[str]) -> bool:
         bool(re.match(r"(?i)[-+−]?[.,]?[0-9]|(n/?a|none|null)$", cell)) or is_numeric(cell) for cell in filled
     )
     return numbers > 0 and 2 * numbers >= len(filled)
+
+
+def _is_named(cells: list[str], above: list[list[str]], names: Container[str]) -> bool:
+    header = above[-1] if above and len(above[-1]) == len(cells) else []
+    return len(cells) > 2 and any(map(is_numeric, cells)) and any(cell in names for cell in cells + header)
 
 
 def _follows_titles(cells: list[str], rows: dict[int, list[str]]) -> bool:
