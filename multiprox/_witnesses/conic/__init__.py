@@ -1,0 +1,9 @@
+"""Short witnesses for problems that have a conic form: affine and quadratic rows, definitions, boxes and cones.
+
+A guess is moved strictly inside its `region` by a weighted `projection`, and then onto the equalities so closely
+(`exactness`) that the checker can prove an exact point next to it. The same steps serve points, multipliers and rays.
+"""
+
+from .search import Search, needs, takes
+
+__all__ = ["Search", "needs", "takes"]
