@@ -4,15 +4,18 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
 
+from ..core.bounds import enclosure
 from ..core.bounds.enclosure import Unproved
 from ..core.model.format import Unreadable
 from ..core.model.problem import Problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, exact, float_above, float_below
 from ..judging import checker, memory
+from ..judging.answers import widening
 from ..judging.answers.audit import Options
 from ..judging.lines import FORMAT, VERSION
 from ..judging.verdict import Report
@@ -64,6 +67,17 @@ class Checker:
     @_verifying()
     def unbounded(self, witness: Record) -> None:
         memory.unboundedness(self.problem, witness)
+
+    @_verifying()
+    def locate(self, witness: Record) -> None:
+        """Only that its point exists."""
+        enclosure.located(self.problem, witness)
+
+    def widened(self, record: Record) -> "Checker":
+        """For witnesses that go with this `widened` in the end record."""
+        wider = copy(self)
+        wider.problem = memory.derived(widening.widened, self.problem, record)
+        return wider
 
     def header(self, kind: str) -> Record:
         """What every certificate of this problem starts with."""

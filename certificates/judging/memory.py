@@ -55,6 +55,14 @@ def _is_confined(problem: Problem, _: None) -> bool:
     return any(ends and i in problem.singletons for rows, block in blocks for i, ends in zip(rows, block.extent(ONE)))
 
 
+def derived(change: Callable[[Problem, Any], Problem], problem: Problem, record: Any) -> Problem:
+    """Another problem, which is remembered if this one is."""
+    other = _once(change, problem, record)
+    if problem in _PROVED:
+        _PROVED.setdefault(other, {})
+    return other
+
+
 def _unclaimed(witness: Any) -> Any:
     """What a witness proves does not depend on the bound that it claims."""
     return {key: value for key, value in witness.items() if key != "bound"} if type(witness) is dict else witness

@@ -29,6 +29,7 @@ from .._readers.problems.by_suffix import read_problem
 from .._readers.text import FilePath
 from .._runs.certificate import point_record
 from .._runs.solve import solve
+from .._witnesses import conic
 from .._witnesses.guesses import guesses
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import pieces_of
@@ -38,6 +39,7 @@ from .advice import advice
 from .reading import as_read
 
 SMALL = 30  # with this few variables, a ray costs less to look for than an optimum that is not there
+MOST_RATIONAL = 50  # variables, up to which rational witnesses are tried first
 MOST_STEPS = 3000
 
 
@@ -126,9 +128,30 @@ def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, prices.Reading
 
 
 def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
-    """Witnesses of the optimum, or that there is none. The claim is only a hint."""
+    """Witnesses of the optimum, or that there is none. The claim is only a hint.
+
+    Exact rational witnesses close a small problem's enclosure to its last places, and need no interior. Short ones
+    serve at any size. Each search stands in where the other fails.
+    """
     answer, reading = _hints(problem, claim)
-    x, nu = answer, reading.nu if reading and len(reading.rows) else None
+    nu = reading.nu if reading and len(reading.rows) else None
+    short = conic.Search(problem, tol, answer, nu, claim.status == "optimal") if conic.takes(problem) else None
+    found: Record = {}
+    if short and (conic.needs(problem) or problem.n > MOST_RATIONAL):
+        found = short.run()
+    if not (short and (short.closed or conic.needs(problem))):
+        found = _in_rationals(problem, claim, answer, nu, tol, short)
+    if answer is None or reading is None or nu is None or "lower" not in found or not np.isfinite(nu).all():
+        return found
+    stage("testing the duals")
+    if short and "exists" in found["lower"]:
+        return found | conic.price_witnesses(short, answer, nu, reading.rows)
+    return found | prices.witnesses(problem, answer, reading, found, tol)
+
+
+def _in_rationals(
+    problem: Problem, claim: Claim, x: Array | None, nu: Array | None, tol: float, short: conic.Search | None
+) -> Record:
     if pieces_of(problem) is None:
         stage("looking for multipliers")
         x, nu = _solved(problem, x)
@@ -140,10 +163,12 @@ def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
         stage("looking for bounds on the optimum" if key == "enclosure" else f"testing whether the problem is {key}")
         if key == "enclosure":
             found = _witnesses.enclose(problem, x, nu, tol=tol)
+            found = short.joined(found) if short else found
+            if short and short.closed:
+                break
         elif proofs[key][1] not in found and (proof := proofs[key][0](problem, x, nu if key == "infeasible" else None)):
             return {key: proof}
-    stage("testing the duals")
-    return found | ({} if answer is None or reading is None else prices.witnesses(problem, answer, reading, found, tol))
+    return found
 
 
 def _solved(problem: Problem, x: Array | None) -> tuple[Array | None, Array | None]:
@@ -201,7 +226,7 @@ def judge(
             answer |= point_record("point", point)  # for the values of callables
         finite = [None if value is None else 0 for value in claim.x]
         answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
-        if x is not None and problem.auxiliary and problem.extend:
+        if x is not None and problem.auxiliary and problem.extend and not problem.definitions:
             answer["auxiliary"] = pack(x[problem.n - problem.auxiliary :])
         if x is not None and (probes := _probes(problem, x, witnesses)):
             answer["probes"] = probes

@@ -16,9 +16,11 @@ from .._model.point import evaluate
 from .._model.problem import Problem
 from .._readers.answers.solver_claim import Claim
 from .._runs.solve import solve
+from .._witnesses import conic
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
 from ..kernels import L1, Ball, Box, Separable, Simplex, WeightedSum
+from ..kernels._cones import Cones
 from ..kernels._protocol import is_custom
 
 NOISE = 1e-6  # of the largest entry of a maximum
@@ -44,9 +46,11 @@ def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
     """The duals as multipliers of F, in the convention under which they come closest to balancing the gradient."""
     if not (claim.duals or claim.other_duals):
         return None
-    pieces, duals = pieces_of(problem) or stand_in(problem), claim.duals or {}
-    given, known = np.zeros(problem.m), np.zeros(problem.m, dtype=bool)
+    duals, given, known = claim.duals or {}, np.zeros(problem.m), np.zeros(problem.m, dtype=bool)
     given[list(duals)], known[list(duals)] = list(duals.values()), True
+    if conic.needs(problem):
+        return _of_cones(problem, given, known, claim)
+    pieces = pieces_of(problem) or stand_in(problem)
     rows = np.flatnonzero(known & np.isinf(pieces.cap))
     sets = (rows for kernel, rows in problem.blocks if isinstance(kernel, Ball | Simplex) or is_custom(kernel))
     others = claim.other_duals + (sum(int(known[rows].sum()) for rows in sets) if len(rows) else len(duals))
@@ -72,6 +76,15 @@ def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
 
     name = min(candidates, key=imbalance)
     return Reading(candidates[name], rows, None if claim.signed else name, others)
+
+
+def _of_cones(problem: Problem, given: Array, known: np.ndarray, claim: Claim) -> Reading:
+    """The readers of such problems know their solvers' signs."""
+    for kernel, rows in problem.blocks:
+        size = kernel.size if isinstance(kernel, Cones) else 1
+        known[rows] = known[rows].reshape(-1, size).all(axis=1).repeat(size) & isinstance(kernel, Box | Cones)
+    others = claim.other_duals + (0 if known.any() else len(claim.duals or ()))
+    return Reading(given, np.flatnonzero(known), None, others)
 
 
 def _subgradient(pieces: Pieces, F: Array) -> Array:

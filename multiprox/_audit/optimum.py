@@ -6,7 +6,7 @@ from typing import Any
 
 from certificates import Report
 
-from .._model.exact_arrays import Record, as_vector, unpack
+from .._model.exact_arrays import Record, nearly
 from .._model.problem import Problem
 from .._output.deadline import once
 from .._readers.answers.solver_claim import Claim, exactly
@@ -18,7 +18,7 @@ def claim_from(problem: Problem, witnesses: Record, hint: Claim) -> Claim:
             return Claim(status, notes=hint.notes)
     if "upper" not in witnesses:
         return Claim("nothing", notes=hint.notes)
-    x = as_vector(unpack(witnesses["upper"]["point"]), "a witness").floats[: problem.n - problem.auxiliary]
+    x = nearly(witnesses["upper"]["point"])[: problem.n - problem.auxiliary]
     return replace(hint, status="optimal", x=list(map(exactly, x.tolist())), objective=None)
 
 

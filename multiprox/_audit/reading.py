@@ -7,7 +7,7 @@ import numpy as np
 
 from certificates import Failure, Outcome, Report
 
-from .._model.exact_arrays import Array, Record, as_vector, unpack
+from .._model.exact_arrays import Array, Record, nearly
 from .._model.problem import Problem
 
 CHECK = "translation"
@@ -19,13 +19,13 @@ def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record
     if problem.guard is None:
         return report
     if report.verdict == "undecided" and report.lower is None and x is not None:
-        near = _vector(witnesses["upper"]["point"]) if "upper" in witnesses else x
+        near = nearly(witnesses["upper"]["point"]) if "upper" in witnesses else x
         causes = (problem.doubt(point, np.ones(problem.m)) for point in (x, near))
         report = replace(report, notes=[*report.notes, *[*filter(None, causes)][:1]])
     points = {} if x is None else {"the answer": x}
     for key in ("upper", "lower", "infeasible", "unbounded"):
-        if key in witnesses:
-            points[f"the {key} witness"] = _vector(witnesses[key]["point"])
+        if "point" in witnesses.get(key, ()):
+            points[f"the {key} witness"] = nearly(witnesses[key]["point"])
     doubts = [
         Failure(0, CHECK, f"at {place}, {difference}")
         for place, point in points.items()
@@ -37,7 +37,3 @@ def as_read(report: Report, problem: Problem, x: Array | None, witnesses: Record
     unproved: dict[str, Any] = dict.fromkeys(["lower", "upper", "absolute_error", "relative_error"])
     unproved["duals"] = report.duals and "undecided"
     return replace(report, verdict="undecided", failures=[], undecided=doubts, checks=checks, **unproved)
-
-
-def _vector(record: Record) -> Array:
-    return as_vector(unpack(record), "a witness").floats

@@ -134,6 +134,13 @@ def unpack(record: Any) -> Any:
     return [float(v) if isinstance(v, int) else v for v in record] if isinstance(record, list) else record
 
 
+def nearly(record: Any) -> Array:
+    """A witness's vector, to within its last places."""
+    if isinstance(record, dict) and "sum" in record:
+        return np.sum([nearly(part) for part in record["sum"]], axis=0) / float(Fraction(record.get("over", 1)))
+    return as_vector(unpack(record), "a witness").floats
+
+
 def unpack_matrix(record: Record) -> Any:
     values = unpack(record["values"])
     if "rows" not in record:

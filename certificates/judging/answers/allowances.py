@@ -129,6 +129,19 @@ def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     return np.nan_to_num(holds, posinf=0), fails
 
 
+def of_widening(point: Point) -> Array:
+    """By row, the last places of all the rows that are linked to it by their variables, each in this row's units."""
+    from scipy.sparse.csgraph import connected_components
+
+    problem, x = point.problem, abs(point.x.floats)
+    boxed = problem.kernel.by_row([(rows, isinstance(block, Box)) for rows, block in problem.kernel.blocks], float)
+    sizes = sparse.diags_array(boxed) @ jacobian_sizes(point)
+    part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)[1][: problem.m]
+    steepness = _peaks(sizes, 1)
+    lengths = np.where(steepness > 0, (sizes @ x + abs(_constants(problem))) / steepness, 0)
+    return LAST_PLACES * steepness * np.bincount(part, lengths)[part]
+
+
 def noise(point: Point, nu: Vector | None = None) -> float:
     """How far the last places of the data can move the value at the point or, with multipliers, the optimum.
 

@@ -14,14 +14,14 @@ from ...core.model.functions.formula import Formula
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, Undefined, approx, exact, float_above, hi, lo
 from ...core.numbers.vector import Vector
-from .. import witnesses
+from .. import memory, witnesses
 from ..geometry import slopes_of
 from ..ledger import KEPT, Ledger
 from ..lines import Truncated, parse
 from ..steps import convexity
 from ..steps.run import Ending, Lines
 from ..witnesses import Bounds, near
-from . import allowances, defined, prices
+from . import allowances, defined, prices, widening
 from .accuracy import Accuracy, errors
 from .answer import Answer
 from .printed import Printed
@@ -51,6 +51,10 @@ def verify(
     format.fields(first, ["format", "version", "kind", "problem", "answer"])
     end = _end(lines, ledger)
     with format.place("the end record"):
+        if "widened" in end:
+            if format.typed(first["answer"], dict).get("claim") != "optimal":
+                raise Unreadable("only an answer with a point is judged on widened rows")
+            problem = memory.derived(widening.widened, problem, end["widened"])
         bounds = _bounds(problem, end, ledger)
     with format.place("answer"):
         answer = first["answer"]
@@ -66,6 +70,8 @@ def verify(
         duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
         point, proved = _point(problem, answer, bounds, ledger), bounds.lower
         printed = point and Printed.read(answer.get("printed"), point)
+    if "widened" in end:
+        widening.assume(problem, end["widened"], point, ledger)
     if point is None or printed is None:
         ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
         if not _without_an_optimum(problem, bounds, ledger):
@@ -121,7 +127,7 @@ def _end(lines: Lines, ledger: Ledger) -> dict[str, Any]:
     except (StopIteration, Truncated):
         ledger.doubt(witnesses.NAME, "the file stops before its end: the audit did not finish")
         return {}
-    end = format.fields(format.fields(record, ["end"])["end"], [], [*witnesses.KEYS, "near", "duals"])
+    end = format.fields(format.fields(record, ["end"])["end"], [], [*witnesses.KEYS, "near", "duals", "widened"])
     format.fields(end.get("duals", {}), [], ["lower", "against"])
     return end
 

@@ -124,7 +124,12 @@ def implied_record(sums: dict[int, rational.Row], height: int) -> Record:
         return {}
     entries = [(k, i, w) for k, weights in enumerate(sums.values()) for i, w in weights.items()]
     rows, columns, values = zip(*entries)
-    weights = {"shape": [len(sums), height], "rows": list(rows), "cols": list(columns), "values": rational.written(values)}
+    weights = {
+        "shape": [len(sums), height],
+        "rows": list(rows),
+        "cols": list(columns),
+        "values": rational.written(values),
+    }
     return {"implied": {"rows": list(sums), "weights": weights}}
 
 

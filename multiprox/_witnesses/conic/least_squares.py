@@ -22,7 +22,10 @@ class LeastMove:
         lengths = np.sqrt((B * B).sum(axis=1))
         self.rows = np.flatnonzero(give < 10 * abs(B).sum(axis=1))  # the others are out of reach
         self.lengths = np.hypot(lengths, give)[self.rows]
-        self.B, self.give = sparse.csr_array(B[self.rows] / self.lengths[:, None]), (give[self.rows] / self.lengths) ** 2
+        self.B, self.give = (
+            sparse.csr_array(B[self.rows] / self.lengths[:, None]),
+            (give[self.rows] / self.lengths) ** 2,
+        )
         if len(self.rows):
             blocks = [[sparse.eye_array(len(self.moving)), self.B.T], [None, sparse.diags_array(-self.give - SHIFT)]]
             self.factor = qdldl.Solver(sparse.block_array(blocks, format="csc"), upper=True)

@@ -47,7 +47,10 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
     size = terms + rows * (np.mean(abs(v) / columns) or 1.0)
     prices = prices.copy()
     for where, _ in region.cones:
-        prices[where], size[where] = prices[where].max(axis=1, keepdims=True), np.maximum(size[where], size[where].mean(axis=1, keepdims=True) / 1000)
+        prices[where], size[where] = (
+            prices[where].max(axis=1, keepdims=True),
+            np.maximum(size[where], size[where].mean(axis=1, keepdims=True) / 1000),
+        )
     floors = np.fmin(budget / (max(np.count_nonzero(prices), 1) * prices), relative * size)
     return np.minimum(np.maximum(floors, 16 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
 

@@ -99,6 +99,14 @@ class Program:
             keep |= more
         return keep
 
+    def dual_prices(self, u: Array) -> Array:
+        """For the rows of the dual region: what a unit of each multiplier costs, which is its row's slack at u."""
+        region, z = self.primal, self.primal.at(u)
+        prices = np.nan_to_num([abs(z - region.low), abs(region.high - z)], posinf=0).max(axis=0)
+        for rows, _ in region.cones:
+            prices[rows] = abs(z[rows])
+        return np.r_[prices, np.zeros(len(u))]
+
     def dual(self, share: float, idle: Rows = None) -> Region:
         """The multipliers, which are 0 in the `idle` rows. Its first rows go with those of G, and the last say that
         the multipliers are stationary."""

@@ -25,6 +25,7 @@ from .solver import Outcome
 # The shares of the optimum's size that are given up for room, in turn, in units of the tolerance.
 MARGINS = (1e-4, 3e-2)
 ENOUGH = 0.1
+ZERO_WIDTH = 2.0**-70
 
 
 def takes(problem: Problem) -> bool:
@@ -40,13 +41,15 @@ def needs(problem: Problem) -> bool:
 class Search:
     """`witnesses` is the end record so far. `x` has the problem's variables, and `nu` multipliers for its rows."""
 
-    def __init__(self, problem: Problem, tol: float, x: Array | None = None, nu: Array | None = None) -> None:
+    def __init__(self, problem: Problem, tol: float, x: Array | None, nu: Array | None, may_widen: bool) -> None:
         self.problem, self.checker, self.tol, self.x, self.nu = problem, checker_of(problem), tol, x, nu
-        self.program = Program.of(conic.relaxation(self.checker.problem))
-        self.lower, self.upper, self.size = -math.inf, math.inf, 1.0
+        self.lower, self.upper, self.size, self.may_widen, self.has_run = -math.inf, math.inf, 1.0, may_widen, False
         self.witnesses: Record = {}
-        self.may_widen = False
-        self.multipliers: Array | None = None  # of the lower witness, for all rows of the conic form
+        self.best: tuple[Array, Array] | None = None  # the lower witness in floats, with the point that it goes with
+
+    @cached_property
+    def program(self) -> Program:
+        return Program.of(conic.relaxation(self.checker.problem))
 
     @cached_property
     def feasible(self) -> Region:
@@ -56,10 +59,12 @@ class Search:
     def closed(self) -> bool:
         if "infeasible" in self.witnesses or "unbounded" in self.witnesses:
             return True
-        return self.upper - self.lower <= ENOUGH * self.tol * min(abs(self.lower), abs(self.upper)) < math.inf
+        width, size = self.upper - self.lower, min(abs(self.lower), abs(self.upper))
+        return width < math.inf and width <= max(ENOUGH * self.tol * size, ZERO_WIDTH)
 
     @np.errstate(all="ignore")
     def run(self) -> Record:
+        self.has_run = True
         for status, u, nu in self._guesses():
             if status == "infeasible":
                 self._prove_infeasible(nu)
@@ -70,6 +75,20 @@ class Search:
             if self.closed:
                 break
         return self.witnesses
+
+    def joined(self, other: Record) -> Record:
+        """The best of these witnesses and another search's. This one runs now, if it has not and there is need."""
+        if "upper" in other and "widened" in self.witnesses:
+            self.checker, self.witnesses, self.lower, self.upper = checker_of(self.problem), {}, -math.inf, math.inf
+        for side, sign in (("upper", 1), ("lower", -1)):
+            if (
+                side in other
+                and "widened" not in self.witnesses
+                and sign * (other[side]["bound"] - getattr(self, side)) < 0
+            ):
+                setattr(self, side, other[side]["bound"])
+                self.witnesses[side] = other[side]
+        return self.witnesses if self.has_run or self.closed else self.run()
 
     def _guesses(self) -> Iterator[Outcome]:
         program, region = self.program, self.program.primal
@@ -113,23 +132,13 @@ class Search:
         program, z = self.program, self.program.primal.at(u)
         value = float(program.weights @ z)
         self.size = max(abs(value), 1e-9 * float(abs(program.weights) @ (program.primal.absolute @ abs(u)))) or 1.0
-        prices = self._dual_prices(z)
+        prices = program.dual_prices(u)
         for side, sign in (("upper", 1), ("lower", -1)):
-            for attempt in self._attempts(side, u, nu, prices):
-                if attempt is not None:
-                    self._offer_point(attempt) if side == "upper" else self._offer_multipliers(attempt)
-                if sign * (getattr(self, side) - value) <= ENOUGH / 2 * self.tol * self.size:
-                    break
-
-    def _dual_prices(self, z: Array) -> Array:
-        """What a unit of each row's multiplier costs: the row's distance from its bound."""
-        region = self.program.primal
-        prices = np.nan_to_num(np.fmax(abs(z - region.low), abs(region.high - z)), posinf=np.nan)
-        one_sided = np.fmin(abs(z - region.low), abs(region.high - z))
-        prices = np.where(np.isnan(prices), np.nan_to_num(one_sided, posinf=0), prices)
-        for rows, _ in region.cones:
-            prices[rows] = abs(z[rows])
-        return np.r_[prices, np.zeros(region.M.shape[1])]
+            attempts = filter(None, self._attempts(side, u, nu, prices))
+            while sign * (getattr(self, side) - value) > ENOUGH / 2 * self.tol * self.size and (
+                inside := next(attempts, None)
+            ):
+                self._offer_point(inside) if side == "upper" else self._offer_multipliers(u, inside)
 
     def _attempts(self, side: str, u: Array, nu: Array, prices: Array) -> Iterator[Inside | None]:
         stage("looking for a point that is exactly feasible" if side == "upper" else "looking for exact multipliers")
@@ -170,18 +179,18 @@ class Search:
                         found(self.problem, "upper", self.witnesses["upper"])
                 return
 
-    def _offer_multipliers(self, inside: Inside) -> None:
+    def _offer_multipliers(self, u: Array, inside: Inside) -> None:
         for witness in writing.multipliers(self.program, self.problem.m, inside):
             with suppress(Rejected):
                 if (bound := self.checker.lower(witness)) > self.lower:
-                    self.lower, self.witnesses["lower"], self.multipliers = bound, witness | {"bound": bound}, inside.v
+                    self.lower, self.witnesses["lower"], self.best = bound, witness | {"bound": bound}, (u, inside.v)
                     found(self.problem, "lower", self.witnesses["lower"])
                 return
 
     def _prove_infeasible(self, nu: Array) -> None:
         stage("looking for constraints that conflict")
         program = replace(self.program, weights=0 * self.program.weights)
-        region, prices = program.dual(1e-9), np.r_[abs(program.primal.m) + 1, np.zeros(program.primal.M.shape[1])]
+        prices = np.r_[abs(program.primal.m) + 1, np.zeros(program.primal.M.shape[1])]
         for idle in (~program.constraints, program.weights != self.program.weights):
             region = program.dual(1e-9, idle)
             v = np.where(idle, 0, nu) / abs(nu).max()

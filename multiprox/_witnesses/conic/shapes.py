@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._model.definitions import order_of, symmetric
-from ..._model.exact_arrays import Array
+from ..._model.exact_arrays import Array, order_of, symmetric
 
 
 class Metric(NamedTuple):

@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
 
 class _Conic:
-    """Clarabel's rows, each of which is `maps` times the region's plus a shift, and minus a new variable if `copied`."""
+    """Clarabel's rows, which are `maps` times the region's plus `shifts`."""
 
     def __init__(self, height: int) -> None:
         self.rows = sparse.eye_array(height, format="csr")
@@ -47,7 +47,9 @@ def solve(region: Region, cost: Array, near: Array | None = None, tol: float = 1
     squared = np.flatnonzero(abs(curvature).sum(axis=1))
     copied = squared[np.diff(region.M.indptr)[squared] > 1]
     equal, lower, upper = np.flatnonzero(low == high), np.isfinite(low) & (low < high), np.isfinite(high) & (low < high)
-    conic.add(conic.rows[np.r_[copied, equal]], np.r_[0 * copied, -low[equal]], [clarabel.ZeroConeT(len(copied) + len(equal))])
+    conic.add(
+        conic.rows[np.r_[copied, equal]], np.r_[0 * copied, -low[equal]], [clarabel.ZeroConeT(len(copied) + len(equal))]
+    )
     conic.add(conic.rows[lower], -low[lower], [clarabel.NonnegativeConeT(int(lower.sum()))])
     conic.add(-conic.rows[upper], high[upper], [clarabel.NonnegativeConeT(int(upper.sum()))])
     for rows, shape in region.cones:

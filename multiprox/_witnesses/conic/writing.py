@@ -31,7 +31,7 @@ def _with_exact(floats: Array, exact: dict[int, Any]) -> list[Any]:
 
 
 def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[Any, Record, dict[int, float]]]:
-    """Each is a point of the checker's `problem` with its hints, and the rows that it would need widened, by how much."""
+    """Each is a point of the checker's `problem` with its hints, and by how much it needs some rows widened."""
     x, held, m = inside.v[: problem.free], inside.held[: problem.m], problem.m
     own, lower = np.zeros(m, bool), np.zeros(m, bool)
     for block in problem.affine:
