@@ -1,17 +1,14 @@
-"""A CVXPY problem as CVXPY itself evaluates it, for the guard. It shares no code with the translation."""
+"""Expressions as CVXPY itself evaluates them, for the guards. It shares no code with the translations."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from ..._model.exact_arrays import Array, dense
 
 ROUNDING = 2.0**-40  # some thousands of last places
-ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "symmetric", "diag", "sparsity"}
 
 # The size of what cancels inside an atom, where shaking its arguments does not show that.
 INNER_SIZES: dict[str, Callable[..., Any]] = {
@@ -20,7 +17,16 @@ INNER_SIZES: dict[str, Callable[..., Any]] = {
     "log_sum_exp": lambda value, u: 1 + np.exp(-708 - value),  # a sum of subnormal numbers has few digits
     "kl_div": lambda value, u, v: abs(u) + abs(v),
     "QuadForm": lambda value, u, P: abs(u).ravel() @ (abs(P) @ abs(u).ravel()),
+    "lambda_max": lambda value, A: abs(A).max(),
+    "lambda_sum_largest": lambda value, A: abs(A).max(),
 }
+# CVXPY's solvers take the symmetric part of these atoms' last argument, where their `numeric` reads one triangle.
+SYMMETRIC = {"lambda_max", "lambda_sum_largest", "MatrixFrac", "tr_inv", "log_det"}
+KEEP_SPARSE = {"MulExpression", "multiply", "QuadForm", "transpose", "NegExpression", "psd_wrap", "nsd_wrap"}
+
+
+def adjoint(A: Any) -> Any:
+    return np.conj(A).swapaxes(-1, -2)
 
 
 class Evaluation:
@@ -33,19 +39,44 @@ class Evaluation:
         self._rng = rng
         self._known = {id(variable): self._shaken(value) for variable, value in values}
 
-    def __call__(self, expression: Any) -> Array:
-        return dense(self._value(expression))
+    def __call__(self, expression: Any) -> Any:
+        waiting, known = [expression], self._known
+        while id(expression) not in known:
+            e = waiting.pop()
+            if type(e).__name__ == "indicator":
+                known[id(e)] = np.zeros(())
+            elif missing := [arg for arg in e.args if id(arg) not in known]:
+                waiting += [e, *missing]
+            elif id(e) not in known:
+                known[id(e)] = self._shaken(self._atom(e) if e.args else _constant(e))
+        return dense(known[id(expression)])
 
-    def _value(self, e: Any) -> Any:
-        if id(e) not in self._known:
-            self._known[id(e)] = self._shaken(self._atom(e) if e.args else _constant(e))
-        return self._known[id(e)]
+    def eigenvalues(self, matrix: Any) -> Array:
+        """Of the Hermitian part."""
+        H = (self(matrix) + adjoint(self(matrix))) / 2
+        if not np.isfinite(H).all():
+            return np.full(H.shape[:-1], np.nan)
+        values = np.linalg.eigvalsh(H)
+        return values + ROUNDING * abs(H).max() * self._rng.standard_normal(values.shape) if self._rng else values
 
     def _atom(self, atom: Any) -> Any:
-        arguments = [self._value(arg) for arg in atom.args]
-        value = atom.numeric(arguments) if atom.size else np.zeros(0)
-        value = value if sparse.issparse(value) else np.asarray(value, dtype=float).reshape(atom.shape)
-        if self._rng and (inner := INNER_SIZES.get(type(atom).__name__)):
+        kind, arguments = type(atom).__name__, [self._known[id(arg)] for arg in atom.args]
+        arguments = arguments if kind in KEEP_SPARSE else list(map(dense, arguments))
+        if kind in SYMMETRIC:
+            arguments[-1] = (arguments[-1] + adjoint(arguments[-1])) / 2
+        try:
+            value = atom.numeric(arguments) if atom.size else np.zeros(0)
+        except (np.linalg.LinAlgError, ValueError):  # of a matrix that is singular or not finite
+            if kind not in SYMMETRIC and all(np.isfinite(dense(u)).all() for u in arguments):
+                raise
+            value = np.full(atom.shape, np.nan)
+        if not sparse.issparse(value):
+            value = _numbers(value)
+            value = (
+                value.reshape(atom.shape) if value.size != 1 or atom.size == 1 else np.full(atom.shape, value.item())
+            )
+            value = value.real if value.dtype.kind == "c" and not atom.is_complex() else value
+        if self._rng and (inner := INNER_SIZES.get(kind)):
             return value + ROUNDING * inner(value, *arguments) * self._rng.standard_normal(atom.shape)
         return value
 
@@ -56,39 +87,20 @@ class Evaluation:
             value = value.tocoo(copy=True)
             value.data = self._shaken(value.data)
             return value.tocsc() if value.ndim == 2 else value
-        return np.asarray(value * (1 + ROUNDING * self._rng.standard_normal(np.shape(value))))
+        noise = ROUNDING * self._rng.standard_normal(np.shape(value))
+        if np.iscomplexobj(value):
+            noise = noise + 1j * ROUNDING * self._rng.standard_normal(np.shape(value))
+        return np.asarray(value * (1 + noise))
+
+
+def _numbers(value: Any) -> Any:
+    value = np.asarray(value)
+    return value if value.dtype.kind == "c" else value.astype(float, copy=False)
 
 
 def _constant(leaf: Any) -> Any:
     value = leaf.value if getattr(leaf, "sparse_idx", None) is None else leaf.value_sparse.toarray()
-    return value if sparse.issparse(value) else np.asarray(value, dtype=float)
-
-
-@dataclass(frozen=True)
-class Condition:
-    """It holds where no entry of `residual` is above 0. `name` is the place, and `part` the CVXPY object there."""
-
-    name: str
-    part: Any
-    shape: tuple[int, ...]
-    residual: Callable[[Evaluation], Any]
-    affine: bool = True
-
-
-def objective(problem: Any) -> Condition:
-    """What is minimized, in the place of a residual."""
-    e, sign = problem.objective.expr, -1 if isinstance(problem.objective, cp.Maximize) else 1
-    return Condition("the objective", problem.objective, (), lambda at: sign * at(e), e.is_affine())
-
-
-def constraint(name: str, c: Any) -> Condition:
-    if isinstance(c, cp.SOC):
-        t, X = c.args
-        axis = c.axis if X.ndim > 1 else None
-        return Condition(name, c, (t.size,), lambda at: np.linalg.norm(at(X), axis=axis) - at(t).ravel(), False)
-    sides: dict[str, Any] = {"Inequality": np.positive, "NonPos": np.positive, "NonNeg": np.negative}
-    side, e = (sides | {"Equality": np.abs, "Zero": np.abs})[type(c).__name__], c.expr
-    return Condition(name, c, e.shape, lambda at: side(at(e)), e.is_affine())
+    return value if sparse.issparse(value) else _numbers(value)
 
 
 def pattern(variable: Any) -> Any:
@@ -100,37 +112,3 @@ def pattern(variable: Any) -> Any:
     return np.broadcast_to(
         np.eye(variable.shape[-1], dtype=bool) if variable.attributes["diag"] else True, variable.shape
     )
-
-
-def attributes(v: Any) -> Iterator[tuple[str, Condition]]:
-    given, free = v.attributes, pattern(v)
-
-    def limit(sign: int, bound: Any) -> Callable[[Evaluation], Any]:
-        end = bound if isinstance(bound, cp.Expression) else cp.Constant(dense(bound))
-        return lambda at: np.where(free, sign * (at(v) - at(end)), -np.inf)
-
-    lower, upper = given.get("bounds") or (None, None)
-    residuals = {
-        "nonneg": (given["nonneg"] or given["pos"]) and limit(-1, 0),
-        "nonpos": (given["nonpos"] or given["neg"]) and limit(1, 0),
-        "lower bound": lower is not None and limit(-1, lower),
-        "upper bound": upper is not None and limit(1, upper),
-        "symmetric": given["symmetric"] and (lambda at: abs(at(v) - at(v).swapaxes(-1, -2))),
-    }
-    for word, residual in residuals.items():
-        if residual:
-            yield word, Condition(f"the attribute '{word}'", v, v.shape, residual)
-
-
-def domains(problem: Any) -> Iterator[Condition]:
-    """Of every atom that has a variable. CVXPY only evaluates an atom of constants."""
-    waiting, seen = [problem.objective.expr, *(arg for c in problem.constraints for arg in c.args)], set()
-    while waiting:
-        atom = waiting.pop()
-        if atom.args and id(atom) not in seen:
-            seen.add(id(atom))
-            waiting += atom.args
-            for c in atom._domain():
-                if atom.variables():
-                    own = constraint("the domain of an atom", c)
-                    yield Condition(own.name, atom, own.shape, own.residual, own.affine)

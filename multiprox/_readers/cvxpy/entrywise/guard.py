@@ -14,8 +14,9 @@ from ...._model.exact_arrays import Array
 from ...._model.formulas.source import shorten
 from ...._model.point import evaluate
 from ...._model.row_table import tabulate
-from .. import reference
-from ..reference import ROUNDING, Condition, Evaluation
+from ..reference import ROUNDING, Evaluation, pattern
+from . import conditions
+from .conditions import Condition
 from .model import Model, Placement
 
 UNDERFLOW = 1e-150  # the squares of smaller numbers lose their digits
@@ -71,7 +72,7 @@ class _Guard:
         if (self.problem.sense == "maximize") != (original.objective.NAME == "maximize"):
             raise _Unaccounted("the sense of the objective")
         stated = list(_accounted(original, model))
-        self.conditions = [reference.objective(original), *(c for c, _ in stated), *reference.domains(original)]
+        self.conditions = [conditions.objective(original), *(c for c, _ in stated), *conditions.domains(original)]
         sizes = [int(np.prod(c.shape)) for c in self.conditions]
         self.starts = np.cumsum([0, *sizes])
         self.affine = np.repeat([c.affine for c in self.conditions], sizes)
@@ -199,16 +200,16 @@ def _accounted(original: Any, model: Model) -> Iterator[tuple[Condition, Placeme
     for k, c in enumerate(original.constraints):
         if k >= len(model.constraints):
             raise _Unaccounted(f"constraints[{k}] ({shorten(str(c))}), which it lacks")
-        yield reference.constraint(f"constraints[{k}]", c), model.constraints[k]
+        yield conditions.constraint(f"constraints[{k}]", c), model.constraints[k]
     for k, variable in enumerate(variables):
-        free = np.flatnonzero(reference.pattern(variable).ravel(order="F"))
+        free = np.flatnonzero(pattern(variable).ravel(order="F"))
         places = [np.sort(places) for found, places in model.entries[k : k + 1] if found is variable]
         if not np.array_equal(places, [free]):
             raise _Unaccounted(f"the entries of the variable {variable.name()}")
         for word, given in variable.attributes.items():
-            if word not in reference.ATTRIBUTES and (isinstance(given, np.ndarray) or given):
+            if word not in conditions.ATTRIBUTES and (isinstance(given, np.ndarray) or given):
                 raise _Unaccounted(f"the attribute '{word}' ({variable.name()}), which it lacks")
-        for word, condition in reference.attributes(variable):
+        for word, condition in conditions.attributes(variable):
             if (k, word) not in model.attributes:
                 raise _Unaccounted(f"{_place(condition)}, which it lacks")
             yield condition, model.attributes[k, word]

@@ -1,0 +1,128 @@
+"""Random CVXPY expressions, and a small model for each atom, cone and attribute."""
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.constraints import PowCone3D, PowConeND
+from cvxpy.transforms import indicator
+from scipy import sparse
+
+
+def atoms(seed=0):
+    """Convex expressions, by name, that are finite where all variables are near those of `near`."""
+    rng = np.random.default_rng(seed)
+    x, X, T = cp.Variable(3, name="x"), cp.Variable((2, 3), name="X"), cp.Variable((2, 3, 2), name="T")
+    S, G = cp.Variable((3, 3), name="S", symmetric=True), cp.Variable((3, 3), name="G")
+    Z, H = cp.Variable((2, 3), name="Z", complex=True), cp.Variable((2, 2), name="H", hermitian=True)
+    stack, i = cp.Variable((2, 2, 2), name="stack", symmetric=True), cp.Variable(2, name="i", imag=True)
+    near = {x: [1.0, 2, 3], X: 1 + rng.random((2, 3)), T: 1 + rng.random((2, 3, 2)), i: [1j, -2j]}
+    near |= {
+        S: np.diag([2.0, 3, 4]) + 0.3,
+        G: np.diag([2.0, 3, 4]) - 0.3,
+        stack: np.array([np.eye(2) + 1, np.eye(2) - 3]),
+    }
+    near |= {Z: rng.normal(size=(2, 3)) + 1j * rng.normal(size=(2, 3)), H: np.array([[3, 1 - 1j], [1 + 1j, 4]])}
+    A, C = rng.normal(size=(3, 3)), rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2))
+    return near, {
+        "a stack of products": cp.square(rng.normal(size=(2, 2, 3)) @ T @ A[:2]),
+        "a product with a stack": cp.square(X @ rng.normal(size=(2, 3, 2))),
+        "axes": cp.square(cp.transpose(T, (2, 0, 1)) + cp.sum(T, axis=(0, 2))),
+        "concatenate": cp.square(cp.concatenate([T, 2 * T[:, :1]], axis=1) - 1),
+        "reshape": cp.multiply(np.arange(12).reshape(3, 4), cp.reshape(T, (3, 4), order="F")),
+        "diagonals": cp.abs(cp.diag(x, k=-1)[1:, :3] - cp.diag(G, k=1)[0] + cp.trace(G) + cp.upper_tri(G)[2]),
+        "kron": cp.abs(cp.kron(sparse.eye_array(2), X) - cp.kron(X, A[:2, :2])),
+        "convolve": cp.abs(cp.convolve(A[0, :2], x) - cp.cumsum(cp.hstack([x, 1]))),
+        "partial trace": cp.abs(cp.partial_trace(cp.kron(C, H), (2, 2), 0) + cp.partial_transpose(H, (1, 2), 1)),
+        "maximum": cp.maximum(X, x, 1.5) - cp.minimum(X, 1.5) + cp.max(X) - cp.min(X, axis=1, keepdims=True),
+        "norm1": cp.norm1(X - 1.5, axis=0) + cp.norm_inf(X - 1.5, axis=0),
+        "norm": cp.norm(X - 1, axis=1) + cp.norm(x) ** 2 + cp.norm(x[:1]),
+        "sum_largest": cp.sum_largest(X, 2.5) + cp.sum_largest(x, 0.5) + cp.sum_largest(x, 3) - cp.sum_smallest(x, 2),
+        "cummax": cp.cummax(cp.hstack([X, 3 - X]), axis=1) + cp.cummax(cp.hstack([X, X]), axis=0),
+        "dotsort": cp.dotsort(X, [2, -1, 0.3, 0.3]) + cp.dotsort(x, [1, 2, 4]),
+        "huber": cp.huber(x - 1.5, 0.7) + cp.huber(x, 0),
+        "exp": cp.exp(x / 3) + cp.logistic(x) + cp.log_sum_exp(X, axis=0),
+        "xexp": cp.xexp(cp.pos(x) / 3),
+        "log": -cp.log(x) - cp.log1p(x) - cp.entr(x),
+        "kl_div": cp.kl_div(X[0], x) + cp.kl_div(X, x[0])[1] + cp.rel_entr(np.array([0, 1, 2]), x),
+        "power": x**3 + cp.abs(x - 2.2) ** 1.5 + x**4 + x**2.0 + x**1 + x**0,
+        "roots": cp.inv_pos(x) + x**-2.5 - cp.sqrt(x) - x**0.3,
+        "pnorm": cp.pnorm(x - 2.2, 3) + cp.pnorm(X, 1.5) - cp.pnorm(x, 0.5) - cp.harmonic_mean(x),
+        "geo_mean": -cp.geo_mean(x) - cp.geo_mean(x, [1, 0, 3]) - cp.geo_mean(x[:1]) + cp.inv_prod(x),
+        "quad_over_lin": cp.quad_over_lin(X - 1, x[0]) + cp.quad_over_lin(x, 3) + cp.var(x) + cp.std(x),
+        "quad_form": cp.quad_form(x - 1, A @ A.T) - cp.quad_form(x, -sparse.eye_array(3)),
+        "lambda_max": cp.lambda_max(S) - cp.lambda_min(S),
+        "lambda_max of any matrix": cp.lambda_max(G),
+        "lambda_max of a stack": cp.lambda_max(stack),
+        "lambda_sum_largest": sum(cp.lambda_sum_largest(S, k) for k in (0.5, 2, 3)) - cp.lambda_sum_smallest(S, 1.5),
+        "sigma_max": cp.sigma_max(X) + cp.sigma_max(X[:1]),
+        "normNuc": cp.normNuc(X - 1) + cp.normNuc(X.T),
+        "log_det": -cp.log_det(S) - cp.log_det(G),
+        "matrix_frac": cp.matrix_frac(x, S) + cp.matrix_frac(X.T, G),
+        "tr_inv": cp.tr_inv(S),
+        "indicator": indicator([x[0] >= 1.5, cp.norm(x) <= 3]) + x[0],
+        "complex": cp.abs(C @ Z / (1 + 2j) - cp.conj(Z)) + cp.real(Z) - cp.imag(cp.multiply(Z, 2 - 1j)) + cp.abs(i[0]),
+        "complex norms": cp.norm1(Z) + cp.norm_inf(Z) + cp.norm(Z, axis=0) + cp.pnorm(Z, 3) + cp.sum_squares(Z),
+        "complex quad_form": cp.quad_form(Z[:, 0], C @ C.conj().T) + cp.quad_form(x[:2], C @ C.conj().T),
+        "complex eigenvalues": cp.lambda_max(H) + cp.lambda_sum_largest(H, 2) - cp.log_det(H),
+        "complex singular values": cp.sigma_max(Z) + cp.normNuc(Z),
+        "complex matrix_frac": cp.matrix_frac(Z, H),
+    }
+
+
+def for_atom(name):
+    """The atom pulls against a quadratic, so that the optimum is inside all domains."""
+    near, expressions = atoms()
+    e = expressions[name]
+    pull = sum(
+        cp.sum_squares(cp.abs(v - np.array(near[v])) if v.is_imag() else v - np.array(near[v])) for v in e.variables()
+    )
+    weights = np.random.default_rng(1).random(e.shape) + 0.5
+    return cp.Problem(cp.Minimize(cp.sum(cp.multiply(weights, e)) / e.size + 5 * pull))
+
+
+def cones():
+    """Each has active constraints, whose duals are unique."""
+    rng = np.random.default_rng(2)
+    x, t, X = cp.Variable(3, name="x"), cp.Variable(2, name="t"), cp.Variable((2, 3), name="X")
+    S, G = cp.Variable((3, 3), name="S", symmetric=True), cp.Variable((2, 2, 2), name="G")
+    Z, H = cp.Variable(2, name="Z", complex=True), cp.Variable((2, 2), name="H", hermitian=True)
+    P, N = cp.Variable((3, 3), name="P", PSD=True), cp.Variable((2, 2), name="N", NSD=True)
+    B, D = cp.Variable(3, name="B", bounds=[[-np.inf, 0, 0], 0.1]), cp.Variable((2, 2), name="D", diag=True)
+    W, alpha = cp.Variable((2, 3), name="W", sparsity=([1, 0], [0, 2])), np.array([[0.2, 0.3, 0.5], [0.5, 0.25, 0.25]])
+    constraints = {
+        "inequalities": [-np.arange(6).reshape(2, 3) >= X, cp.NonNeg(x - 3), t <= np.array([np.inf, -5])],
+        "equalities": [X[:, :2] == np.array([[1, 2], [3, 4]]), cp.Zero(x[:2] / 3 - 2)],
+        "kinks": [cp.abs(X - 3) <= 1, cp.norm1(x + 3) <= 1, cp.max(t) <= -3],
+        "a symmetric equality": [np.eye(3) + 1 == S, X[:, :2] == X[:, :2].T],
+        "second-order cones": [cp.SOC(t, X - 3, axis=1), cp.SOC(x, X + 3), cp.SOC(t[0] - 1, x)],
+        "exponential cones": [cp.ExpCone(X[0] + 2, X[1] + 2, x), cp.ExpCone(t[0], 1, t[1] - 1)],
+        "power cones": [PowCone3D(X[0], X[1] + 1, x + 5, [0.2, 0.5, 0.7])],
+        "long power cones": [PowConeND(X + 1, t + 5, alpha, axis=1), PowConeND(x + 1, t[0] - 9, alpha[0])],
+        "semidefinite": [S >> np.ones((3, 3)), X[:, :2] << -np.eye(2)],
+        "a semidefinite stack": [G >> 0],
+        "attributes": [cp.trace(P) == 1, N[0, 1] == 1, cp.sum(B) <= -1, cp.sum(D) >= 5, cp.sum(W) == 9],
+        "complex equalities": [Z[0] + 2j * Z[1] == 3 - 1j, cp.trace(H) == 7],
+        "Hermitian": [H >> np.array([[1, 2j], [-2j, 1]])],
+    }
+    problems = {}
+    for name, listed in constraints.items():
+        variables = cp.Problem(cp.Minimize(0), listed).variables()
+        pull = sum(cp.sum_squares(v - rng.normal(size=v.shape)) for v in variables)
+        problems[name] = cp.Problem(cp.Maximize(-pull) if len(name) % 2 else cp.Minimize(pull), listed)
+    return problems
+
+
+def geometric():
+    rng = np.random.default_rng(3)
+    x, X = cp.Variable(3, name="x", pos=True), cp.Variable((2, 2), name="X", pos=True, bounds=[0.25, np.inf])
+    A = 0.5 + rng.random((2, 3))
+    goals = {
+        "posynomial": cp.Minimize(cp.sum(A @ x) + 3 / cp.prod(x) + x[0] ** -1.5),
+        "monomial": cp.Maximize(0.3 * x[0] * cp.sqrt(x[1]) / x[2] ** -2),
+        "matrices": cp.Minimize(cp.trace(X @ X) + cp.quad_form(x**-1, A.T @ A) + cp.sum(cp.gmatmul(-A, x))),
+        "extremes": cp.Minimize(cp.max(cp.maximum(x, 0.7)) / cp.min(cp.minimum(x**2, 0.8)) + cp.norm_inf(1 / x)),
+        "norms": cp.Minimize(cp.pnorm(1 / x, 3) + cp.norm1(x) + cp.quad_over_lin(x[:2], x[2]) + cp.cumprod(x)[1]),
+        "exp": cp.Minimize(cp.exp(x[0]) + cp.xexp(x[1]) + 1 / cp.geo_mean(x, [1, 2, 3]) + 1 / cp.log(9 * x[2])),
+        "one_minus_pos": cp.Maximize(cp.one_minus_pos(x[0] / 2) * cp.prod(x)),
+    }
+    limits = [cp.sum(x) <= 3, x[0] / x[1] >= 0.6, x[2] ** 2 == x[1]]
+    return {name: cp.Problem(goal, limits) for name, goal in goals.items()}
