@@ -41,7 +41,7 @@ class Definition:
     @np.errstate(all="ignore")
     def value(self, u: Array) -> Array:
         """Of each row of u. It is +inf outside the atom's domain."""
-        finite = np.isfinite(u).all(axis=1)
+        finite: Any = np.isfinite(u).all(axis=1)
         values = VALUES[self.atom](np.where(finite[:, None], u, 0.0), **self.floats)
         return np.where(finite & ~np.isnan(values), values, np.inf)
 

@@ -37,7 +37,7 @@ class Sums(Mapping[int, Fraction]):
 
     def __init__(self, parts: Array, over: int = 1) -> None:
         self.parts, self.over = parts, over
-        self._inexact = parts[0 if over > 1 else 1 :].any(axis=0)
+        self._inexact: Any = parts[0 if over > 1 else 1 :].any(axis=0)
 
     def __getitem__(self, i: int) -> Fraction:
         if not (0 <= i < len(self._inexact) and self._inexact[i]):
@@ -247,7 +247,7 @@ def order_of(size: int) -> int:
     return (math.isqrt(8 * size + 1) - 1) // 2
 
 
-def symmetric(triangles: Array) -> Array:
+def symmetric(triangles: Array) -> Any:
     """The matrix of each lower triangle, which is listed row by row."""
     order = order_of(triangles.shape[-1])
     (i, j), matrices = np.tril_indices(order), np.empty((*triangles.shape[:-1], order, order))

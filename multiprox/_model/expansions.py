@@ -107,7 +107,7 @@ def _distilled(parts: Array) -> Array:
     return parts
 
 
-def _slices(lines: Indices, places: Indices, values: Array, shape: tuple[int, int], bits: int) -> Iterator[Array]:
+def _slices(lines: Indices, places: Indices, values: Array, shape: tuple[int, int], bits: int) -> Iterator[Any]:
     """Dense matrices that add up to these entries. In each line of each, they have at most `bits` bits on one grid."""
     while len(values):
         largest = np.zeros(shape[0])

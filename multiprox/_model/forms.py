@@ -35,7 +35,8 @@ class Form:
         elif over > _LARGEST_OVER:
             values, over, tidy = rationals(values, over), 1, False
         self.size, self.rows, self.cols, self.values, self.over = size, rows, cols, values, over
-        self._tidy, self._starts = tidy, None
+        self._tidy = tidy
+        self._starts: Indices | None = None
 
     @staticmethod
     def variables(first: int, count: int) -> Form:

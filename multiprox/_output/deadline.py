@@ -52,7 +52,7 @@ def searched(problem: Any, search: Callable[[], Record]) -> Record:
         return search()
     if attempt.witnesses is not None:
         return attempt.witnesses
-    attempt.problem = problem
+    attempt.problem = attempt.problem or problem  # a second attempt reads the first form of the problem again
     attempt.send(("searching", True))
     witnesses = search()
     attempt.send(("searching", False))

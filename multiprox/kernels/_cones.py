@@ -36,7 +36,7 @@ class Cones:
         if self.kind == "second_order":
             return np.linalg.norm(u[:, 1:], axis=1) - u[:, 0]
         if self.kind == "semidefinite":
-            finite = np.isfinite(u).all(axis=1)
+            finite: Any = np.isfinite(u).all(axis=1)
             return np.where(finite, -np.linalg.eigvalsh(symmetric(np.where(finite[:, None], u, 0.0)))[:, 0], np.inf)
         if self.weights is not None:
             mean = (np.maximum(u[:, :-1], 0) ** self.weights.floats.reshape(self.count, -1)).prod(axis=1)

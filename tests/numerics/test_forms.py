@@ -44,22 +44,22 @@ def test_chains_of_operations_are_exact(seed):
             rng.random(shape) < 0.3, 3, rng.normal(size=shape) * 10.0 ** rng.uniform(-spread, spread, shape)
         )
 
-    form, expected = Form.variables(0, n), exactly(np.eye(n, n + 1, 1))
-    earlier = form, expected
-    for step in rng.integers(7, size=6):
-        d, M, order = data(n), data(n, n), rng.integers(n, size=n)
-        form, expected, earlier = (
-            *[
-                lambda: (form.times(Form.of(d)), exactly(d)[:, None] * expected),
-                lambda: (form.times(Form.of(d).reciprocal()), expected / exactly(d)[:, None]),
-                lambda: (form.scaled(1 / Fraction(d[0])), expected / Fraction(d[0])),
-                lambda: (matrix_product(Form.of(M), form, 0, (n, n), (n,)), exactly(M) @ expected),
-                lambda: (form + Form.of(d), expected + exactly(np.c_[d, np.zeros((n, n))])),
-                lambda: (form - earlier[0], expected - earlier[1]),
-                lambda: (forms.stacked([form, earlier[0]]).take(2 * order), np.r_[expected, earlier[1]][2 * order]),
-            ][step](),
-            (form, expected),
-        )
+    def changed(form, expected, earlier, expected_earlier):
+        d, M, order = data(n), data(n, n), 2 * rng.integers(n, size=n)
+        return [
+            (form.times(Form.of(d)), exactly(d)[:, None] * expected),
+            (form.times(Form.of(d).reciprocal()), expected / exactly(d)[:, None]),
+            (form.scaled(1 / Fraction(d[0])), expected / Fraction(d[0])),
+            (matrix_product(Form.of(M), form, 0, (n, n), (n,)), exactly(M) @ expected),
+            (form + Form.of(d), expected + exactly(np.c_[d, np.zeros((n, n))])),
+            (form - earlier, expected - expected_earlier),
+            (forms.stacked([form, earlier]).take(order), np.r_[expected, expected_earlier][order]),
+        ][rng.integers(7)]
+
+    chain = [(Form.variables(0, n), exactly(np.eye(n, n + 1, 1)))] * 2
+    for _ in range(6):
+        chain.append(changed(*chain[-1], *chain[-2]))
+    form, expected = chain[-1]
     assert (table(form, n) == expected).all()
 
 

@@ -1,11 +1,13 @@
 """CVXPY's constraints and attributes as statements, and the multipliers that their duals stand for."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from ..._model import forms
 from ..._model.assembly import Statement
@@ -19,6 +21,7 @@ from .linear import REARRANGING, Missing, both, kind_of, numbering, spread
 from .matrices import embedded, triangles
 from .variables import Layout, subscripts
 
+CONES = {"SOC": "second_order", "ExpCone": "exponential", "PowCone3D": "power", "PowConeND": "power"}
 REFUSED = {
     "FiniteSet": "it is not convex",
     "OpRelEntrConeQuad": "the certificate has no atom for the logarithm of a matrix",
@@ -43,7 +46,9 @@ def _bounded(read: Converter, sides: Sides, left: Any, right: Any, shape: tuple[
     """left − right, with 0 where a side is infinite, or where a geometric program is bounded below by 0."""
     kept, terms = None, []
     for sign, e in ((1, left), (-1, right)):
-        if (value := _floats(e)) is not None and (sides or np.isinf(getattr(value, "data", value)).any()):
+        if (value := _floats(e)) is not None and (
+            sides or np.isinf(value.data if sparse.issparse(value) else value).any()
+        ):
             value = np.asarray(dense(value), dtype=float)
             if (value == sign * np.inf).any():
                 raise InputError("no number satisfies its infinite bound")
@@ -68,9 +73,8 @@ def _places(c: Any) -> list[np.ndarray]:
 def _weights(read: Converter, c: Any, places: np.ndarray) -> Form:
     """Those of each power cone. They have to add up to 1, and CVXPY lets them miss that by 1e-6."""
     alpha = np.ravel(given(c.alpha)).astype(float)
-    distinct, where = np.unique(alpha[places] if alpha.size > 1 else [[alpha[0]]] * len(places), True, True, axis=0)[
-        ::2
-    ]
+    each = alpha[places] if alpha.size > 1 else np.full((len(places), 1), alpha[0])
+    distinct, where = np.unique(each, return_inverse=True, axis=0)
     table = []
     for row in distinct.tolist():
         weights = list(map(simplest, row))
@@ -83,12 +87,21 @@ def _weights(read: Converter, c: Any, places: np.ndarray) -> Form:
     return Form.of_rationals(table).take(np.arange(len(table)).reshape(len(distinct), -1)[where.ravel()])
 
 
-def _semidefinite(parts: Any, shape: tuple[int, ...], label: str) -> Statement:
+def _semidefinite(parts: Any, shape: tuple[int, ...], name: str, tail: str) -> Statement:
     n = shape[-1] * len(parts)
     form, size = triangles(embedded(parts, shape[-1], shape[-1]), n), n * (n + 1) // 2
     return Statement(
-        "semidefinite", form, [label.format(k) for k in subscripts(shape[:-2]) for _ in range(size)], size=size
+        "semidefinite", form, _repeated([name + k + tail for k in subscripts(shape[:-2])], size), size=size
     )
+
+
+def _repeated(labels: list[str], size: int) -> list[str]:
+    return [label for label in labels for _ in range(size)]
+
+
+def _parts(read: Converter, e: Any) -> tuple[Form, ...]:
+    """Two if CVXPY takes it for complex, whatever its values."""
+    return both(read(e)) if e.is_complex() else (read.real(e),)
 
 
 def stated(read: Converter, sides: Sides, c: Any, names: dict[int, str]) -> Statement:
@@ -97,10 +110,10 @@ def stated(read: Converter, sides: Sides, c: Any, names: dict[int, str]) -> Stat
     tail = f" {own!r}" * bool(own) + " on " * bool(found) + ", ".join(found[:4]) + ", ..." * (len(found) > 4)
 
     def labels(shape: tuple[int, ...], part: str = "") -> list[str]:
-        return [f"{part}{read.place}{k}{tail}" for k in subscripts(shape if np.prod(shape) != 1 else ())]
+        return [f"{part}{read.place}{k}{tail}" for k in subscripts(shape if math.prod(shape) != 1 else ())]
 
     if kind == "Inequality":
-        return Statement("<=", _bounded(read, sides, *c.args, shape), labels(shape))
+        return Statement("<=", _bounded(read, sides, c.args[0], c.args[1], shape), labels(shape))
     if sides and kind == "Equality":
         left, right = (spread(sides[0].real(arg), arg.shape, shape) for arg in c.args)
         return Statement("==", left - right, labels(shape))
@@ -114,8 +127,7 @@ def stated(read: Converter, sides: Sides, c: Any, names: dict[int, str]) -> Stat
         texts = labels(shape, "the real part of ") + labels(shape, "the imaginary part of ")
         return Statement("==", forms.stacked(both(read(c.expr))), texts)
     if kind == "PSD":
-        parts = both(read(c.args[0])) if c.args[0].is_complex() else (read.real(c.args[0]),)
-        return _semidefinite(parts, c.args[0].shape, read.place + "{}" + tail.replace("{", "{{").replace("}", "}}"))
+        return _semidefinite(_parts(read, c.args[0]), c.args[0].shape, read.place, tail)
     if kind == "RelEntrConeQuad":
         read.notes[f"{read.place} is read as x log(x/y) <= z, which CVXPY's solvers only approximate"] = None
         x, y, z = map(read.real, c.args)
@@ -124,15 +136,12 @@ def stated(read: Converter, sides: Sides, c: Any, names: dict[int, str]) -> Stat
     if kind not in CONES:
         raise Missing(f"the constraint {kind}" + f": {REFUSED.get(kind)}" * (kind in REFUSED))
     places = _places(c)
-    parts = [both(read(arg)) if arg.is_complex() else (read.real(arg),) for arg in c.args]
+    parts = [_parts(read, arg) for arg in c.args]
     count = len(places[0])
     form = interleaved(count, [part.take(each) for pair, each in zip(parts, places) for part in pair])
     size, weights = form.size // max(count, 1), _weights(read, c, places[0]) if CONES[kind] == "power" else None
     texts = labels((count,) if kind in ("SOC", "PowConeND") else c.args[0].shape)
-    return Statement(CONES[kind], form, [text for text in texts for _ in range(size)], size=size, weights=weights)
-
-
-CONES = {"SOC": "second_order", "ExpCone": "exponential", "PowCone3D": "power", "PowConeND": "power"}
+    return Statement(CONES[kind], form, _repeated(texts, size), size=size, weights=weights)
 
 
 def multipliers(c: Any, duals: list[Any]) -> Array | None:
@@ -142,7 +151,7 @@ def multipliers(c: Any, duals: list[Any]) -> Array | None:
         if any(dual is None or dual.size != arg.size or arg.is_complex() for dual, arg in zip(duals, c.args)):
             return None
         return -np.hstack([np.ravel(dual)[places] for dual, places in zip(duals, _places(c))]).real.ravel()
-    if kind == "RelEntrConeQuad" or duals[0].size != np.prod(c.shape):
+    if kind == "RelEntrConeQuad" or duals[0].size != math.prod(c.shape):
         return None
     Y = duals[0].reshape(c.shape, order="F")
     if kind != "PSD":
@@ -169,5 +178,4 @@ def attributes(read: Converter, sides: Sides, layout: Layout, name: str) -> Iter
             yield word, Statement("<=", form, [f"{name}{k} is {limit[2]}" for k in subscripts(v.shape)])
     for word, sign in (("PSD", 1), ("NSD", -1)):
         if has[word]:
-            label = name.replace("{", "{{").replace("}", "}}") + "{} is " + word
-            yield word, _semidefinite([part.scaled(sign) for part in layout.parts()], v.shape, label)
+            yield word, _semidefinite([part.scaled(sign) for part in layout.parts()], v.shape, name, f" is {word}")

@@ -136,5 +136,5 @@ def logarithms(layouts: list[Layout], plain: Converter) -> dict[int, Logarithms]
 
 def is_geometric(problem: Any) -> bool:
     """Whether it was solved with gp=True, or could only be."""
-    solved_so = problem._cache.gp()
+    solved_so = problem._cache.gp() and getattr(problem.solver_stats, "solver_name", None) != "MULTIPROX"
     return bool((solved_so or not problem.is_dcp()) and problem.is_dgp())

@@ -128,7 +128,8 @@ def _entrywise(atom: Any, constant: Form, u: Form, side: int) -> Form:
 def matrix_shapes(left: Shape, right: Shape) -> tuple[Shape, int, int, int]:
     """The stack's shape, and (r, k, c) for a product of r by k and k by c."""
     left, right = (1, *left) if len(left) == 1 else left, (*right, 1) if len(right) == 1 else right
-    return np.broadcast_shapes(left[:-2], right[:-2]) if len(left) + len(right) > 4 else (), *left[-2:], right[-1]
+    stack = np.broadcast_shapes(left[:-2], right[:-2]) if len(left) + len(right) > 4 else ()
+    return stack, left[-2], left[-1], right[-1]
 
 
 def matrix_product(constant: Form, u: Form, side: int, left: Shape, right: Shape) -> Form:

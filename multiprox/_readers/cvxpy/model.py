@@ -15,13 +15,11 @@ from ..._model.exact_arrays import Array
 from ..._model.problem import Problem
 from ..answers.solver_claim import Claim
 from . import constraints
-from .claims import Answer, without_a_point
+from .claims import Answer
 from .converter import Converter
 from .geometric import is_geometric, logarithms
 from .linear import Missing
 from .variables import Layout, distinct_names, full_value, layouts
-
-MIRRORED_WITHIN = 1e-8  # of the largest entry; CVXPY's own test of a value is absolute, at 1e-10
 
 
 class Misfit(InputError):
@@ -47,7 +45,7 @@ class Model:
     power: int | None
 
 
-def translate(original: Any) -> Model:
+def translate(original: Any, claimed: str = "optimal") -> Model:
     if not (variables := original.variables()):
         raise InputError("the problem has no variables")
     found, names = layouts(variables), dict(zip(map(id, variables), distinct_names(variables)))
@@ -66,7 +64,7 @@ def translate(original: Any) -> Model:
         objective = (sides[sign] if sides else read).real(original.objective.expr).scaled(sign)
         _require_dcp(original.objective, geometric)
         if sides:  # Only its logarithm can fall without bound.
-            power = 0 if "unbounded" in (without_a_point(original.status) or "") else sign
+            power = 0 if "unbounded" in claimed else sign
             label = {0: "the logarithm of ", 1: "", -1: "the reciprocal of "}[power] + label
             objective = sides[1].define("exp", 1, objective) if power else objective
 
@@ -78,13 +76,11 @@ def translate(original: Any) -> Model:
 
     listed = [stated(constraint, f"constraints[{k}]") for k, constraint in enumerate(original.constraints)]
     indicated = {id(c): stated(c, f"indicators[{k}]") for k, c in enumerate(read.indicated)}  # the list may grow
-    attributes = {}
+    attributes: dict[tuple[int, str], Statement] = {}
     for k, layout in enumerate(found):
         with _placed(read, f"the attributes of {(name := names[id(layout.variable)])}"):
             attributes |= {(k, w): assembly.state(s) for w, s in constraints.attributes(read, sides, layout, name)}
-    notes = [*read.notes, f"the certificate is about {label}, in the logarithms of the variables"][
-        : None if sides else -1
-    ]
+    notes = [*read.notes] + [f"the certificate is about {label}, in the variables' logarithms"] * geometric
     sense = "maximize" if sign < 0 and not power else "minimize"
     with _placed(read, "the problem"):
         problem = assembly.problem(objective, label, sense=sense, assumed=_few(read.assumed), notes=_few(notes))
@@ -125,11 +121,11 @@ def point_of(model: Model, values: list[Any]) -> tuple[Array, list[str]]:
     for layout, stored in zip(model.layouts, values):
         value = full_value(layout.variable, stored)
         parts.append(numbers := layout.numbers(value))
-        change = abs(layout.value(numbers) - value).max(initial=0)
-        if change > MIRRORED_WITHIN * abs(value).max(initial=0):
-            raise Misfit(f"the value of {layout.variable.name()} is {change:.3g} from any that its attributes allow")
-        if change > 0:
-            notes.append(f"the value of {layout.variable.name()} was made symmetric, by a change of {change:.2g}")
+        name, change, size = layout.variable.name(), abs(layout.value(numbers) - value), abs(value)
+        if (change > 1e-8 * size + 1e-14 * size.max(initial=0)).any():
+            raise Misfit(f"the value of {name} is {change.max():.3g} from any that its attributes allow")
+        if (change > 0).any():
+            notes.append(f"the value of {name} was made symmetric, by a change of {change.max():.2g}")
     x = np.concatenate(parts)
     return x if model.power is None else np.log(x), notes
 
@@ -138,24 +134,31 @@ def point_of(model: Model, values: list[Any]) -> tuple[Array, list[str]]:
 def claim_of(original: Any, model: Model, answer: Answer) -> Claim:
     if answer.status != "optimal":
         return Claim(answer.status, notes=answer.notes)
-    (x, notes), objective, m = point_of(model, answer.values), answer.objective, model.problem.m
-    placed, others = [], answer.other_duals
-    for constraint, statement, duals in zip(original.constraints, model.constraints, answer.duals):
-        if duals and (nu := constraints.multipliers(constraint, duals)) is not None:
-            placed.append(
-                (statement.rows, statement.signs * nu, statement.repeats, np.full(len(nu), statement.kind == "<="))
-            )
+    (x, notes), objective = point_of(model, answer.values), answer.objective
+    (rows, nu, others), problem = _multipliers(original, model, answer), model.problem
+    if model.power:  # CVXPY's duals are those of the objective's logarithm
+        nu = nu * problem.evaluate(problem.point(np.where(np.isfinite(x), x, 0)))[0][0]
+        objective = objective**model.power if objective else None
+    point = [Fraction(v) if finite else None for v, finite in zip(x.tolist(), np.isfinite(x).tolist())]
+    return Claim("optimal", point, objective, dict(zip(rows.tolist(), nu.tolist())), True, answer.notes + notes, others)
+
+
+def _multipliers(original: Any, model: Model, answer: Answer) -> tuple[np.ndarray, Array, int]:
+    """Rows of F, their multipliers, and how many duals belong to no row of their own.
+
+    Entries that share a row add up their duals, if each has one and the sum would hide no wrong sign.
+    """
+    rows, values, repeats, others = [np.zeros(0, int)], [np.zeros(0)], [np.zeros(0, int)], answer.other_duals
+    for constraint, s, duals in zip(original.constraints, model.constraints, answer.duals):
+        if duals and (given := constraints.multipliers(constraint, duals)) is not None:
+            usable = (s.repeats == 1) | (s.kind == "==") | ((s.kind == "<=") & (given >= 0))
+            rows.append(s.rows)
+            values.append(s.signs * given)
+            repeats.append(s.repeats * usable)
         elif duals:
             others += np.size(duals[0])
-
-    # The entries that share a row add up their duals, if all have one and none hides a wrong sign.
-    rows, nu, repeats, signed = map(np.concatenate, zip(*placed, (np.zeros(0, int),) * 4))
-    rows, nu, repeats, signed = (each[rows >= 0] for each in (rows, nu, repeats, signed > 0))
-    whole = np.bincount(rows[~(signed & (nu < 0) & (repeats > 1))], minlength=m)[rows] == repeats
-    sums, priced = np.bincount(rows, nu, m), np.unique(rows[whole])
-    if model.power is not None:  # CVXPY's duals are those of the objective's logarithm
-        sums = sums * (model.problem.evaluate(model.problem.point(np.nan_to_num(x)))[0][0] if model.power else 1)
-        objective = objective**model.power if objective and model.power else None
-    point = [Fraction(v) if finite else None for v, finite in zip(x.tolist(), np.isfinite(x).tolist())]
-    duals = dict(zip(priced.tolist(), sums[priced].tolist()))
-    return Claim("optimal", point, objective, duals, True, answer.notes + notes, others + int((~whole).sum()))
+    kept, m = np.concatenate(rows) >= 0, model.problem.m
+    row, nu, count = (np.concatenate(each)[kept] for each in (rows, values, repeats))
+    whole = (count > 0) & (np.bincount(row[count > 0], minlength=m)[row] == count)
+    priced = np.unique(row[whole])
+    return priced, np.bincount(row, nu, m)[priced], others + int((~whole).sum())
