@@ -1,7 +1,7 @@
 from . import kernels as kernels
 from . import strategies as strategies
-from ._audit import audit as audit
-from ._audit import audit_iterates as audit_iterates
+from ._audit.answers import audit as audit
+from ._audit.iterates import audit_iterates as audit_iterates
 from ._batch import check_many as check_many
 from ._bridges.scipy_method import scipy_method as scipy_method
 from ._experiments.instances import random_minimax as random_minimax

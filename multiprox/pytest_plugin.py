@@ -16,7 +16,7 @@ import pytest
 
 from certificates.interface.verdicts import headline, printable
 
-from ._audit import audit
+from ._audit.answers import audit
 from ._audit.checking import validate
 from ._model.errors import InputError
 

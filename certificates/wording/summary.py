@@ -64,7 +64,8 @@ def summary(report: Report) -> str:
     status = f"; the run's status is {report.status}" if report.status not in (None, "converged") else ""
     caveat = f"; {report.caveat}" if report.caveat else ""
     if audit:
-        status = "" if report.status in (None, "optimal") else f"; the solver claims {report.status}"
+        who = "the problem is" if report.verdict == "verified" else "the solver claims"
+        status = "" if report.status in (None, "optimal") else f"; {who} {report.status.replace('_', ' ')}"
     lines.append(f"Verdict: {report.verdict}{condition}{held}{status}{caveat}")
     return "\n".join(printable(line.rstrip()) for line in lines)
 

@@ -28,7 +28,6 @@ from .._readers.answers.solver_claim import Claim, claim_of
 from .._readers.problems.by_suffix import read_problem
 from .._readers.text import FilePath
 from .._runs.certificate import point_record
-from .._runs.solve import solve
 from .._witnesses import conic
 from .._witnesses.guesses import guesses
 from .._witnesses.outline import stand_in
@@ -173,6 +172,8 @@ def _in_rationals(
 
 def _solved(problem: Problem, x: Array | None) -> tuple[Array | None, Array | None]:
     """A kernel that is not polyhedral needs multipliers for all its rows, which only our own method gives."""
+    from .._runs.solve import solve
+
     result = solve(problem, x, tol=1e-12, max_iter=MOST_STEPS)
     return x if result.x is None else problem.point(result.x), result.multipliers
 

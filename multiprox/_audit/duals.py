@@ -15,7 +15,6 @@ from .._model.exact_arrays import Array, Record, as_vector, pack, unpack
 from .._model.point import evaluate
 from .._model.problem import Problem
 from .._readers.answers.solver_claim import Claim
-from .._runs.solve import solve
 from .._witnesses import conic
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
@@ -151,6 +150,8 @@ def _against(problem: Problem, z: Array, reading: Reading) -> Record | None:
     relaxed = Problem(kernel, [*problem.components, moves, moves], assume_convex=True)
     start, nu = z, None
     if pieces_of(relaxed) is None:
+        from .._runs.solve import solve
+
         result = solve(relaxed, z, tol=1e-7, max_iter=MOST_STEPS)
         start, nu = z if result.x is None else result.x, result.multipliers
     return _witnesses.enclose(relaxed, start, nu, briefly=True, tol=1e-3).get("upper")

@@ -1,6 +1,7 @@
 """The command line: one file per command. Each imports its machinery only when it runs, so that --help is quick."""
 
 import errno
+import gc
 import io
 import sys
 
@@ -13,6 +14,7 @@ from .output import UNDECIDED, USAGE, complain
 from .report import report
 from .reproduce import reproduce
 from .solve import solve
+from .startup import hasten
 from .validate_kernel import validate_kernel
 
 
@@ -60,4 +62,7 @@ def _noted(message: str, error: BaseException) -> str:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    hasten(sys.argv[1:])
+    code = run(sys.argv[1:])
+    gc.freeze()  # spares the collection at the exit
+    sys.exit(code)

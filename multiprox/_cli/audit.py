@@ -70,15 +70,18 @@ def audit(
 
 
 def _audit_file(path: str, reading: dict[str, Any], iterates: str | None, options: dict[str, Any]) -> Any:
-    from .. import _audit
     from .._output.stage import stage
     from .._readers.problems.by_suffix import read_problem
 
     problem = read_problem(path, **reading)
     if iterates is None:
-        return _audit.audit(problem, **options)
+        from .._audit.answers import audit
+
+        return audit(problem, **options)
+    from .._audit.iterates import audit_iterates
+
     stage("checking the iterates")
-    return _audit.audit_iterates(problem, iterates, **options)
+    return audit_iterates(problem, iterates, **options)
 
 
 @contextmanager

@@ -1,9 +1,12 @@
 """Writing a run as a certificate: see docs/certificate-format.md."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +16,11 @@ from .._model.point import Point
 from .._model.problem import Problem
 from .._model.row_table import Rows
 from .._output.files import JsonLines, replacing
-from .._solver.start.feasible import Start
-from .._solver.stepper import Step
 from ..kernels import Separable
+
+if TYPE_CHECKING:  # an audit writes certificates too, and need not load the solver
+    from .._solver.start.feasible import Start
+    from .._solver.stepper import Step
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import pytest
 
 import certificates
 from certificates.judging.lines import read_lines
+from certificates.limits import allowance
 from tests.handmade import lines, write
 
 COST = {"type": "linear", "dim": 1, "weights": 1}
@@ -144,3 +145,63 @@ def test_marks_line_ends_and_blank_lines_change_no_report(tmp_path, save, pack):
     (tmp_path / "saved").write_bytes(pack(save(plain.read_text())))
     report = certificates.check(tmp_path / "saved")
     assert report == certificates.check(plain) and report.verdict == "verified"
+
+
+SCANT = """
+import sys
+import certificates
+from certificates.limits import allowance
+allowance.FREE_SECONDS, allowance.BYTES_PER_SECOND = float(sys.argv[1]), 1e9
+allowance.FREE_MEMORY, allowance.MEMORY_PER_BYTE = int(sys.argv[2]) << 20, 0
+for path in sys.argv[3:]:
+    print(repr(certificates.check(path)))
+"""
+
+
+def total(terms):
+    return ["sum", 0, [[1, term] for term in terms]]
+
+
+def curved(component, n):
+    return text([component], n=n, lower={"point": [0.5] * n, "nu": [1], "bound": 0, "curvature": True})
+
+
+def slow():
+    line, long = total(range(1000)), "1/" + "7" * 30_000
+    dense = {"type": "least_squares", "A": {"shape": [100, 100], "values": [long] + [1] * 9999}, "b": [0] * 100}
+    return {
+        "products": text([{"type": "formula", "tree": total([["mul", line, line]] * 40)}], n=1000),
+        "powers": formula(total([nested(lambda u: ["pow", u, 1000], 2)] * 20_000), "-1/3"),
+        "long rationals": text([dense], n=100, upper={"point": [long] + [1] * 99, "bound": 0}),
+    }
+
+
+def large():
+    n, row = 200_000, {"shape": [1, 30_000], "values": packed(np.ones(30_000))}
+    spread = {"point": packed(np.tile([1e300, 1e-300], n // 2)), "bound": 0}
+    return {
+        "a Gram matrix": curved({"type": "least_squares", "A": row, "b": [0]}, 30_000),
+        "a softmax": curved({"type": "log_sum_exp", "A": row, "b": [0]}, 30_000),
+        "exponents": text([{"type": "affine", "A": sparse(1, n), "c": [0]}], n=n, upper=spread),
+        "a Hessian": curved({"type": "formula", "tree": ["exp", total(range(1900))]}, 1900),
+    }
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no timer to watch the work")
+@pytest.mark.parametrize("files, limits, reason", [(slow, (0.3, 900), "s of work"), (large, (30, 50), "MiB of memory")])
+def test_a_file_that_asks_for_more_than_its_size_earns_is_undecided_with_the_limit(files, limits, reason, tmp_path):
+    paths = [tmp_path / name for name in files()]
+    for path, data in zip(paths, files().values()):
+        path.write_bytes(gzip.compress(data))
+    done = subprocess.run([sys.executable, "-c", SCANT, *map(str, (*limits, *paths))], capture_output=True, text=True)
+    reports = done.stdout.splitlines()
+    assert len(reports) == len(paths) and all("undecided" in r and reason in r for r in reports), done
+
+
+def test_max_time_takes_the_place_of_the_time_that_a_file_earns(tmp_path, monkeypatch):
+    monkeypatch.setattr(allowance, "FREE_SECONDS", -1e9)
+    monkeypatch.setattr(allowance, "TICK", 1e-3)
+    (path := tmp_path / "a").write_bytes(formula(total([["exp", 0]] * 1000), "1/3"))
+    assert certificates.check(path, max_time=float("inf")).verdict == "refuted"
+    assert certificates.check(path, max_time=100).verdict == "refuted"
+    assert os.name != "posix" or certificates.check(path).undecided[0].check == "limit"

@@ -10,10 +10,10 @@ import sys
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
 from flint import fmpq
-from mpmath import libmp
 
 PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
 GUARD_BITS = 32
@@ -127,8 +127,16 @@ def float_below(x: Real) -> float:
     return 0.0 - float_above(-x)
 
 
+@cache
+def _libmp() -> Any:
+    """Linear and quadratic problems are spared the import."""
+    from mpmath import libmp
+
+    return libmp
+
+
 def _to_mpmath(x: Real) -> tuple[Any, Any]:
-    return _floor(lo(x)), libmp.mpf_neg(_floor(-hi(x)))
+    return _floor(lo(x)), _libmp().mpf_neg(_floor(-hi(x)))
 
 
 def _floor(x: fmpq) -> Any:
@@ -136,7 +144,7 @@ def _floor(x: fmpq) -> Any:
     bits = PRECISION.get() + GUARD_BITS
     shift = bits + 2 - (x.p.bit_length() - x.q.bit_length())
     mantissa = (x.p << max(shift, 0)) // (x.q << max(-shift, 0))
-    return libmp.from_man_exp(int(mantissa), -shift, bits, libmp.round_floor)
+    return _libmp().from_man_exp(int(mantissa), -shift, bits, _libmp().round_floor)
 
 
 def _from_mpmath(value: Any) -> fmpq:
@@ -174,7 +182,7 @@ def exp(x: Real) -> Real:
         raise Undecidable("an exponential is too large to hold")
     if lo(x) < -MAX_EXP:
         return Interval(ZERO, hi(exp(max(hi(x), fmpq(-MAX_EXP)))))
-    return _padded(libmp.mpi_exp, x)
+    return _padded(_libmp().mpi_exp, x)
 
 
 def decay(p: int, q: int, bits: int) -> tuple[int, int]:
@@ -184,6 +192,7 @@ def decay(p: int, q: int, bits: int) -> tuple[int, int]:
         return (0, 1) if p else (1 << bits, 1 << bits)
     precision = PRECISION.get()
     places = precision + GUARD_BITS
+    libmp = _libmp()
     near = int(libmp.to_fixed(libmp.mpf_exp(libmp.from_man_exp(-((p << places) // q), -places), places), bits))
     pad = (near >> precision) + 2
     return max(near - pad, 0), near + pad
@@ -192,7 +201,7 @@ def decay(p: int, q: int, bits: int) -> tuple[int, int]:
 def log(x: Real) -> Real:
     if lo(x) <= 0:
         raise (Undefined if hi(x) <= 0 else Undecidable)("the log of a number that is not positive")
-    return _padded(libmp.mpi_log, x)
+    return _padded(_libmp().mpi_log, x)
 
 
 def sqrt(x: Real) -> Real:
@@ -219,7 +228,7 @@ def power(x: Real, p: fmpq) -> Real:
     if p.q == 1:
         k = int(p.p)
         if isinstance(x, Interval) or x.height_bits() * k > (MAX_BITS if k <= 2 else LONG):
-            ends = libmp.mpi_pow_int(_to_mpmath(x), k, PRECISION.get())
+            ends = _libmp().mpi_pow_int(_to_mpmath(x), k, PRECISION.get())
             return between(*map(_from_mpmath, ends))
         return x**k
     if lo(x) < 0:
