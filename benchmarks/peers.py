@@ -69,6 +69,33 @@ def clarabel_subproblems(m, n):
     return solve
 
 
+def _clarabel(x, objective, *constraints):
+    cp.Problem(cp.Minimize(objective), constraints).solve(cp.CLARABEL, max_threads=1)
+    return x.value
+
+
+def clarabel_denoising(data):
+    x = cp.Variable(len(data.b))
+    return _clarabel(x, cp.sum_squares(x - data.b) / 2 + data.penalty * cp.norm1(data.D @ x))
+
+
+def clarabel_huber(data):
+    x = cp.Variable(data.A.shape[1])
+    return _clarabel(x, cp.sum(cp.huber(data.A @ x - data.b)) / 2)
+
+
+def clarabel_sparse_qcqp(data):
+    x = cp.Variable(len(data.target))
+    cones = [cp.norm(A @ x - b) <= np.sqrt(2 * r) for A, b, r in zip(data.A, data.b, data.r)]
+    return _clarabel(x, cp.sum_squares(x - data.target) / 2, *cones)
+
+
+def clarabel_logistic(data):
+    x = cp.Variable(data.A.shape[2])
+    losses = [cp.mean(cp.logistic(-(labels[:, None] * A) @ x)) for A, labels in zip(data.A, data.labels)]
+    return _clarabel(x, cp.max(cp.hstack(losses)))
+
+
 def coordinate_descent(data):
     from sklearn.linear_model import Lasso
 

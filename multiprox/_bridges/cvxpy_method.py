@@ -32,7 +32,7 @@ STATUSES = {
 def solve(
     problem: Any,
     *,
-    algorithm: str = "adaptive",
+    algorithm: str = "automatic",
     tol: float = 1e-9,
     max_iter: int = 10_000,
     certificate: FilePath | None = None,

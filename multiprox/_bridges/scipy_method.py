@@ -40,7 +40,7 @@ def scipy_method(
     callback: Callable[..., Any] | None = None,
     tol: float = 1e-9,
     maxiter: float | None = None,
-    algorithm: str = "adaptive",
+    algorithm: str = "automatic",
     certificate: FilePath | None = None,
     disp: bool = False,
     **unknown: Any,

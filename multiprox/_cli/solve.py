@@ -17,7 +17,7 @@ from . import output
 @click.argument("path", metavar="PROBLEM")
 @click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")
 @click.option("--resume", is_flag=True, help="Go on from the steps in the certificate, by their method.")
-@click.option("--method", metavar="NAME", help="The step rule; see docs/api.md.  [default: adaptive]")
+@click.option("--method", metavar="NAME", help="The step rule; see docs/api.md.  [default: automatic]")
 @click.option("--tol", default=1e-9, type=click.FloatRange(min=0), metavar="T", help="The relative gap to stop at.")
 @click.option("--max-iter", default=10_000, type=click.IntRange(min=1), metavar="N", help="The most steps to take.")
 @click.option("--max-time", default=30.0, type=click.FloatRange(min=0), metavar="S", help="CPU seconds for the steps.")
@@ -80,7 +80,7 @@ def solve(
         output.say_json(report.as_json() | figures | run)
     else:
         steps = f"{result.iterations} step" + "s" * (result.iterations != 1)
-        how = ", resumed" if resume else f" of the method {method or 'adaptive'}"
+        how = ", resumed" if resume else f" of the method {method or 'automatic'}"
         output.say(f"{problem.name or path}: {result.status} after {steps}{how}")
         if result.message != MESSAGES["converged"]:
             output.say(result.message)

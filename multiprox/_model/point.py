@@ -26,6 +26,10 @@ class Point:
         return abs(self.J)
 
     @cached_property
+    def transposed(self) -> Any:
+        return self.J.T
+
+    @cached_property
     def steepness(self) -> Array:
         """The largest entry of each row's gradient."""
         return row_maxima(self.absolute)

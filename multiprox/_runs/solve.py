@@ -47,7 +47,7 @@ def solve(
 ) -> Result:
     """Minimize g(F(x)) from x0, or from the problem's start. A missing or infeasible start is replaced.
 
-    `method` is "adaptive" unless it is given.
+    `method` is "automatic" unless it is given.
     `tol` bounds the gap in value, relative to |value|; docs/certificate-format.md says what stands in for it near 0.
     `certificate` is a file to write the steps to.
     `callback(iteration, x)` sees each step and may return True to stop.
@@ -56,7 +56,7 @@ def solve(
     all the curved rows, one for each of them, or one for each row of F.
     `resume` goes on from the steps in `certificate`, with their start and method, for up to `max_iter` more.
     """
-    _validate(problem, method or "adaptive", tol, max_iter)
+    _validate(problem, method or "automatic", tol, max_iter)
     if resume and certificate is None:
         raise InputError("resume needs the certificate to go on from")
     x0 = problem.start if x0 is None else x0
@@ -67,15 +67,15 @@ def solve(
         past = None
         if resume and certificate:
             method, past = read_past(certificate, problem, method, curvatures)
-        rule = past.rule if past else METHODS[method or "adaptive"](problem, curvatures)
+        rule = past.rule if past else METHODS[method or "automatic"](problem, curvatures)
         journal = None if certificate is None else stack.enter_context(Journal(certificate))
         show = stack.enter_context(live_line(progress))
         run = _Run(problem, tabulate(problem), rule, float(tol), journal, show, callback)
         try:
-            start = run.take_up(past) if past else run.begin(method or "adaptive", x)
+            start = run.take_up(past) if past else run.begin(method or "automatic", x)
             outcome, witnesses = run.finish(start, max_iter)
         except NoStart as failure:
-            return run.without_start(method or "adaptive", x, failure)
+            return run.without_start(method or "automatic", x, failure)
         except CallableError as error:
             if run.point is None:
                 return run.result("error", f"before the first step, {error}", None)

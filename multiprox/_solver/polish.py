@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
-from .._model.components import Component
+from .._model.components import Component, Formula, Function, LeastSquares, Quadratic
 from .._model.exact_arrays import EPS, Array, dense
 from .._model.point import Point, evaluate
 from .._model.problem import Problem
@@ -21,6 +23,7 @@ from .subproblem import Breakdown, Model, Subproblem
 
 _MOST_VARIABLES = 2000
 _MOST_DIFFERENCES = 300
+_STALE = 1e-4
 
 
 class Newton(NamedTuple):
@@ -37,7 +40,8 @@ def has_hessian(point: Point) -> bool:
     n = len(point.x)
     if n > _MOST_VARIABLES or n * len(point.F) > 2e7:
         return False
-    return n <= _MOST_DIFFERENCES or all(c.hessian(point.x) is not None for c in point.problem.curved.values())
+    unsure = (c for c in point.problem.curved.values() if isinstance(c, Formula | Function))
+    return n <= _MOST_DIFFERENCES or all(c.hessian(point.x) is not None for c in unsure)
 
 
 def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
@@ -66,7 +70,7 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
     zeros = np.zeros(len(nu))
     while True:
         try:
-            L = _cholesky(point, nu)
+            L = _factor(rows, point, nu)
             J = dtrtrs(L, dense(point.J).T, lower=True)[0].T
             model = Model(np.zeros(len(L)), point.F, J, zeros, zeros, 4 * point.error, proximal=1.0)
             u, nu = Subproblem(general, nu).solve(model)
@@ -88,15 +92,40 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
         yield Newton(point, nu, float(minimum), float(u @ u / 2))
 
 
-def _cholesky(point: Point, nu: Array) -> Array:
-    """In the lower triangle, the factor of the Lagrangian's Hessian with just enough added to make it definite."""
-    n = len(point.x)
-    B = np.zeros((n, n))
+_FACTORS: WeakKeyDictionary[Rows, tuple[Array, Array]] = WeakKeyDictionary()
+
+
+def _factor(rows: Rows, point: Point, nu: Array) -> Array:
+    """The Hessian of quadratics changes only with their multipliers, so its factor serves until they have moved."""
+    weights = nu[point.problem.curved_rows]
+    if rows in _FACTORS and (abs(weights - _FACTORS[rows][0]) <= _STALE * weights).all():
+        return _FACTORS[rows][1]
+    B = _hessian(point, nu)
+    constant = all(isinstance(f, Quadratic | LeastSquares) for f in point.problem.curved.values())
+    L = _cholesky(B, point, nu)
+    if constant and (L.diagonal() ** 2 > 1e-6 * B.diagonal()).all() and B.diagonal().all():  # so no ridge matters
+        _FACTORS[rows] = weights, L
+    return L
+
+
+def _hessian(point: Point, nu: Array) -> Array:
+    """Of the Lagrangian."""
+    B = np.zeros((len(point.x),) * 2)
     for i, component in point.problem.curved.items():
         if nu[i] > 0:
             hessian = component.hessian(point.x)
-            hessian = _differences(component, point.x) if hessian is None else dense(hessian)
-            daxpy(hessian.ravel(), B.ravel(), a=nu[i])
+            hessian = _differences(component, point.x) if hessian is None else hessian
+            if sparse.issparse(hessian):
+                entries = hessian.tocoo()
+                np.add.at(B.ravel(), entries.row * len(B) + entries.col, nu[i] * entries.data)
+            else:  # It is symmetric, so either order of its entries will do.
+                daxpy(hessian.ravel(order="K"), B.ravel(), a=nu[i])
+    return B
+
+
+def _cholesky(B: Array, point: Point, nu: Array) -> Array:
+    """In the lower triangle, the factor of B with just enough added to make it definite."""
+    n = len(B)
     if not np.isfinite(B.sum()):
         B[~np.isfinite(B)] = 0
     diagonal, slopes = abs(B.diagonal()), point.absolute.T @ abs(nu) / (abs(point.x).max() or 1.0)

@@ -96,6 +96,10 @@ class Stepper:
             self._subproblem.forget()
             return self._attempt(base, alpha, mu, np.clip(-self.rows.violation(base.F), 0, margin))
 
+    def suggest(self, nu: Array | None) -> None:
+        """Multipliers for the first subproblem to start from."""
+        self._subproblem.suggest(nu)
+
     def _resting(self, base: Point, alpha: Array, mu: float) -> Step | None:
         """The step that stays put, if the base is feasible and needs no constraint to be a minimizer."""
         rows = self.rows

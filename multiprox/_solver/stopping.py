@@ -1,6 +1,6 @@
 """When a run has converged. Small steps prove nothing, so the gap itself is estimated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,7 +10,8 @@ from certificates.interface.tolerances import SUMS, unit_of_convergence
 from .._model.exact_arrays import Array
 from .._model.point import Point
 from .._model.row_table import Rows
-from .polish import has_hessian, newton_steps
+from . import sparse_newton
+from .polish import Newton, has_hessian, newton_steps
 from .stepper import Step
 
 
@@ -65,14 +66,14 @@ class Stopping:
         if not step.alpha.any() and not step.base.problem.curved:
             # The subproblem was the problem itself, up to a tilt by the residual.
             return bool(abs(step.residual) @ abs(step.point.x) <= budget)
-        if not has_hessian(step.point):
+        rows, point = self._rows, step.point
+        if sparse_newton.applies(rows, point):
+            close = _closeness(sparse_newton.newton_steps(rows, point, step.nu), value, budget)
+            if close is not None:
+                return close
+        if not has_hessian(point):
             return self._extrapolated_gap(step) <= budget
-        for count, newton in enumerate(islice(newton_steps(self._rows, step.point, step.nu), 12)):
-            if not value - newton.minimum <= budget:
-                return False
-            if count and newton.decrement <= budget / 1000:
-                return True
-        return False
+        return bool(_closeness(newton_steps(rows, point, step.nu), value, budget))
 
     def _extrapolated_gap(self, step: Step) -> float:
         """Ten times what is left, if the gains go on shrinking as they did over the run's second half."""
@@ -86,3 +87,13 @@ class Stopping:
         if after == 0:
             return 0.0
         return 10 * after * max(1, after / (before - after)) if before > after else np.inf
+
+
+def _closeness(steps: Iterator[Newton], value: float, budget: float) -> bool | None:
+    """Whether Newton's method settles within the budget of the value. None if it does not settle."""
+    for count, newton in enumerate(islice(steps, 12)):
+        if not value - newton.minimum <= budget:
+            return False
+        if count and newton.decrement <= budget / 1000:
+            return True
+    return None

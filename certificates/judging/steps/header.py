@@ -19,6 +19,7 @@ class Rule:
     extrapolates: bool = False
     claims: bool = True
     proximal: bool = False  # each step may choose its own μ
+    begins_plainly: bool = False  # the rates hold up to its first step with a base point
     momentum: bool = False  # the base points follow a fixed schedule, and the values may rise
 
 
@@ -28,6 +29,7 @@ METHODS = {
     "adaptive": Rule(proximal=True),
     "external": Rule(claims=False),
     "accelerated": Rule(extrapolates=True, proximal=True),
+    "automatic": Rule(extrapolates=True, proximal=True, begins_plainly=True),
     "pgnm": Rule(("mu",)),
     "apgnm": Rule(("mu",), extrapolates=True, momentum=True),
 }

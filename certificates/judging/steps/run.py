@@ -121,7 +121,10 @@ class Run:
                 claims.check(step, record["claims"], self.slater, self.margin, ledger)
             else:
                 ledger.skip(claims.NAME, "another program's steps come without figures")
-        if self.header.method.rule.extrapolates:
+        rule, plain = self.header.method.rule, step.x is step.previous and self.rate.steps == ledger.step - 1
+        if rule.extrapolates and not (rule.begins_plainly and plain):
+            if ledger.status.get(rate.NAME) == "passed":  # for the first steps only
+                del ledger.status[rate.NAME]
             ledger.skip(rate.NAME, "the paper's rates need each step to start at the last iterate")
         else:
             with ledger.attempt(rate.NAME):

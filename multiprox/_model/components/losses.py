@@ -63,9 +63,14 @@ class Logistic:
         losses, slopes = self._losses(x)
         return float((losses + slopes * (self.A.absolute @ abs(x))).mean())
 
-    def hessian(self, x: Array) -> Any:
+    def weights(self, x: Array) -> Array:
+        """The w with Hessian A' diag(w) A."""
         _, slopes = self._losses(x)
-        return (self.A.floats.T * (slopes * (1 - slopes) / len(slopes))) @ self.A.floats
+        return slopes * (1 - slopes) / len(slopes)
+
+    def hessian(self, x: Array) -> Any:
+        scaled = self.A.floats * np.sqrt(self.weights(x))[:, None]
+        return scaled.T @ scaled
 
     def record(self) -> Record:
         return {"type": "logistic", "A": self.A.record(), "labels": self.labels.record()}

@@ -2,21 +2,23 @@
 
 A step is certified from any base point, so the base is only a guess. While the active rows keep changing, it comes
 from Nesterov's momentum. Once they settle, it is the best point in the span of the last few. A run that is still
-slow tries the point of Newton's method, ever more rarely; a small quadratic problem tries it at once. If the step from
+slow tries the point of Newton's method, ever more rarely; where that is cheap, it is tried at once. If the step from
 a guess would raise the value, or there is none, the method restarts: it steps from the last iterate.
 """
 
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
-from ..._model.components import Formula, Function, LeastSquares, Quadratic
+from ..._model.components import Formula, Function, LeastSquares, Logistic, Quadratic
 from ..._model.exact_arrays import Array, Record
 from ..._model.point import Point, evaluate
 from ..._model.problem import Problem
-from ..polish import has_hessian, newton_steps
+from .. import sparse_newton
+from ..polish import Newton, has_hessian, newton_steps
 from ..stepper import Step, Stepper
 from ..subproblem import Breakdown
 from .rule import first_curvatures
@@ -28,33 +30,38 @@ _SAFETY, _DECAY, _MOST_SLACK = 1.5, 0.9, 10.0
 _TRIALS = 4
 _MEMORY = 12
 _SLOW = 100  # steps before the first try with Newton's method
-_SMALL = 500  # variables, up to which a Cholesky factor costs about as much as a step
+_DENSE_STEPS, _SPARSE_STEPS = 8, 30
 
 
 class Accelerated:
-    def __init__(self, problem: Problem, lipschitz: Array | None) -> None:
+    def __init__(self, problem: Problem, lipschitz: Array | None, patience: int = _SLOW) -> None:
         self._curved, self._alpha = curved_rows(problem), lipschitz
         # These may be convex only within the variables' bounds.
         self._confined = any(isinstance(f, Formula | Function) for f in problem.curved.values())
         self._last: Step | None = None
         self._move = np.zeros(problem.n)
         self._face: deque[Point] = deque(maxlen=_MEMORY)
-        self._count, self._streak, self._next_newton = 0, 0, _SLOW
+        self._count, self._streak, self._next_newton = 0, 0, patience
 
     def constants(self, start: Point) -> Record:
         return {}
 
     def step(self, stepper: Stepper, point: Point) -> Step:
-        hasty = self._last is None and _newton_is_cheap(stepper, point)
+        first, large = self._last is None, sparse_newton.applies(stepper.rows, point)
+        hasty = first and (large or _newton_is_cheap(stepper, point))
         if hasty:
-            self._next_newton = 1
+            self._next_newton = min(self._next_newton, 10) if large else 1
         if self._alpha is None:
             self._alpha = _safe_curvatures(point) if hasty else first_curvatures(point)
         alpha = np.where(self._curved, np.maximum(self._alpha, 1e-150), 0)
         step, on_face = None, True
-        if self._last and self._curved.any():
-            with suppress(Breakdown, np.linalg.LinAlgError):
+        with suppress(Breakdown, np.linalg.LinAlgError):
+            if self._last and self._curved.any():
                 step, on_face = self._extrapolate(stepper, self._last, alpha)
+            elif first and large:  # Its Newton steps need no multipliers to start from.
+                base, nu = _newton_point(sparse_newton.newton_steps(stepper.rows, point, None), point, _SPARSE_STEPS)
+                stepper.suggest(nu)
+                step, on_face, self._streak = self._leap(stepper, point, base, alpha), False, -1
         if step is None:
             step, on_face, self._streak = search(stepper, point, alpha, 0 if self._last or hasty else 4), True, 0
             self._face.clear()
@@ -79,7 +86,7 @@ class Accelerated:
         if self._count >= self._next_newton:
             self._next_newton = 2 * self._count + 2
             with suppress(Breakdown):
-                step = self._leap(stepper, point, _newton_point(last), alpha)
+                step = self._leap(stepper, point, self._newton_from(last), alpha)
                 self._streak = -1  # The jump is no direction to go on in.
                 self._face.clear()
                 return step, False
@@ -87,6 +94,13 @@ class Accelerated:
             return self._leap(stepper, point, self._moved(last, move), alpha), True
         momentum = self._streak / (self._streak + 3) * self._move
         return self._leap(stepper, point, self._moved(last, momentum), alpha), False
+
+    def _newton_from(self, last: Step) -> Point:
+        """A run that is slow in spite of the sparse method tries the dense one, which is surer."""
+        rows, point = last.rows, last.point
+        if sparse_newton.applies(rows, point) and not (self._count >= _SLOW / 2 and has_hessian(point)):
+            return _newton_point(sparse_newton.newton_steps(rows, point, last.nu), point, _SPARSE_STEPS)[0]
+        return _newton_point(newton_steps(rows, point, last.nu), point, _DENSE_STEPS * has_hessian(point))[0]
 
     def _moved(self, last: Step, move: Array) -> Point:
         rows, x = last.rows, last.point.x + move
@@ -115,6 +129,8 @@ def _safe_curvatures(point: Point) -> Array:
     for i, f in point.problem.curved.items():
         if isinstance(f, Quadratic):
             alpha[i] = _SAFETY * f.hessian(point.x).diagonal().max() or alpha[i]
+        elif isinstance(f, LeastSquares):
+            alpha[i] = _SAFETY * (f.A.floats * f.A.floats).sum(axis=0).max() or alpha[i]
     return alpha
 
 
@@ -128,13 +144,15 @@ def _newton_is_cheap(stepper: Stepper, point: Point) -> bool:
     """Whether the Hessians are at hand, and Newton's subproblem has the shape of a step's."""
     rows, curved = stepper.rows, point.problem.curved.values()
     plain = not rows.general and (rows.variable < 0).all()
-    return len(point.x) <= _SMALL and bool(plain) and all(isinstance(f, Quadratic | LeastSquares) for f in curved)
+    known = all(isinstance(f, Quadratic | LeastSquares | Logistic) for f in curved)
+    return bool(plain) and known and has_hessian(point)
 
 
-def _newton_point(last: Step) -> Point:
-    point = last.point
-    for newton in islice(newton_steps(last.rows, point, last.nu), 8 if has_hessian(point) else 0):
-        point = newton.point
-        if newton.decrement <= abs(newton.nu) @ point.error:
+def _newton_point(steps: Iterator[Newton], point: Point, most: int) -> tuple[Point, Array | None]:
+    """Where the steps from the point lead, and the multipliers there."""
+    nu = None
+    for newton in islice(steps, most):
+        point, nu = newton.point, newton.nu
+        if newton.decrement <= abs(nu) @ point.error:
             break
-    return point
+    return point, nu

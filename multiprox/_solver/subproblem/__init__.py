@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ..._model.exact_arrays import Array
 from ..._model.row_table import Rows
-from . import closed_form, gram
+from . import closed_form, gram, row_by_row
 from .active_set import ActiveSet
 from .by_prox import solve_by_prox
 from .closed_form import applies as separable
@@ -15,6 +16,7 @@ from .model import Bottomless, Breakdown, Empty, Model
 __all__ = ["Bottomless", "Breakdown", "Empty", "Model", "Subproblem", "separable"]
 
 _NEGLIGIBLE = 1e-13
+_MANY_ROWS = 300
 _LARGEST_FACE = 1e7  # entries of the active-set method's dense factor
 
 
@@ -32,6 +34,10 @@ class Subproblem:
         self._method = self._guess = None
         self._pause = max(self._pause, 1)
 
+    def suggest(self, nu: Array | None) -> None:
+        """A guess for a first model."""
+        self._guess = nu
+
     def solve(self, model: Model) -> tuple[Array, Array]:
         """y and nu, or a `Breakdown`. The caller judges their accuracy."""
         rows, alpha = self.rows, model.alpha
@@ -39,6 +45,9 @@ class Subproblem:
         least_sigma += sum(alpha[group].min() for group in rows.groups)
         with np.errstate(all="ignore"):
             try:
+                if answer := self._solve_sparse(model, float(least_sigma)):
+                    self._method, self._guess = None, answer[1]
+                    return answer
                 if rows.general or _large_and_sparse(rows, model):
                     return self._solve_general(model, float(least_sigma))
                 if not (answer := self._solve_quickly(model)):
@@ -51,6 +60,16 @@ class Subproblem:
             except MemoryError:
                 self.forget()
                 raise Breakdown("the subproblem's factors do not fit in memory") from None
+
+    def _solve_sparse(self, model: Model, sigma: float) -> tuple[Array, Array] | None:
+        """Where few rows can be active, the active-set method is as fast, and surer."""
+        rows, n = self.rows, len(model.x)
+        many = np.count_nonzero(rows.coupled | ((rows.least < rows.most) & (rows.variable < 0))) > _MANY_ROWS
+        if not many or self._separable or self._misses > 2 or not row_by_row.applies(rows, model.J, model.alpha > 0):
+            return None
+        answer = row_by_row.solve_row_by_row(rows, model, sigma * sparse.eye_array(n, format="csr"), self._guess)
+        self._misses = 0 if answer else self._misses + 1
+        return answer
 
     def _solve_quickly(self, model: Model) -> tuple[Array, Array] | None:
         """Each miss in a row doubles the pause before the next try."""

@@ -11,7 +11,7 @@ from .model import Model
 def applies(rows: Rows) -> bool:
     kinked = rows.variable[(rows.variable >= 0) & ~rows.boxed]
     separable = ((rows.least == rows.most) | (rows.variable >= 0)).all() and len(rows.placed) == len(rows.general)
-    return bool(separable) and len(np.unique(kinked)) == len(kinked) and not (rows.floor > rows.ceiling).any()
+    return bool(separable) and np.bincount(kinked).max(initial=0) <= 1 and not (rows.floor > rows.ceiling).any()
 
 
 def closed_form(rows: Rows, model: Model) -> tuple[Array, Array]:
