@@ -32,7 +32,7 @@ def test_a_version_1_certificate_keeps_its_verdict_and_bounds(name):
 def test_every_method_component_and_kernel_of_the_format_has_a_file():
     headers = [parse(next(read_lines(path))[1]) for path in FOLDER.glob("*.jsonl*")]
     assert len(headers) == len(EXPECTED)
-    assert {header["method"]["name"] for header in headers if "method" in header} == set(METHODS)
+    assert {header["method"]["name"] for header in headers if "method" in header} == set(METHODS) - {"automatic"}
     for key, known in (("components", functions.READERS), ("kernel", kernels.READERS)):
         assert {part["type"] for header in headers for part in header["problem"][key]} > set(known) - set(CONES)
     assert any("pinched" in header for header in headers)

@@ -132,7 +132,7 @@ def test_a_multiplier_is_the_gain_from_raising_its_bound():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"method": "newton"}, "choose from adaptive"),
+        ({"method": "newton"}, "choose from automatic, adaptive"),
         ({"tol": math.nan}, "tol must be"),
         ({"max_iter": 0}, "max_iter must be"),
         ({"x0": [1, 2, 3]}, "x0 has 3 entries"),

@@ -30,6 +30,7 @@ _SAFETY, _DECAY, _MOST_SLACK = 1.5, 0.9, 10.0
 _TRIALS = 4
 _MEMORY = 12
 _SLOW = 100  # steps before the first try with Newton's method
+_FAR = 1e6
 _DENSE_STEPS, _SPARSE_STEPS = 8, 30
 
 
@@ -150,9 +151,11 @@ def _newton_is_cheap(stepper: Stepper, point: Point) -> bool:
 
 def _newton_point(steps: Iterator[Newton], point: Point, most: int) -> tuple[Point, Array | None]:
     """Where the steps from the point lead, and the multipliers there."""
-    nu = None
+    start, nu = point, None
     for newton in islice(steps, most):
         point, nu = newton.point, newton.nu
         if newton.decrement <= abs(nu) @ point.error:
             break
+        if abs(point.x).max() > _FAR * abs(start.x).max() > 0 and newton.decrement > _FAR * start.magnitude.max():
+            return start, None  # There may be no minimum, and so far out the other variables would lose their digits.
     return point, nu
