@@ -12,10 +12,11 @@ from ..core.model.functions.protocol import Function, Tangent
 from ..core.model.functions.quadratic import HALF, Quadratic
 from ..core.model.problem import Point, Problem
 from ..core.numbers.arithmetic import ONE
-from ..core.numbers.digits import Digits, merged, width_for
+from ..core.numbers.digits import Digits, merged, shifted, width_for
 from ..core.numbers.matrix import SMALL, Matrix
 from ..core.numbers.vector import Array, Vector, joined
 
+LARGE, LONG_RUN = 200, 12  # variables; points
 MAX_BITS = 4000  # at a point with longer entries, the quadratics go one by one
 
 
@@ -78,15 +79,19 @@ def _rounded(digits: Digits) -> Array:
     more than half of it, so only the last two sums round by much."""
     floats, bits = np.zeros(digits.shape), digits.den.bit_length() + 1
     for place, _, piece in digits.pieces:
-        floats += np.ldexp(piece, digits.exponent + 2 * digits.width * place - bits)
+        floats += shifted(piece, digits.exponent + 2 * digits.width * place - bits)
     return floats * ((1 << bits) / digits.den)
 
 
 _STACKS: WeakKeyDictionary[Problem, Quadratics | None] = WeakKeyDictionary()
+_EVALUATED: WeakKeyDictionary[Problem, int] = WeakKeyDictionary()
 
 
 def quadratics_of(problem: Problem) -> Quadratics | None:
-    """Of those whose Q and b are dense floats, if they are large enough to gain by it."""
+    """Of those whose Q and b are dense floats, if they are large enough to gain by it. The witnesses need each matrix
+    cut into digits on its own, so a second, stacked copy of large ones pays only once a run has proved long."""
+    if problem.n >= LARGE and _EVALUATED.get(problem, 0) < LONG_RUN:
+        return None
     if problem not in _STACKS:
         _STACKS[problem] = _stack(problem.curved, problem.n)
     return _STACKS[problem]
@@ -112,7 +117,7 @@ def _fits(f: Quadratic) -> bool:
 
 def evaluate(problem: Problem, x: Vector, oracle: Any = None) -> Point:
     """The same values as `problem.at` gives."""
-    stack = quadratics_of(problem)
+    stack, _EVALUATED[problem] = quadratics_of(problem), _EVALUATED.get(problem, 0) + 1
     if stack is None or not x.is_exact or max(x.den, np.abs(x.lo).max()).bit_length() > MAX_BITS:
         return problem.at(x, oracle)
     others = sorted(problem.curved.keys() - set(stack.linear.rows.tolist()))

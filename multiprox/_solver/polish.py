@@ -6,7 +6,7 @@ Its steps are not certified. They tell the loop how far a run is from the optimu
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,6 +19,7 @@ from .._model.exact_arrays import EPS, Array, dense
 from .._model.point import Point, evaluate
 from .._model.problem import Problem
 from .._model.row_table import Rows, tabulate
+from ..kernels import Simplex
 from .subproblem import Breakdown, Model, Subproblem
 
 _MOST_VARIABLES = 2000
@@ -66,16 +67,28 @@ def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
 
 def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
     """Steps until one fails. With B = LL', each is a subproblem in the variables L'd with unit curvature."""
-    general = replace(rows, variable=np.full(len(nu), -1), placed={})
-    zeros = np.zeros(len(nu))
+    general, simplices = _unplaced(rows)
+    zeros = np.zeros(len(general.least))
+
+    def with_sums(values: Array) -> Array:
+        return np.concatenate([values, [values[at].sum(axis=0) for at in simplices]]) if simplices else values
+
     while True:
         try:
             L = _factor(rows, point, nu)
             J = dtrtrs(L, dense(point.J).T, lower=True)[0].T
-            model = Model(np.zeros(len(L)), point.F, J, zeros, zeros, 4 * point.error, proximal=1.0)
-            u, nu = Subproblem(general, nu).solve(model)
+            model = Model(
+                np.zeros(len(L)), with_sums(point.F), with_sums(J), zeros, zeros, with_sums(4 * point.error), 1.0
+            )
+            guess = np.append(nu, [nu[at].max() for at in simplices])
+            for at in simplices:
+                guess[at] -= nu[at].max()
+            u, nu = Subproblem(general, guess).solve(model)
         except (Breakdown, np.linalg.LinAlgError):
             return
+        nu, prices = np.split(nu, [len(point.F)])
+        for at, price in zip(simplices, prices):
+            nu[at] += price
         d = dtrtrs(L, u, lower=True, trans=1)[0]
         minimum = nu @ point.F - rows.conjugate(nu, point.F + J @ u) - u @ u / 2
         z = point.x + d
@@ -90,6 +103,22 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
             return
         point = reached
         yield Newton(point, nu, float(minimum), float(u @ u / 2))
+
+
+def _unplaced(rows: Rows) -> tuple[Rows, list[slice]]:
+    """The table for other variables. A simplex becomes bounds and a row for its sum, which an active set takes."""
+    blocks = [block for block in rows.general if type(block.kernel) is Simplex]
+    totals, count = [block.kernel.total for block in blocks], len(blocks)
+    added = {"least": -np.inf, "most": np.inf, "lower": totals, "upper": totals, "group": -1}
+    added |= {"boxed": True, "equality": True, "variable": -1, "slope": 1.0, "at_lower": 0.0, "at_upper": 0.0}
+    columns: dict[str, Any] = {
+        key: np.append(getattr(rows, key), np.full(count, value)) for key, value in added.items()
+    }
+    columns["variable"][:] = -1
+    for block in blocks:
+        columns["least"][block.rows], columns["lower"][block.rows], columns["boxed"][block.rows] = -np.inf, 0, True
+    others = tuple(block for block in rows.general if block not in blocks)
+    return replace(rows, **columns, general=others, placed={}), [block.rows for block in blocks]
 
 
 _FACTORS: WeakKeyDictionary[Rows, tuple[Array, Array]] = WeakKeyDictionary()
@@ -116,7 +145,7 @@ def _hessian(point: Point, nu: Array) -> Array:
             hessian = component.hessian(point.x)
             hessian = _differences(component, point.x) if hessian is None else hessian
             if sparse.issparse(hessian):
-                entries = hessian.tocoo()
+                entries = sparse.coo_array(hessian)
                 np.add.at(B.ravel(), entries.row * len(B) + entries.col, nu[i] * entries.data)
             else:  # It is symmetric, so either order of its entries will do.
                 daxpy(hessian.ravel(order="K"), B.ravel(), a=nu[i])

@@ -67,7 +67,8 @@ def _by_rows(rows: Rows, point: Point, nu: Array | None) -> Newton | None:
     d = answer[0] - point.x
     decrement = float(d @ (B @ d)) / 2
     reached = _descended(rows, point, np.clip(answer[0], rows.floor, rows.ceiling), answer[1])
-    return reached and Newton(reached, answer[1], rows.value(point.F + point.J @ d) + decrement, decrement)
+    minimum = rows.value(point.F + point.J @ d) + decrement
+    return Newton(reached, answer[1], minimum, decrement) if reached else None
 
 
 def _in_orthant(rows: Rows, point: Point) -> Newton | None:
@@ -95,9 +96,8 @@ def _in_orthant(rows: Rows, point: Point) -> Newton | None:
     z = x.copy()
     z[chosen] = np.where(d == low - x[chosen], low, np.where(d == high - x[chosen], high, x[chosen] + d))
     reached = _descended(rows, point, z, nu) if solved or gain > 0 else None
-    return reached and Newton(
-        reached, nu, rows.value(point.F) - gain, gain if solved and len(leaving) <= most else np.inf
-    )
+    decrement = gain if solved and len(leaving) <= most else np.inf
+    return Newton(reached, nu, rows.value(point.F) - gain, decrement) if reached else None
 
 
 def _within_bounds(H: Any, g: Array, low: Array, high: Array) -> tuple[Array, float, bool]:

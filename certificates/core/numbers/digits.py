@@ -15,13 +15,18 @@ import numpy as np
 from .arithmetic import Undecidable
 from .vector import Array, Vector
 
-CHUNK = 100_000  # this many entries stay in the processor's cache
+CHUNK = 30_000  # this many entries stay in the processor's cache
 MAX_PLACES = 1000  # a sum of this many integers below 2⁵³ stays within int64, with room for a carry
 
 
 def width_for(terms: int) -> int:
     """The w that allows sums of this many terms."""
     return (53 - terms.bit_length()) // 3
+
+
+def shifted(values: Array, bits: int, out: Array | None = None) -> Array:
+    """2^bits times the values. Where that factor is a float, a product gives the same as `ldexp`, much faster."""
+    return np.multiply(values, 2.0**bits, out=out) if abs(bits) <= 1022 else np.ldexp(values, bits, out=out)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +54,9 @@ class Digits:
                     rows, rest = np.arange(height)[rows][live], rest[live]
                 depth += 1
                 room = room if len(room) >= rest.size else np.empty(max(rest.size, data.size))
-                digit: Any = np.ldexp(rest, 2 * width * depth - top, out=room[: rest.size].reshape(rest.shape))
+                digit: Any = shifted(rest, 2 * width * depth - top, room[: rest.size].reshape(rest.shape))
                 room = room[rest.size :]
-                rest -= np.ldexp(np.trunc(digit, out=digit), top - 2 * width * depth)  # exact: it takes leading bits
+                rest -= shifted(np.trunc(digit, out=digit), top - 2 * width * depth)  # exact: it takes leading bits
                 if not dense:
                     digit = type(data)((digit, data.indices, data.indptr), shape=data.shape, copy=True)
                     digit.eliminate_zeros()

@@ -41,7 +41,8 @@ def solve_row_by_row(rows: Rows, model: Model, B: Any, guess: Array | None) -> t
         return None
     if answer is None:
         return None
-    y, nu = model.x + answer[0], program.fixed + np.bincount(program.row, answer[1], len(model.F))
+    y, nu = model.x + answer[0], program.fixed.copy()
+    np.add.at(nu, program.row, answer[1])
     held = np.flatnonzero((rows.variable >= 0) & (rows.least < nu) & (nu < rows.most) & (nu != 0))
     y[rows.variable[held]] = np.where(nu > 0, rows.at_upper, rows.at_lower)[held]
     return y, nu
@@ -100,7 +101,7 @@ class _Program:
             slack = 64 * EPS * self._nu_unit
             beyond = 1 * (nu > self.b + slack) - (nu < self.a - slack)
             wanted = np.where(side == 0, beyond, np.where(side * w < -noise, 0, side))
-            changes, nu = np.count_nonzero(wanted != side), np.clip(nu, self.a, self.b)
+            changes, nu = int((wanted != side).sum()), np.clip(nu, self.a, self.b)
             if not changes:
                 return (d, nu) if met else None
             patience -= changes >= fewest
