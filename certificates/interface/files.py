@@ -2,6 +2,7 @@
 
 from ..core.model.format import choice, float_number, floats, place, sized, vector
 from ..judging.lines import FORMAT, FREE_BYTES, LINE_COST, MAX_INFLATION, Path, Truncated, parse, read_lines
+from ..judging.sameness import same
 
 __all__ = [
     "FORMAT",
@@ -16,6 +17,7 @@ __all__ = [
     "parse",
     "place",
     "read_lines",
+    "same",
     "sized",
     "vector",
 ]

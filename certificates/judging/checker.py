@@ -21,6 +21,7 @@ from ..twins.identity import STATE
 from .answers import audit
 from .ledger import Ledger
 from .lines import FORMAT, VERSION, Path, Truncated, parse, read_lines
+from .sameness import same
 from .steps import convexity, run
 from .stopping import LIMIT, stopped, supervised
 from .verdict import Report
@@ -222,7 +223,7 @@ def _same_problem(found: dict[str, Any], expected: dict[str, Any], ledger: Ledge
     ledger.names.insert(0, "problem")
     defaults = {"variables": None, "sense": "minimize", "auxiliary": 0, "components": None, "kernel": None}
     defaults["definitions"] = None
-    differing = [key for key, default in defaults.items() if found.get(key, default) != expected.get(key, default)]
+    differing = [key for key, usual in defaults.items() if not same(found.get(key, usual), expected.get(key, usual))]
     message = f"the certificate is about another problem, or another form of it: see its {', '.join(differing)}"
     if differing == ["kernel"] and _without_digests(found["kernel"]) == _without_digests(expected.get("kernel")):
         ledger.doubt("problem", "kernels that look alike hold other data or code than in the run, which may not matter")

@@ -70,7 +70,7 @@ def _read(path: str, problem: Problem, method: str | None, lipschitz: Array | No
         raise InputError("it is not the certificate of a run")
     ours = json.loads(json.dumps(problem.record()))
     keys = ("variables", "sense", "auxiliary", "components", "kernel")
-    if differing := [key for key in keys if header["problem"].get(key) != ours.get(key)]:
+    if differing := [key for key in keys if not files.same(header["problem"].get(key), ours.get(key))]:
         raise InputError(f"it is about another problem: see its {', '.join(differing)}")
     name = files.choice(header["method"]["name"], METHODS, "method")
     if method not in (None, name):

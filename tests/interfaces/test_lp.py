@@ -102,8 +102,10 @@ def test_brackets_are_halved_only_in_the_objective(read):
         (bounding(" y <= -1"), "leaves the default lower bound of 0, as for 'y'"),
         (bounding(" x <= 2"), "replaces an earlier one, as for 'x'"),
         (bounding(" y <= 1e25"), "is infinite, as for '1e25'"),
+        (LP.replace("x - y", "x - y + x"), "twice in a row add up, as for 'x'"),
+        (LP.replace("Subject", "\\* constant term = -7.1 *\\\nSubject"), "no part of the objective, as for '-7.1'"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_solvers_read_in_different_ways_is_listed_as_an_assumption(read, content, reading):
     (assumption,) = read(content).assumed
@@ -137,6 +139,7 @@ def test_what_solvers_read_in_different_ways_is_listed_as_an_assumption(read, co
         (LP.replace("2 y", "2 * y"), "line 2: expected"),
         (LP.replace("2 y", "2 y^2"), "line 2: expected"),
         (LP.replace("+ 2 y", "− 2 y"), "line 2: expected"),
+        (LP.replace("2 y", "2 .y"), "cannot start with a digit or a point"),
         (LP.replace("2 y", "nan y"), "not a finite number"),
         (LP.replace("2 y", "1e999 y"), "out of range"),
         (LP.replace("+ 2 y", "- [ y^2 ]"), "followed by / 2"),
@@ -152,7 +155,7 @@ def test_what_solvers_read_in_different_ways_is_listed_as_an_assumption(read, co
         (LP.replace(" cap:", "\\* a note *\\ cap:"), "line 4: solvers differ on whether a comment ends"),
         ("\\ LP format - for model browsing.\n" + LP.replace("2 y", "2 y + 5"), "a number for its name"),
     ],
-    ids=range(38),
+    ids=range(39),
 )
 def test_a_bad_file_is_refused_with_its_cause(read, content, message):
     with pytest.raises(mx.InputError, match=message):

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import json
 import math
 from fractions import Fraction
 
@@ -9,8 +10,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import certificates
 import multiprox as mx
-from multiprox._model.exact_arrays import dense
+from multiprox._model.exact_arrays import dense, unpack
 
 MPS = """* A comment
 NAME          SMALL
@@ -150,6 +152,20 @@ def test_long_decimals_survive_a_change_of_sign_and_a_range(read):
     problem = read(adding("RANGES", " r cap 0.1").replace("0.1", long).replace("ROWS", "OBJSENSE MAX\nROWS"))
     assert problem.components[0].A.row(0)[0] == -Fraction(long)
     assert problem.blocks[1][0].lower.fraction(0) == 4 - Fraction(long)
+
+
+def test_many_decimals_are_packed_exactly_and_match_a_certificate_that_lists_them(read, tmp_path):
+    costs = [f"{k}.{k}1234567890123456789e-{k % 9}" for k in range(1001)]
+    lines = ["ROWS", " N cost", "COLUMNS", *(f" x{k} cost {cost}" for k, cost in enumerate(costs)), "ENDATA"]
+    problem, path = read("\n".join(lines)), tmp_path / "proof.jsonl"
+    record = problem.record()
+    matrix = record["components"][0]["A"]
+    assert "sum" in matrix["values"] and unpack(matrix["values"]) == [*map(Fraction, costs), *[1] * 1001]
+    for first, outcome in ((costs[0], "passed"), ("0.0123456789012345678901", "failed")):
+        matrix["values"] = [first, *costs[1:], *[1] * 1001]
+        header = {"format": "multiprox-certificate", "version": 1, "kind": "audit", "problem": record}
+        path.write_text(json.dumps(header | {"answer": {"claim": "nothing"}}) + '\n{"end": {}}\n')
+        assert certificates.check(path, problem=problem).checks["problem"].status == outcome
 
 
 def test_a_file_that_all_solvers_read_alike_needs_no_assumption(read):

@@ -14,6 +14,7 @@ from ..._model.errors import InputError
 from ..._model.exact_arrays import Record, pack
 from ..._model.formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
 from ..._model.problem import Problem
+from ..problems.mps import CONSTANT
 from ..text import FilePath, located, read_bytes
 from .arrays import arrays_in
 from .digits import Digits, guessed
@@ -105,9 +106,18 @@ def _from_listing(listing: Listing, problem: Problem, variables: Variables) -> S
     if listing.values is None:
         said = [f"the solver's status is '{shorten(listing.status)}'"] if listing.status else []
         return Solution([], status="nothing", notes=notes + said)
-    x = _by_name(listing.values, problem, variables, "0" if listing.omits_zeros else None)
+    # CBC, Clp and GLPK drop the blanks in a name of a fixed MPS file.
+    full = {name.replace(" ", ""): name for name in variables.names if " " in name}
+    values, costs = (
+        [(name if name in variables.index else full.get(name, name), number) for name, number in entries]
+        for entries in (listing.values, listing.costs)
+    )
+    x = _by_name(values, problem, variables, "0" if listing.omits_zeros else None)
     objective = None if listing.objective is None else _number(listing.objective, "objective")
-    duals = _duals(listing.prices, listing.costs, problem, variables) if listing.prices else None
+    if listing.solver == "GLPK" and any(text.startswith(CONSTANT) for text in problem.assumed):
+        objective = None
+        notes.append("GLPK gives the objective's constant the other sign, so the value that it reports is left out")
+    duals = _duals(listing.prices, costs, problem, variables) if listing.prices else None
     solution = Solution(x, objective, duals, notes=notes + remarks(listing.status))
     return replace(solution, printed=_printed(solution, listing.digits, listing.objective_digits))
 

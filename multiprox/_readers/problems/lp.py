@@ -76,6 +76,7 @@ class _Reader:
         self.from_gurobi = bool(_FROM_GUROBI.search(text[:2000]))
         self.joined: list[str] = []
         self.replaced: list[str] = []
+        self.repeated: list[str] = []
         name = _GUROBI_NAME if self.from_gurobi else _NAME
         self.label = re.compile(r"\s*+([^\s:<>=]++)[ \t]*+:")
         self.term = re.compile(rf"(\s*+)([-+]?+)(\s*+)({_NUMBER})?+(\s*+)({name})?+")
@@ -149,6 +150,10 @@ class _Reader:
             "a negative upper bound leaves the default lower bound of 0": [
                 names[j] for j, high in program.upper.items() if high < 0 and j not in program.lower
             ],
+            "the constant that GLPK puts in a comment is no part of the objective": re.findall(
+                r"(?m)^\\\* constant term = ([-+.0-9e]{1,40}) \*\\", self.original
+            ),
+            "the terms of a variable that comes twice in a row add up": self.repeated,
             REPLACED: self.replaced,
             HUGE: self.limits.huge,
         }
@@ -231,6 +236,9 @@ class _Reader:
             self.ambiguous(found)
         if number and not name and self.from_gurobi and self.numbers[number]:
             raise InputError("Gurobi wrote this file, and it may mean a variable that has a number for its name")
+        if number and not name and gap and self.text.startswith(tuple("0123456789."), found.end(), self.end):
+            self.at = found.end()
+            raise InputError("a name cannot start with a digit or a point. Rename it, or write the problem as MPS")
         self.at = found.end() if name else found.end(4) if number else found.end(2)
         return self.numbers[sign + (number or "1")], name, bool(number or name)
 
@@ -248,7 +256,10 @@ class _Reader:
             (value, name, spelt), first = term or (ONE, None, False), False
             if name:
                 j = self.column(name)
-                b[j] = b[j] + value if j in b else value
+                if j in b:
+                    self.repeated.append(name)
+                    value += b[j]
+                b[j] = value
             elif spelt:
                 constant += value
             elif self.take(self.opening):

@@ -140,9 +140,7 @@ def _components(rows: list[Row], constant: Decimal, n: int) -> Iterator[Affine |
 
 
 def _spread(entries: dict[int, Decimal], size: int) -> Vector:
-    places, given, floats = list(entries), vector(list(entries.values())), np.zeros(size)
-    floats[places] = given.floats
-    return Vector(floats, {places[k]: value for k, value in given.exact.items()})
+    return vector(list(entries.values()), list(entries), size)
 
 
 def _sparse(shape: tuple[int, int], i: np.ndarray, j: np.ndarray, values: list[Decimal]) -> Matrix:

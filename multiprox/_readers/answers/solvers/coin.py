@@ -22,18 +22,17 @@ def read(text: str, names: Names) -> Listing | None:
     restarts = [k for k in range(1, len(entries)) if entries[k][0] <= entries[k - 1][0]]
     if len(restarts) > 1:
         raise InputError("the numbers of the lines start again twice, but CBC and Clp list only rows and columns")
-    # The blanks in a name of a fixed MPS file are dropped.
-    columns = {name.replace(" ", ""): name for name in names.columns} | {name: name for name in names.columns}
-    rows, count = {name.replace(" ", "") for name in names.rows}, restarts[0] if restarts else 0
+    columns, rows = ({name.replace(" ", "") for name in part} for part in names)
+    count = restarts[0] if restarts else 0
     while not restarts and count < len(entries) and entries[count][1] in rows and entries[count][1] not in columns:
         count += 1
     return Listing(
         "CBC or Clp",
         first[1],
         first[2],
-        [(columns.get(name, name), value) for _, name, value, _ in entries[count:]],
+        [(name, value) for _, name, value, _ in entries[count:]],
         [(name, dual) for _, name, _, dual in entries[:count]],
-        [(columns.get(name, name), dual) for _, name, _, dual in entries[count:]],
+        [(name, dual) for _, name, _, dual in entries[count:]],
         omits_zeros=True,
         digits=Digits(significant=8, smallest=1e-8),
         objective_digits=Digits(significant=8, decimals=8),

@@ -1,0 +1,6 @@
+Minimize
+ o: x + y
+Subject To
+ a: x + y <= 1
+ b: x + y >= 2
+End

@@ -1,0 +1,5 @@
+Minimize
+ o: - x - y
+Subject To
+ a: x - y <= 1
+End
