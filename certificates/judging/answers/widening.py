@@ -43,7 +43,7 @@ def widened(problem: Problem, record: Any) -> Problem:
 def assume(problem: Problem, record: Any, point: Point | None, ledger: Ledger) -> None:
     """Lists the change, which may be no more than the last places of the rows add up to at the answer."""
     amounts = _amounts(problem, record)
-    worst, count = int(amounts.argmax()), np.count_nonzero(amounts)
+    worst, count = int(amounts.argmax()), int(np.count_nonzero(amounts))
     rows = problem.label(worst) + f" and {count - 1} more rows" * (count > 1)
     ledger.assumptions.append(
         f"{rows} may be missed by {amounts[worst]:.2g}: the constraints repeat each other only up to the rounding of "

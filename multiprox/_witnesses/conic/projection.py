@@ -89,7 +89,7 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
             apex = outside & (strikes[rows[:, 0]] >= STRIKES) & (abs(s[rows]) <= 1000 * floors[rows]).all(axis=1)
             held[rows[apex]] = 0
             s[rows] = _towards(shape, s[rows], z[rows], outside, floors[rows])
-        missed = abs(z - held) > 64 * noise + 2.0**-30 * (region.absolute @ inside.scales) / REACH
+        missed = abs(z - held) > 64 * noise + 2.0**-12 * (region.absolute @ inside.scales)
         if not (out.any() or missed.any()):
             return inside
     return None

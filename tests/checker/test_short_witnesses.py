@@ -1,0 +1,198 @@
+"""Witnesses that lie near a solution: each hypothesis of their proof, met and forged."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from flint import fmpq, fmpq_mat
+from scipy import sparse
+
+from certificates.core.numbers.arithmetic import Undecidable, exact, hi, lo
+from certificates.core.numbers.assembly import product
+from certificates.core.numbers.existence import solution_near
+from certificates.core.numbers.matrix import Matrix
+from certificates.core.numbers.vector import Vector
+from certificates.interface import Checker, Rejected
+
+NONE = np.zeros(0, int)
+
+
+def dense(rows):
+    return {"shape": [len(rows), len(rows[0])], "values": [entry for row in rows for entry in row]}
+
+
+def program(cost, rows, lower, upper):
+    return {
+        "variables": len(cost),
+        "components": [{"type": "affine", "A": dense([cost, *rows]), "c": [0] * (len(rows) + 1)}],
+        "kernel": [
+            {"type": "linear", "dim": 1, "weights": 1},
+            {"type": "box", "dim": len(rows), "lower": lower, "upper": upper},
+        ],
+    }
+
+
+# min x + 2y with 3x + 3y = 1, x ≥ 0 and y ≥ 0. The optimum is 1/3, with the multipliers (1, −1/3, 0, −1).
+THIRD = program([1, 2], [[3, 3], [1, 0], [0, 1]], [1, 0, 0], [1, None, None])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_intervals_hold_the_exact_solution_of_a_square_system(seed):
+    """Triangular ones are peeled, full ones factored, and ill-conditioned ones inverted."""
+    rng, n = np.random.default_rng(seed), 6
+    a = [np.tril, np.array, lambda a: a[0] + 1e-9 * a][seed % 3](rng.standard_normal((n, n)))
+    a = a * 10.0 ** rng.integers(-6, 6, (n, 1)) * 10.0 ** rng.integers(-3, 3, n)
+    b = rng.standard_normal(n)
+    rough = np.linalg.solve(a, b) * (1 + 1e-5 * rng.standard_normal(n))
+    box = solution_near(Matrix(a), Vector.of_floats(b), Vector.of_floats(rough), NONE, None)
+    solution = fmpq_mat(n, n, list(map(exact, a.ravel()))).solve(fmpq_mat(n, 1, list(map(exact, b)))).entries()
+    assert all(lo(entry) <= value <= hi(entry) for entry, value in zip(box, solution))
+
+
+@pytest.mark.parametrize("size", [2, 150])
+def test_rows_that_conflict_have_no_solution_however_slightly(size):
+    a = sparse.csr_array(sparse.eye_array(size) - sparse.eye_array(size, k=1) - sparse.eye_array(size, k=1 - size))
+    with pytest.raises(Undecidable, match="not proved independent"):
+        solution_near(
+            Matrix(a), Vector.of_floats(np.eye(size)[0] * 1e-300), Vector.of_floats(np.ones(size)), NONE, None
+        )
+
+
+def test_an_entry_that_underflows_still_counts():
+    a = Matrix.of((2, 2), np.array([0, 1, 1]), np.array([0, 0, 1]), Vector.of([fmpq(1), fmpq(1, 10**400), fmpq(1)]))
+    with pytest.raises(Undecidable):
+        solution_near(a, Vector.of([fmpq(1), fmpq(0)]), Vector.of_floats(np.zeros(2)), np.array([1]), None)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_product_of_matrices_is_exact(seed):
+    rng = np.random.default_rng(seed)
+    a, b = (rng.choice([0, 0, 0, 1, -1, 0.5, 0.1, 1e-200][: 4 + seed], (3, 3)).astype(float) for _ in range(2))
+    rows, cols, values = product(Matrix(a), Matrix(b)).entries
+    left, right = (fmpq_mat(3, 3, list(map(exact, m.ravel()))) for m in (a, b))
+    assert dict(zip(zip(rows, cols), values)) == {ij: v for ij in np.ndindex(3, 3) if (v := (left * right)[ij])}
+
+
+def test_a_point_beside_an_equality_bounds_the_optimum_from_above():
+    bound = Checker(THIRD).upper({"point": [1 / 3, 0], "exists": {"lower": [1], "fixed": [1]}})
+    assert Fraction(1, 3) <= bound < 1 / 3 + 1e-15
+
+
+@pytest.mark.parametrize(
+    "witness, reason",
+    [
+        ({"point": [1 / 3, 0]}, "violates"),
+        ({"point": [1 / 3, 0], "exists": {}}, "violates"),
+        ({"point": [0.3, 1e-9], "exists": {"lower": [1], "fixed": [0]}}, "may violate"),
+        ({"point": [0, 0], "exists": {"lower": [1], "fixed": [0, 1]}}, "nothing that may move"),
+        ({"point": [0, 0], "exists": {"lower": [1, 2, 3]}}, "not proved independent"),
+        ({"point": [1 / 3, 0], "exists": {"upper": [3]}}, "does not have"),
+        ({"point": [1 / 3, 0], "exists": {"lower": [0]}}, "does not have"),
+    ],
+)
+def test_a_forged_point_proves_nothing(witness, reason):
+    with pytest.raises(Rejected, match=reason):
+        Checker(THIRD).upper(witness)
+
+
+def test_the_bound_is_paid_for_the_whole_ball():
+    assert Checker(THIRD).upper({"point": [0.25, 0], "exists": {"lower": [1], "fixed": [1]}}) >= Fraction(1, 3)
+    assert Checker(THIRD).lower({"nu": [1, -0.34, 0, -1], "exists": {"fixed": [0, 2]}}) <= Fraction(1, 3)
+
+
+def test_multipliers_beside_stationarity_bound_the_optimum_from_below():
+    assert (
+        1 / 3 - 1e-15 < Checker(THIRD).lower({"nu": [1, -1 / 3, 0, -1], "exists": {"fixed": [0, 2]}}) <= Fraction(1, 3)
+    )
+
+
+@pytest.mark.parametrize(
+    "nu, fixed, reason",
+    [
+        ([1, -2 / 3, 1, 0], [0, 3], "sign of its bound"),
+        ([1, -1 / 3, 0, -1], [0, 1], "sign of its bound"),
+        ([3, -1, 0, -3], [], "slope of the objective"),
+        ([1, -1, 0, 0], [0, 1, 2, 3], "nothing that may move"),
+    ],
+)
+def test_forged_multipliers_prove_nothing(nu, fixed, reason):
+    with pytest.raises(Rejected, match=reason):
+        Checker(THIRD).lower({"nu": nu, "exists": {"fixed": fixed}})
+
+
+def twice(second, right):
+    return Checker(program([1, 1], [[3, 3], second], [1, right], [1, right]))
+
+
+def implied(rows, weights):
+    return {"point": [1 / 6, 1 / 6], "exists": {"lower": [1, 2], "implied": {"rows": rows, "weights": dense(weights)}}}
+
+
+def test_a_row_that_repeats_another_needs_its_weights():
+    assert twice([6, 6], 2).upper(implied([1], [[2, 0]])) == pytest.approx(1 / 3, abs=1e-9)
+    with pytest.raises(Rejected, match="not proved independent"):
+        twice([6, 6], 2).upper({"point": [1 / 6, 1 / 6], "exists": {"lower": [1, 2]}})
+
+
+@pytest.mark.parametrize(
+    "checker, witness, reason",
+    [
+        (twice([6, 6], 2 + 2.0**-51), implied([1], [[2, 0]]), "not the sum"),
+        (twice([5, 7], 2), implied([1], [[2, 0]]), "not the sum"),
+        (twice([6, 6], 3), implied([1], [[0, 1]]), "rests on another"),
+        (twice([6, 6], 2), implied([0, 1], [[0, 0.5], [2, 0]]), "rests on another"),
+    ],
+)
+def test_forged_weights_prove_nothing(checker, witness, reason):
+    with pytest.raises(Rejected, match=reason):
+        checker.upper(witness)
+
+
+def test_a_conflict_may_not_use_the_objective_and_must_be_positive():
+    conflict = Checker(program([1], [[3], [1]], [1, None], [None, 0]))
+    conflict.infeasible({"nu": [0, -1 / 3, 1], "exists": {"fixed": [0]}})
+    with pytest.raises(Rejected, match="slope of the objective"):
+        Checker(THIRD).infeasible({"nu": [1, -1 / 3, 0, -1], "exists": {"fixed": [0, 2]}})
+    with pytest.raises(Rejected, match="not positive"):
+        Checker(THIRD).infeasible({"nu": [0, 1, -3, -3], "exists": {}})
+
+
+def defined(atom, cost, row, lower, upper):
+    """In x and t = atom(x)."""
+    definition = {"atom": atom, "count": 1, "A": dense([[1, 0]]), "c": [0]}
+    return program(cost, [row], [lower], [upper]) | {"auxiliary": 1, "definitions": [definition]}
+
+
+def test_a_defined_variable_is_not_free_to_hold_a_row_or_to_stay_put_along_a_ray():
+    with pytest.raises(Rejected, match="defined variable"):
+        Checker(defined("abs", [1, 0], [0, 1], None, -1)).upper({"point": [0], "exists": {"upper": [1]}})
+    ray = {"point": [0], "direction": [-1]}
+    Checker(defined("abs", [2, 1], [1, 0], None, 0)).unbounded(ray)
+    for record in (defined("abs", [1, 1], [1, 0], None, 0), defined("abs", [1, 0], [0, 1], None, 1)):
+        with pytest.raises(Rejected):
+            Checker(record).unbounded(ray)
+    with pytest.raises(Rejected, match="growth"):
+        Checker(defined("squares", [2, 1], [1, 0], None, 0)).unbounded(ray)
+
+
+def audit(record, answer, end):
+    checker = Checker(record)
+    return checker.check([checker.header("audit") | {"answer": {"claim": "optimal"} | answer}, {"end": end}])
+
+
+@pytest.mark.parametrize("by, verdict", [(2.0**-50, "verified"), (2.0**-30, "undecided")])
+def test_rows_may_be_widened_by_rounding_only_and_the_verdict_says_so(by, verdict):
+    record = program([1, 1], [[1, 1], [1, 1]], [1, 1 + 2.0**-52], [1, 1 + 2.0**-52])
+    end = {"upper": {"point": [1, 0], "bound": 1}, "lower": {"nu": [1, -1, 0], "exists": {}, "bound": 1}}
+    report = audit(record, {"point": [1, 0]}, end | {"widened": {"rows": [2], "by": [by]}})
+    assert report.verdict == verdict and f"may be missed by {by:.2g}" in report.assumptions[0]
+    assert audit(record, {"point": [1, 0]}, end).verdict == "undecided"
+
+
+def test_duals_are_compared_with_the_multipliers_that_exist_and_not_with_the_hint():
+    """The bound of y costs nothing, so a wrong multiplier for it still leads to the optimum."""
+    upper = {"point": ["1/3", 0], "bound": "1/3"}
+    for dual, verdict in ((-1, "verified"), (-1.25, "undecided")):
+        lower = {"nu": [1, -1 / 3, 0, dual], "exists": {"fixed": [0, 2]}, "bound": 0.3}
+        answer = {"point": ["1/3", 0], "duals": {"rows": [3], "values": [dual]}}
+        assert audit(THIRD, answer, {"upper": upper, "lower": lower}).duals == verdict
