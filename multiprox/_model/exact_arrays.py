@@ -239,7 +239,7 @@ def _convert(raw: NDArray[Any], what: str, missing: float | None = None) -> Vect
 
 
 def dense(A: Any) -> Array:
-    return A.toarray() if sparse.issparse(A) else A
+    return A.toarray() if type(A) is not np.ndarray and sparse.issparse(A) else A
 
 
 def order_of(size: int) -> int:

@@ -130,7 +130,7 @@ class Form:
         """Term k of the constant `weights` times block sources[k] is added to block targets[k], of `width` rows."""
         first, counts = self._spans(sources, width)
         over = self.over * weights.over
-        if len(sources) > 1000 and (product := self._dense_product(size, targets, sources, weights, width, counts)):
+        if len(sources) > 100 and (product := self._dense_product(size, targets, sources, weights, width, counts)):
             return product
         which, terms = _spread(first, counts)
         rows = targets[which] if width == 1 else targets[which] * width + self.rows[terms] % width

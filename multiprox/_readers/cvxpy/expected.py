@@ -75,6 +75,8 @@ def _semidefinite(name: str, e: Any, sign: int = 1) -> Entries:
 def _at_most(at: Evaluation, left: Any, right: Any, geometric: bool) -> Any:
     """An entry that a constant leaves free counts as 0."""
     a, b = at(left).real, at(right).real
+    if not geometric and math.isfinite((difference := a - b).sum()):
+        return difference
     free = ((a <= 0 if geometric else a == -np.inf) & left.is_constant()) | ((b == np.inf) & right.is_constant())
     return np.where(free, 0, np.log(a) - np.log(b) if geometric else a - b)
 
@@ -126,7 +128,7 @@ def spans(v: Any, value: Any, x: Array) -> bool:
             return False
     real = (np.tril(free) if mirrored else free).sum() * (not has["imag"])
     imaginary = (np.tril(free, -1 if hermitian else 0) if mirrored else free).sum() * v.is_complex()
-    found = [np.setdiff1d(abs(part), [0]) for part in (value.real, value.imag)]
+    found = [np.unique(abs(part[part != 0])) for part in (value.real, value.imag)]
     sizes = [len(part) for part in found] == [real, imaginary]
     return sizes and not value[~free].any() and np.array_equal(np.sort(np.concatenate(found)), x)
 
@@ -143,6 +145,8 @@ def attributes(v: Any, geometric: bool) -> Iterator[tuple[str, Entries]]:
 
     def excess(*sides: Any) -> Callable[[Evaluation], Any]:
         left, right = (e if isinstance(e, cp.Expression) else cp.Constant(dense(e)) for e in sides)
+        if free.all():
+            return lambda at: _at_most(at, left, right, geometric)
         return lambda at: np.where(free, _at_most(at, left, right, geometric), 0)
 
     for word, limit in limits.items():

@@ -22,7 +22,7 @@ INNER_SIZES: dict[str, Callable[..., Any]] = {
 }
 # CVXPY's solvers take the symmetric part of these atoms' last argument, where their `numeric` reads one triangle.
 SYMMETRIC = {"lambda_max", "lambda_sum_largest", "MatrixFrac", "tr_inv", "log_det"}
-KEEP_SPARSE = {"MulExpression", "multiply", "QuadForm", "transpose", "NegExpression", "psd_wrap", "nsd_wrap"}
+KEEP_SPARSE = {"MulExpression", "multiply", "QuadForm", "NegExpression", "psd_wrap", "nsd_wrap"}
 
 
 def adjoint(A: Any) -> Any:
@@ -61,6 +61,8 @@ class Evaluation:
 
     def _atom(self, atom: Any) -> Any:
         kind, arguments = type(atom).__name__, [self._known[id(arg)] for arg in atom.args]
+        if kind == "transpose" and sparse.issparse(arguments[0]) and atom.axes is None:
+            return arguments[0].T  # CVXPY would make it dense
         arguments = arguments if kind in KEEP_SPARSE else list(map(dense, arguments))
         if kind in SYMMETRIC:
             arguments[-1] = (arguments[-1] + adjoint(arguments[-1])) / 2
