@@ -31,6 +31,7 @@ nav:
       - api.md
       - reference.md
       - certificate-format.md
+      - conic-format.md
       - architecture.md
 
 theme:
