@@ -22,6 +22,10 @@ def vector(values):
 
 
 def matrix(record):
+    if "lower" in record:
+        dense, (rows, cols) = np.empty(record["shape"], dtype=object), np.tril_indices(record["shape"][0])
+        dense[rows, cols] = dense[cols, rows] = vector(record["lower"])
+        return dense
     if "rows" not in record:
         return vector(record["values"]).reshape(record["shape"])
     dense = np.full(record["shape"], mp.zero, dtype=object)

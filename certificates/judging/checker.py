@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.model import format
 from ..core.model.format import Unreadable
 from ..core.model.kernels.cones import Cones
-from ..core.model.problem import Problem, read_problem
+from ..core.model.problem import Point, Problem, read_problem
 from ..core.numbers.arithmetic import PRECISION, Undecidable, approx
 from ..core.numbers.vector import Vector
 from ..limits.allowance import Allowance, Exhausted
@@ -20,12 +21,13 @@ from ..twins.custom import Custom
 from ..twins.identity import STATE
 from .answers import audit
 from .ledger import Ledger
-from .lines import FORMAT, VERSION, Path, Truncated, parse, read_lines
+from .lines import FORMAT, LINE_COST, VERSION, Path, Truncated, parse, read_lines
 from .sameness import same
 from .steps import convexity, run
 from .stopping import LIMIT, stopped, supervised
 from .verdict import Report
 
+HELD = 4 << 20  # characters of steps
 ESCALATION = (1, 4, 16)  # multiples of the precision, tried while intervals are too wide
 TWINS = 10  # how many times slower a check may be with a user's kernels
 PATIENCE = 600.0  # seconds on the clock, for a command whose native calls outlast the file's allowance
@@ -190,10 +192,8 @@ def examine(
                 return replace(_report(problem, ending, ledger, kind), **fields), ledger
             if problem.definitions or any(isinstance(block, Cones) for _, block in problem.kernel.blocks):
                 raise Unreadable("only the problem of an audit may have definitions or cones")
-            with closing(source.lines()) as again:
-                next(again)
-                u = run.last_iterate(problem, again) if reference is None else _given(problem, reference)
-            return _report(problem, run.verify(problem, first, lines, u, options.radius, ledger, watch), ledger), ledger
+            steps, u = _with_last(source, problem, lines) if reference is None else (lines, _given(problem, reference))
+            return _report(problem, run.verify(problem, first, steps, u, options.radius, ledger, watch), ledger), ledger
     except (Exhausted, MemoryError) as error:
         ledger.status[LIMIT] = "undecided"
         found = Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided)
@@ -204,6 +204,26 @@ def examine(
         return Report(ledger.verdict(), failures=ledger.failures, undecided=ledger.undecided), ledger
     finally:
         PRECISION.reset(token)
+
+
+def _with_last(source: Source, problem: Problem, lines: run.Lines) -> tuple[run.Lines, Point | None]:
+    """The same lines, and their last iterate. A short run is held, which spares reading the header again."""
+    held, size = [], 0
+
+    def cut_off() -> run.Lines:
+        yield from held
+        raise Truncated
+
+    try:
+        for line in lines:
+            held.append(line)
+            if (size := size + len(line[1]) + LINE_COST) > HELD:
+                with closing(source.lines()) as again:
+                    next(again)
+                    return chain(held, lines), run.last_iterate(problem, again)
+    except Truncated:
+        return cut_off(), run.last_iterate(problem, iter(held))
+    return iter(held), run.last_iterate(problem, iter(held))
 
 
 def _given(problem: Problem, reference: Any) -> Any:

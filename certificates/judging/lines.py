@@ -15,6 +15,7 @@ from ..core.model.format import Unreadable, typed
 FORMAT, VERSION = "multiprox-certificate", 2  # each version only adds to those before it
 MAX_INFLATION, FREE_BYTES = 200, 8 << 20  # the lines may cost FREE_BYTES, and this many times the file's size
 LINE_COST, VALUE_COST = 64, 16  # a line costs time, however short; so does a JSON value
+CHUNK = 1 << 18  # bytes that are decoded at once
 FREE_LINE = 64 << 20  # takes the place of FREE_BYTES for the length of one line
 
 _EXPONENT = re.compile(r'"[+-]?[\d.]+[eE][+-]?0{0,99}(\d{3,4})"', re.ASCII)
@@ -36,7 +37,7 @@ def read_lines(path: Path) -> Generator[tuple[int, str], None, None]:
             stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             with io.TextIOWrapper(stream, encoding="utf-16" if wide else "utf-8-sig") as text:
-                count = 0
+                count, text._CHUNK_SIZE = 0, CHUNK  # type: ignore[attr-defined]
                 while line := text.readline(longest):
                     count += 1
                     if len(line) == longest or (budget := budget - _cost(line, stream is not raw)) <= 0:

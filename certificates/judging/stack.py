@@ -38,9 +38,8 @@ class StackedPoint(Point):
         block = self.blocks[-1]
         if i in self.alone or not isinstance(block, Stacked):
             return self.alone[i]
-        k, digits = int(np.searchsorted(block.rows, i)), block.jacobian
-        words = np.array([piece[k] for _, _, piece in digits.pieces], dtype=np.int64)
-        return Tangent(block.values[k], digits.assembled(words, 2 * digits.width, digits.den))
+        k = int(np.searchsorted(block.rows, i))
+        return Tangent(block.values[k], row(block.jacobian, k))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +64,26 @@ class Quadratics:
         linear, digits, zs = self.linear, self.digits, [joined([x, Vector.of([ONE])]) for x in xs]
         sizes, shape = np.abs([z.floats for z in zs]), linear.a.shape
         all_terms = (sizes @ self.absolute.T).reshape(-1, *shape)
-        for x, size, terms, sums in zip(xs, sizes[:, :-1], all_terms, digits.products(zs, False)):
-            folded = merged(sums, digits.width, 2).astype(float).reshape(-1, *shape)
-            pieces = [(place, slice(None), digit) for place, digit in enumerate(folded)]
-            jacobian = Digits(shape, digits.width, pieces, digits.exponent, digits.den * x.den)
+        for x, size, terms, jacobian in zip(xs, sizes[:, :-1], all_terms, folded_times(digits, zs, shape)):
             values = (jacobian.times(x) + linear.at(x).values) * HALF
             magnitudes = terms @ size / 2 + (linear.a.absolute @ size + np.abs(linear.c.floats)) / 2
-            yield Stacked(linear.rows, values, jacobian, Matrix(_rounded(jacobian)), magnitudes, terms)
+            yield Stacked(linear.rows, values, jacobian, Matrix(rounded(jacobian)), magnitudes, terms)
 
 
-def _rounded(digits: Digits) -> Array:
+def folded_times(digits: Digits, xs: list[Vector], shape: tuple[int, int]) -> Iterator[Digits]:
+    """Each product, as a matrix of the given shape."""
+    for x, sums in zip(xs, digits.products(xs, False)):
+        folded = merged(sums, digits.width, 2).astype(float).reshape(-1, *shape)
+        pieces = [(place, slice(None), digit) for place, digit in enumerate(folded)]
+        yield Digits(shape, digits.width, pieces, digits.exponent, digits.den * x.den)
+
+
+def row(folded: Digits, k: int) -> Vector:
+    words = np.array([piece[k] for _, _, piece in folded.pieces], dtype=np.int64)
+    return folded.assembled(words, 2 * folded.width, folded.den)
+
+
+def rounded(digits: Digits) -> Array:
     """Floats within a relative 3·2⁻⁵², underflow aside. The digits below an entry's first nonzero one cancel little
     more than half of it, so only the last two sums round by much."""
     floats, bits = np.zeros(digits.shape), digits.den.bit_length() + 1

@@ -20,7 +20,7 @@ from .errors import InputError
 Array = NDArray[np.float64]
 Record = dict[str, Any]
 EPS = 2.0**-52
-_LONGEST_PLAIN = 1000
+_LONGEST_PLAIN, _LARGEST_WHOLE = 1000, 50
 
 
 class Triplets(NamedTuple):
@@ -114,6 +114,13 @@ class Matrix:
             record |= {"rows": pack(rows), "cols": pack(self.floats.indices)}
         return record
 
+    def symmetric_record(self) -> Record:
+        """Of a matrix whose floats are symmetric. A large dense one is given by its lower triangle."""
+        n = self.shape[0]
+        if self.exact or sparse.issparse(self.floats) or n <= _LARGEST_WHOLE:
+            return self.record()
+        return {"shape": [n, n], "lower": pack(self.floats[np.tri(n, dtype=bool)])}
+
     def _entries(self) -> Vector:
         return Vector(self.floats.data if sparse.issparse(self.floats) else self.floats.ravel(), self.exact)
 
@@ -122,7 +129,7 @@ def pack(values: NDArray[Any]) -> Any:
     """A float vector of the certificate format."""
     if len(values) > _LONGEST_PLAIN:
         return {"float64": pybase64.b64encode_as_string(np.ascontiguousarray(values, "<f8").data)}
-    return [v if math.isfinite(v) else None for v in values.tolist()]
+    return values.tolist() if np.isfinite(values).all() else [v if math.isfinite(v) else None for v in values.tolist()]
 
 
 def unpack(record: Any) -> Any:
@@ -142,6 +149,10 @@ def nearly(record: Any) -> Array:
 
 
 def unpack_matrix(record: Record) -> Any:
+    if "lower" in record:
+        matrix, below = np.empty(record["shape"]), np.tri(*record["shape"], dtype=bool)
+        matrix[below] = matrix.T[below] = unpack(record["lower"])
+        return matrix
     values = unpack(record["values"])
     if "rows" not in record:
         return np.array(values, dtype=object if isinstance(values, list) else float).reshape(record["shape"])

@@ -55,16 +55,13 @@ def test_functions_enclose_arbs_value_where_mpmath_rounds_badly(name, precision)
 
 
 @pytest.mark.parametrize("bits", [8, 85, 232, 3000])
-def test_a_decay_in_fixed_point_encloses_arbs_value(bits, precision):
-    assert arithmetic.decay(0, 3, bits) == (2**bits, 2**bits)
-    assert arithmetic.decay(3 * bits + 1, 3, bits) == (0, 1)
+def test_a_decay_in_fixed_point_encloses_mpmaths_value(bits, precision):
+    assert arithmetic.decays([0, 3 * bits + 1], 3, bits) == [(2**bits, 2**bits), (0, 1)]
     for x in [*HARD, *(fmpq(k * bits, 7) for k in range(1, 8))]:
-        low, high = arithmetic.decay(int(x.p), int(x.q), bits)
-        with ctx.workprec(9000):
-            truth = arb(-x).exp() * 2**bits
-            least, most = (truth / 2**precision * (1 + side * arb(2) ** -30) for side in (-1, 1))  # the padding
-            assert low >= 0 and truth - most - 3 < low and (low == 0 or low < truth - least - 1)
-            assert truth + least < high < truth + most + 2
+        [(low, high)] = arithmetic.decays([int(x.p)], int(x.q), bits)
+        with mpmath.workprec(9000):
+            truth = mpmath.exp(-mpmath.mpf(int(x.p)) / int(x.q)) * 2**bits
+            assert 0 <= low < truth < high <= low + truth / 2**precision + 2
 
 
 @given(st.sampled_from(list(FUNCTIONS)), rationals.map(abs).filter(bool))

@@ -13,6 +13,7 @@ from certificates.core.numbers import arithmetic as ar
 from certificates.core.numbers import digits, vector
 from certificates.core.numbers.arithmetic import Interval, Undecidable, Undefined, hi, lo
 from certificates.core.numbers.vector import Vector
+from certificates.judging import stack
 
 TWO, HALF, THIRD = fmpq(2), fmpq(1, 2), fmpq(1, 3)
 
@@ -231,17 +232,17 @@ def test_pieces_are_cut_to_the_chunk_and_leave_out_what_is_used_up(monkeypatch):
 @pytest.mark.parametrize(("entry", "count"), [(0, 1), (1, 1), (2**16, 1), (2**32, 2)])
 def test_a_folded_product_has_no_leading_zeros(entry, count):
     one = digits.Digits((1, 1), 16, [(0, slice(None), np.ones((1, 1)))], 0)
-    assert len(next(one.folded_times([vec(entry)], (1, 1))).pieces) == count
+    assert len(next(stack.folded_times(one, [vec(entry)], (1, 1))).pieces) == count
 
 
 def test_folded_products_are_exact_and_round_to_within_three_places():
     a = np.array([[0.1, -3], [1e9, 0.7], [-1, 1e-9], [2, 2], [0, 1], [-5, 0]])
     xs = [vec(THIRD, -7), vec(2**60 + 1, fmpq(1, 5))]
-    for x, folded in zip(xs, digits.Digits.of(a, 16).folded_times(xs, (2, 3)), strict=True):
+    for x, folded in zip(xs, stack.folded_times(digits.Digits.of(a, 16), xs, (2, 3)), strict=True):
         truth = (fractions(a) @ entries(x)).reshape(2, 3)
-        assert [entries(folded.row(i)) for i in (0, 1)] == truth.tolist()
+        assert [entries(stack.row(folded, i)) for i in (0, 1)] == truth.tolist()
         assert entries(folded.times(vec(1, HALF, -2))) == list(truth @ [1, Fraction(1, 2), -2])
-        assert (abs(fractions(folded.rounded()) - truth) <= abs(truth) * 3 / 2**52).all()
+        assert (abs(fractions(stack.rounded(folded)) - truth) <= abs(truth) * 3 / 2**52).all()
 
 
 def test_digits_decline_intervals_and_more_than_1000_places():
@@ -250,4 +251,4 @@ def test_digits_decline_intervals_and_more_than_1000_places():
 
     assert entries(ones(1000).times(vec(3))) == [3 << 32 * 999]
     assert error_of(ones(1001).times, vec(3)) is Undecidable
-    assert error_of(list, ones(1).folded_times([vec(1), vec((1, 2))], (1, 1))) is Undecidable
+    assert error_of(list, stack.folded_times(ones(1), [vec(1), vec((1, 2))], (1, 1))) is Undecidable

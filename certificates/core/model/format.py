@@ -137,10 +137,14 @@ def _part(value: Any, size: int) -> Vector:
 
 def matrix(record: Any, height: int | None, width: int | None) -> Matrix:
     sparse = "rows" in typed(record, dict)
-    fields(record, ["shape", "values", "rows", "cols"] if sparse else ["shape", "values"])
+    fields(record, ["shape", *(["values", "rows", "cols"] if sparse else ["lower" if "lower" in record else "values"])])
     r, c = (integer(size, least=1) for size in sized(typed(record["shape"], list), 2))
     if (r, c) != (height or r, width or c):
         raise Unreadable(f"expected a matrix of shape {height or r} by {width or c}, found {r} by {c}")
+    if "lower" in record:
+        if r != c:
+            raise Unreadable("only a square matrix can be given by its lower triangle")
+        return Matrix.symmetric(r, floats(record["lower"], r * (r + 1) // 2))
     values = record["values"]
     if not sparse:
         if _has_rationals(values):

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
 
-from flint import fmpq
+from flint import arb, ctx, fmpq
 
 PRECISION: ContextVar[int] = ContextVar("precision", default=200)  # bits; mpmath's own setting is never touched
 GUARD_BITS = 32
@@ -185,17 +185,18 @@ def exp(x: Real) -> Real:
     return _padded(_libmp().mpi_exp, x)
 
 
-def decay(p: int, q: int, bits: int) -> tuple[int, int]:
-    """Integers below and above 2^bits·exp(−p/q), for p ≥ 0 and q > 0. It spares `exp`'s fractions, and has its padding,
-    which here also covers the rounding of the argument."""
-    if p == 0 or p > bits * q:
-        return (0, 1) if p else (1 << bits, 1 << bits)
-    precision = PRECISION.get()
-    places = precision + GUARD_BITS
-    libmp = _libmp()
-    near = int(libmp.to_fixed(libmp.mpf_exp(libmp.from_man_exp(-((p << places) // q), -places), places), bits))
-    pad = (near >> precision) + 2
-    return max(near - pad, 0), near + pad
+def decays(numerators: Iterable[int], q: int, bits: int) -> list[tuple[int, int]]:
+    """For each p ≥ 0, integers below and above 2^bits·exp(−p/q), where q > 0. Arb's balls spare `exp`'s fractions."""
+
+    def ends(p: int) -> tuple[int, int]:
+        if p == 0 or p > bits * q:
+            return (0, 1) if p else (1 << bits, 1 << bits)
+        ball = (p / divisor).exp() * unit
+        return int(ball.lower().floor().unique_fmpz()), int(ball.upper().ceil().unique_fmpz())
+
+    with ctx.workprec(PRECISION.get() + GUARD_BITS):
+        divisor, unit = arb(-q), arb(1 << bits)
+        return [ends(p) for p in numerators]
 
 
 def log(x: Real) -> Real:

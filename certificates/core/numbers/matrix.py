@@ -12,6 +12,7 @@ from .digits import Digits, width_for
 from .vector import Array, Vector
 
 SMALL = 2000  # up to this many entries, Python's integers are faster than BLAS on digits
+RECENT, REMEMBERED = 6, 100  # so many products are kept, if each entry of x meets so many of the matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,14 @@ class Matrix:
         keep = values.lo != 0
         rows, cols, values = rows[keep], cols[keep], values.take(keep)
         return Matrix(float_matrix(shape, rows, cols, values.floats), (rows, cols, values))
+
+    @staticmethod
+    def symmetric(n: int, lower: Array) -> Matrix:
+        """From the floats on and below the diagonal, row by row."""
+        matrix, below = Matrix(np.empty((n, n))), np.tri(n, dtype=bool)
+        matrix.data[below] = matrix.data.T[below] = lower
+        vars(matrix)["is_symmetric"] = True
+        return matrix
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,15 +96,28 @@ class Matrix:
         return Matrix(self.absolute, self.listed and (self.listed[0], self.listed[1], abs(self.listed[2])))
 
     def _product(self, x: Vector, transpose: bool) -> Vector:
+        if not x.lo.any():
+            return Vector.gather(self.shape[transpose], [])
         # With about one entry per row, cutting x into digits would cost more than it saves.
         if self.is_large and (isinstance(self.data, np.ndarray) or self.data.size > sum(self.shape)):
-            return self._digits.times(x, transpose)
+            if self.data.size < REMEMBERED * len(x):
+                return self._digits.times(x, transpose)
+            if (key := (transpose, x.den, *x.lo)) not in self._recent:
+                if len(self._recent) == RECENT:
+                    self._recent.clear()
+                self._recent[key] = self._digits.times(x, transpose)
+            return self._recent[key]
         rows, cols, values = self.entries
         if transpose:
             rows, cols = cols, rows
         total = np.zeros(self.shape[transpose], dtype=object)
         np.add.at(total, rows, values.lo * x.lo[cols])
         return Vector(total, total, values.den * x.den)
+
+    @cached_property
+    def _recent(self) -> dict[Any, Vector]:
+        """Products by their arguments. The last iterate and the witnesses often share a point."""
+        return {}
 
     @cached_property
     def _digits(self) -> Digits:

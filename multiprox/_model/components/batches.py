@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dsymv
 
 from ..exact_arrays import Array
 from .function import Function
@@ -12,6 +13,7 @@ from .losses import LeastSquares
 from .protocol import Component
 from .quadratic import Quadratic
 
+_LARGE = 200
 _LARGEST_STACKED = 50_000  # entries of a matrix; past this, stacking would cost memory and gain nothing
 
 
@@ -44,7 +46,10 @@ class Quadratics:
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         products = np.empty_like(self._b)
         for Q, product in zip(self._Q, products):
-            Q.dot(x, product)
+            if len(x) < _LARGE:
+                Q.dot(x, product)
+            else:  # Memory is what limits it, and this reads only half of Q.
+                product[:] = dsymv(1.0, Q.T, x)
         return (products / 2 + self._b) @ x + self._c, products + self._b
 
     def magnitudes(self, x: Array) -> Array:

@@ -75,4 +75,5 @@ class Quadratic:
         return bool(diagonal.min() < -1e-9 * abs(diagonal).max() or self._balanced[2] > 1 + 1e-9)
 
     def record(self) -> Record:
-        return {"type": "quadratic", "Q": self.Q.record(), "b": self.b.record(), "c": self.c.record()[0]}
+        Q = self.Q.symmetric_record() if self._symmetric is self.Q.floats else self.Q.record()
+        return {"type": "quadratic", "Q": Q, "b": self.b.record(), "c": self.c.record()[0]}

@@ -1,4 +1,4 @@
-"""The route for a large sparse model in which g is a sum over single rows, and sigma is known beforehand.
+"""The route for a model of many rows in which g is a sum over single rows, and sigma is known beforehand.
 
 It minimizes d'Bd/2 + c'd + the sum of max over a <= nu <= b of nu (z - q nu/2), where z = Ad + e. That covers
 1-norms, hinges, Huber's loss, and each side of a box. With w = z - q nu, the conditions are Bd + c + A'nu = 0, and
@@ -9,6 +9,7 @@ of correcting it reach rounding level. An interior-point method supplies the gue
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._model.exact_arrays import EPS, Array
 from ..._model.row_table import Rows
@@ -23,11 +24,14 @@ _ROUNDS, _REFINEMENTS, _ITERATIONS = 25, 8, 60
 
 
 def applies(rows: Rows, J: Any, curved: Any) -> bool:
-    if isinstance(J, np.ndarray) or J.shape[1] <= _LARGE or rows.groups:
+    """A dense or small model is left to the active-set method, unless that does not know its kernel."""
+    if rows.groups or ((isinstance(J, np.ndarray) or J.shape[1] <= _LARGE) and not rows.general):
         return False
     if any(is_custom(b.kernel) or not isinstance(b.kernel, Huber | PositiveSum) for b in rows.general):
         return False
     kinked = rows.coupled | (rows.least < rows.most)
+    if isinstance(J, np.ndarray):
+        return not kinked[curved].any() and J.shape[1] <= kinked.sum()
     return not kinked[curved].any() and (np.diff(J.indptr)[kinked] ** 2.0).sum() <= definite.MOST_PRODUCTS
 
 
@@ -69,7 +73,10 @@ class _Program:
         self.b = np.concatenate([most[whole], most[above], np.zeros(len(below))])
         self.e = model.F[self.row] - np.concatenate([upper[whole], upper[above], lower[below]])
         self.A, self.q, self.B, self.c = model.J[self.row], q[self.row], B, model.transposed @ self.fixed
-        self.transposed, self.absolute = self.A.T.tocsr(), abs(self.A)
+        self.transposed, self.absolute = (
+            sparse.csr_array(self.A.T) if sparse.issparse(self.A) else self.A.T,
+            abs(self.A),
+        )
         self._error, self._terms = model.error[self.row], model.absolute.T @ abs(self.fixed)
 
         # The units: a typical distance, and for each row a typical multiplier, which may have no limit to tell it by.
@@ -87,6 +94,9 @@ class _Program:
         return np.clip(nu[self.row], self.a, self.b)
 
     def _solver(self, weights: Array) -> definite.Solve:
+        if isinstance(self.A, np.ndarray):
+            weighted = self.A * np.sqrt(weights)[:, None]
+            return definite.solver(self.B + weighted.T @ weighted)
         weighted = self.A.copy()
         weighted.data *= np.repeat(weights, np.diff(weighted.indptr))
         return definite.solver(self.B + self.transposed @ weighted)

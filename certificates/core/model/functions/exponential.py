@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ...numbers.arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, between, decay, hi, inverse, log, rounded
+from ...numbers.arithmetic import GUARD_BITS, MAX_EXP, PRECISION, ZERO, Real, between, decays, hi, inverse, log, rounded
 from ...numbers.definiteness import EPS, Enclosed, Finding
 from ...numbers.matrix import Matrix
 from ...numbers.room import afford
@@ -115,8 +115,8 @@ class LogSumExp:
 def decayed(t: Vector) -> Vector:
     """exp(−t) for t ≥ 0, in fixed point. The largest entry has the full precision."""
     bits = PRECISION.get() + GUARD_BITS + 2 * min(t.lo.min() // t.den, MAX_EXP)
-    most = np.array([decay(p, t.den, bits) for p in t.lo], dtype=object)
-    least = most if t.is_exact else np.array([decay(p, t.den, bits) for p in t.hi], dtype=object)
+    most = np.array(decays(t.lo, t.den, bits), dtype=object)
+    least = most if t.is_exact else np.array(decays(t.hi, t.den, bits), dtype=object)
     return Vector(least[:, 0], most[:, 1], 1 << bits)
 
 
