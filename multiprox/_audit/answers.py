@@ -67,8 +67,16 @@ def audit(
     checking.validate(tol, radius, atol, max_time)
     if solution is not None and solver is not None:
         raise InputError("give at most one of solution and solver")
+    if max_time is not None and _is_cvxpy(problem):
+        from .._readers.cvxpy.claims import portable
+
+        problem = portable(problem)
     work = partial(_audit, problem, solution, solver, tol, certificate, radius, atol=atol, duals=duals)
     return work() if max_time is None else deadline.within(max_time, work)
+
+
+def _is_cvxpy(problem: Any) -> bool:
+    return "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem)
 
 
 @_witnesses.reading_once()
@@ -85,6 +93,7 @@ def _audit(
         def look() -> Record:
             return search(problem, claim, tol or TOLERANCE) | ({} if radius is None else _near(problem, claim))
 
+        stage("preparing the proof")
         return deadline.searched(problem, look)
 
     def decide(problem: Problem, claim: Claim, witnesses: Record) -> Report:
@@ -97,7 +106,7 @@ def _audit(
     def conclude(problem: Problem, hint: Claim, witnesses: Record) -> Report:
         return optimum.worded(decide(problem, optimum.claim_from(problem, witnesses, as_hint(hint)), witnesses))
 
-    if "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem):
+    if _is_cvxpy(problem):
         from .._readers.cvxpy.claims import is_unsolved
         from .cvxpy_models import audit_model
 
@@ -116,7 +125,9 @@ def _audit(
     elif solver is not None:
         claim = deadline.once("claim", lambda: solvers.run_named(problem, solver))
     else:
-        claim = deadline.once("claim", lambda: solvers.run_suitable(problem))
+        # The conic search calls Clarabel itself, in less time than CVXPY takes to compile quadratics.
+        direct = problem.curved and not options["duals"] and conic.takes(problem)
+        claim = Claim("optimal") if direct else deadline.once("claim", lambda: solvers.run_suitable(problem))
         return conclude(problem, claim, prove(problem, claim))
     return decide(problem, claim, prove(problem, claim))
 

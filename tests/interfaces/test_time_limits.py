@@ -85,8 +85,10 @@ def test_without_fork_a_cvxpy_problem_keeps_its_answer_and_callables_run_in_a_th
     monkeypatch.setattr(child, "CAN_FORK", False)
     x = cp.Variable(2, name="x")
     model = cp.Problem(cp.Minimize(cp.sum_squares(x - 1)), [x <= 0])
-    model.solve(solver="CLARABEL")
-    assert mx.audit(model, max_time=100) == mx.audit(model)
+    model.solve(solver="OSQP")
+    with monkeypatch.context() as patch:
+        patch.delattr(child, "_threaded")
+        assert mx.audit(model, max_time=100) == mx.audit(model)
     stated = mx.from_scipy(lambda x: x @ x + 1, [1.0], jac=lambda x: 2 * x)
     assert mx.audit(stated, [0], max_time=100).verdict == "verified"
 

@@ -1,9 +1,10 @@
 """The answer that a CVXPY problem holds. Its variables and constraints may belong to other problems too."""
 
+import copy
 import gc
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,8 @@ from cvxpy.reductions.solution import Solution
 from ..._model.errors import InputError
 from ..._model.exact_arrays import dense
 from ..answers.solver_claim import exactly
+
+_ANSWER = ("_status", "_value", "_multiprox_answer")
 
 
 def without_a_point(status: str | None) -> str | None:
@@ -137,3 +140,15 @@ def is_unsolved(problem: Any) -> bool:
     variables = problem.variables()
     lacking = not problem.status and any(v._value is None for v in variables)
     return lacking and not any(map(_Origins().by_hand, variables))
+
+
+def portable(problem: Any) -> Any:
+    """The same expressions and answer, without the solver's own objects, which cannot be sent to another process."""
+    twin = type(problem)(problem.objective, problem.constraints)
+    vars(twin).update({key: value for key, value in vars(problem).items() if key in _ANSWER})
+    if problem.solution is not None:
+        twin._solution = copy.copy(problem.solution)
+        twin._solution.attr = {}
+    if problem.solver_stats is not None:
+        twin._solver_stats = replace(problem.solver_stats, extra_stats=None)
+    return twin
