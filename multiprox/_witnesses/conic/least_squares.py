@@ -1,5 +1,6 @@
 """The least move, in a weighted norm, that changes some rows by given amounts."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 
 from ..._model.exact_arrays import Array
 
-SHIFT = 1e-11  # makes the matrix quasi-definite, so that it has a factor in any order
+# A shift makes the matrix quasi-definite, so that it has a factor in any order. The first keeps that factor accurate.
+# The second is for ill-conditioned rows, and is tried where the first falls far short.
+SHIFTS, FAR_SHORT = (1e-11, 1e-16), 1e-4
 MOST_STEPS = 25
 
 
@@ -26,27 +29,37 @@ class LeastMove:
             sparse.csr_array(B[self.rows] / self.lengths[:, None]),
             (give[self.rows] / self.lengths) ** 2,
         )
-        if len(self.rows):
-            blocks = [[sparse.eye_array(len(self.moving)), self.B.T], [None, sparse.diags_array(-self.give - SHIFT)]]
-            self.factor = qdldl.Solver(sparse.block_array(blocks, format="csc"), upper=True)
+        self.factors: dict[float, Any] = {}
 
-    def _preconditioned(self, r: Array) -> Array:
-        return -self.factor.solve(np.r_[np.zeros(len(self.moving)), r])[len(self.moving) :]
+    def _preconditioned(self, r: Array, shift: float) -> Array:
+        if shift not in self.factors:
+            blocks = [[sparse.eye_array(len(self.moving)), self.B.T], [None, sparse.diags_array(-self.give - shift)]]
+            self.factors[shift] = qdldl.Solver(sparse.block_array(blocks, format="csc"), upper=True)
+        return -self.factors[shift].solve(np.r_[np.zeros(len(self.moving)), r])[len(self.moving) :]
 
     def __call__(self, change: Array, accuracy: float = 1e-12) -> Array:
         move, r = np.zeros(len(self.scales)), change[self.rows] / self.lengths
         if not (size := abs(r).max(initial=0)):
             return move
-        r, y, least, direction, last = r / size, np.zeros(len(self.moving)), 1.0, 0 * r, 1.0
+        least, y = self._solved(r / size, SHIFTS[0], accuracy)
+        if least > FAR_SHORT:
+            with suppress(RuntimeError):  # a pivot of 0
+                least, y = min((least, y), self._solved(r / size, SHIFTS[1], accuracy), key=lambda found: found[0])
+        move[self.moving] = y * size
+        return move * self.scales
+
+    def _solved(self, r: Array, shift: float, accuracy: float) -> tuple[float, Array]:
+        """The least residual that is reached, and the move that leaves it."""
+        y, direction, last = np.zeros(len(self.moving)), 0 * r, 1.0
+        best = 1.0, y
         for _ in range(MOST_STEPS):
-            z = self._preconditioned(r)
+            z = self._preconditioned(r, shift)
             direction, last = z + (r @ z) / last * direction, r @ z
             image = direction @ self.B
             if not last > 0 or not (bend := image @ image + direction**2 @ self.give) > 0:
                 break
             y, r = y + last / bend * image, r - last / bend * (self.B @ image + self.give * direction)
-            if abs(r).max() < least:
-                least, move[self.moving] = abs(r).max(), y * size
-            if least < accuracy or abs(r).max() > 1e4 * least:
+            best = (abs(r).max(), y) if abs(r).max() < best[0] else best
+            if best[0] < accuracy or abs(r).max() > 1e4 * best[0]:
                 break
-        return move * self.scales
+        return best

@@ -16,7 +16,7 @@ from . import shapes
 from .least_squares import LeastMove
 from .region import Region, Rows
 
-NOISE = 2.0**-48  # of a row's terms
+NOISE = 2.0**-51  # of a row's terms
 REACH = 300.0  # a variable with room to spare may move this many times as far as any row has to
 ROUNDS, STRIKES = 12, 3
 
@@ -52,7 +52,7 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
             np.maximum(size[where], size[where].mean(axis=1, keepdims=True) / 1000),
         )
     floors = np.fmin(budget / (max(np.count_nonzero(prices), 1) * prices), relative * size)
-    return np.minimum(np.maximum(floors, 16 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
+    return np.minimum(np.maximum(floors, 12 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
 
 
 def project(region: Region, v: Array, floors: Array, held: Array | None = None) -> Inside | None:
@@ -79,7 +79,7 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
         if (out & constant).any():
             return None
         edge, strikes = np.where(s - low < high - s, low, high), strikes + out
-        held = np.where(out & ((strikes >= STRIKES) | (room < 10 * noise)), edge, held)
+        held = np.where(out & ((strikes >= STRIKES) | (room < 4 * noise)), edge, held)
         s = np.where(out, edge + (s - edge) / 10, np.where(bounded & ~(left > 0) | _in_cones(region), s, z))
         for rows, shape in region.cones:
             live = np.isnan(held[rows[:, 0]]) & ~constant[rows].all(axis=1)
@@ -89,7 +89,7 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
             apex = outside & (strikes[rows[:, 0]] >= STRIKES) & (abs(s[rows]) <= 1000 * floors[rows]).all(axis=1)
             held[rows[apex]] = 0
             s[rows] = _towards(shape, s[rows], z[rows], outside, floors[rows])
-        missed = abs(z - held) > 64 * noise + 2.0**-12 * (region.absolute @ inside.scales)
+        missed = abs(z - held) > 256 * noise + 2.0**-12 * (region.absolute @ inside.scales)
         if not (out.any() or missed.any()):
             return inside
     return None

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certificates.interface import Rejected, conic
+from certificates.interface import Checker, Rejected, conic
 
 from ..._model.exact_arrays import Array, Record, pack
 from ..._model.problem import Problem
@@ -45,6 +45,7 @@ class Search:
         self.problem, self.checker, self.tol, self.x, self.nu = problem, checker_of(problem), tol, x, nu
         self.lower, self.upper, self.size, self.may_widen, self.has_run = -math.inf, math.inf, 1.0, may_widen, False
         self.witnesses: Record = {}
+        self._centres: dict[str, tuple[Array, Array] | None] = {}
         self.best: tuple[Array, Array] | None = None  # the lower witness in floats, with the point that it goes with
 
     @cached_property
@@ -80,14 +81,8 @@ class Search:
         """The best of these witnesses and another search's. This one runs now, if it has not and there is need."""
         if "upper" in other and "widened" in self.witnesses:
             self.checker, self.witnesses, self.lower, self.upper = checker_of(self.problem), {}, -math.inf, math.inf
-        for side, sign in (("upper", 1), ("lower", -1)):
-            if (
-                side in other
-                and "widened" not in self.witnesses
-                and sign * (other[side]["bound"] - getattr(self, side)) < 0
-            ):
-                setattr(self, side, other[side]["bound"])
-                self.witnesses[side] = other[side]
+        for side in other if "widened" not in self.witnesses else ():
+            self._keep(side, other[side], other[side]["bound"])
         return self.witnesses if self.has_run or self.closed else self.run()
 
     def _guesses(self) -> Iterator[Outcome]:
@@ -98,9 +93,9 @@ class Search:
             scale = min(max(abs(program.weights @ near), 1e-6), 1.0)
             if self.nu is not None and not self.problem.definitions:
                 yield Outcome("solved", u, self._lifted(self.nu, near))
-        for tol in (min(self.tol * 1e-4, 1e-10), 1e-14):
+        for tol, shift in ((min(self.tol * 1e-4, 1e-10), 1e-8), (1e-14, 1e-15), (1e-14, 1e-11)):
             stage("solving the problem again, for a guess at the proof")
-            outcome = solver.solve(region, program.weights @ region.M / scale, near, tol)
+            outcome = solver.solve(region, program.weights @ region.M / scale, near, tol, shift)
             if outcome is not None:
                 ray = outcome.status == "infeasible"
                 yield outcome._replace(nu=outcome.nu if ray else scale * outcome.nu + program.weights)
@@ -133,24 +128,31 @@ class Search:
         value = float(program.weights @ z)
         self.size = max(abs(value), 1e-9 * float(abs(program.weights) @ (program.primal.absolute @ abs(u)))) or 1.0
         prices = program.dual_prices(u)
-        for side, sign in (("upper", 1), ("lower", -1)):
-            attempts = filter(None, self._attempts(side, u, nu, prices))
-            while sign * (getattr(self, side) - value) > ENOUGH / 2 * self.tol * self.size and (
-                inside := next(attempts, None)
-            ):
-                self._offer_point(inside) if side == "upper" else self._offer_multipliers(u, inside)
+        for side, sign in (("lower", -1), ("upper", 1)):
+            if not self.lower - self.tol * self.size <= value <= self.upper + self.tol * self.size:
+                return  # the guess is proved poor
+            attempts = enumerate(self._attempts(side, u, nu, prices))
+            while sign * (getattr(self, side) - value) > ENOUGH / 2 * self.tol * self.size:
+                k, inside = next(attempts, (None, None))
+                accepted = inside and (self._offer_point(inside) if sign > 0 else self._offer_multipliers(u, inside))
+                if k is None or (accepted and k != 1):  # what follows gives up more, but for the first blend
+                    break
 
     def _attempts(self, side: str, u: Array, nu: Array, prices: Array) -> Iterator[Inside | None]:
         stage("looking for a point that is exactly feasible" if side == "upper" else "looking for exact multipliers")
         share = self.tol * self.size / len(prices)
         region, v = (self.feasible, u) if side == "upper" else (self.program.dual(share * MARGINS[0]), nu)
         prices = abs(nu) * self.program.constraints if side == "upper" else prices
-        yield from self._inside(region, v, prices, self.size, self.tol)
+        yield from self._inside(side, region, v, prices, self.size, self.tol)
 
-    def _inside(self, region: Region, v: Array, prices: Array, size: float, tol: float) -> Iterator[Inside | None]:
+    def _inside(
+        self, name: str, region: Region, v: Array, prices: Array, size: float, tol: float
+    ) -> Iterator[Inside | None]:
         for margin in MARGINS:
             yield project(region, v, floors_of(region, v, prices, margin * tol * size, margin * tol))
-        if (found := centre(region)) is None:
+        if name not in self._centres:
+            self._centres[name] = centre(region)
+        if (found := self._centres[name]) is None:
             return
         middle, held = found
         cost = float(prices @ abs(region.at(middle) - region.at(v)))
@@ -162,30 +164,45 @@ class Search:
             least = floors_of(region, blend, prices, 0.0, 0.0)
             yield project(region, blend, np.where(np.isfinite(room), np.maximum(share * room / 2, least), floors), held)
 
-    def _offer_point(self, inside: Inside) -> None:
+    def _offer_point(self, inside: Inside) -> bool:
+        """Whether it is proved feasible."""
         for point, hints, widths in writing.points(self.checker.problem, inside):
-            witness = {"point": point} | ({"exists": hints} if hints else {})
+            witness, widened = (
+                {"point": point} | ({"exists": hints} if hints else {}),
+                {"rows": [*widths], "by": [*widths.values()]},
+            )
             if widths and (not self.may_widen or "upper" in self.witnesses):
-                return
-            widened = {"rows": list(widths), "by": list(widths.values())}
+                return False
             with suppress(Rejected):
                 checker = self.checker.widened(widened) if widths else self.checker
-                if (bound := checker.upper(witness)) < self.upper:
-                    self.upper, self.witnesses["upper"] = bound, witness | {"bound": bound}
-                    if widths:
-                        self.checker, self.witnesses["widened"], self.lower = checker, widened, -math.inf
-                        self.witnesses.pop("lower", None)
-                    elif "widened" not in self.witnesses:
-                        found(self.problem, "upper", self.witnesses["upper"])
-                return
+                bound = checker.upper(witness)
+                if widths:
+                    self._widen(checker, widened)
+                self._keep("upper", witness, bound)
+                return True
+        return False
 
-    def _offer_multipliers(self, u: Array, inside: Inside) -> None:
+    def _widen(self, checker: Checker, record: Record) -> None:
+        self.checker, self.witnesses["widened"], self.lower = checker, record, -math.inf
+        if lower := self.witnesses.pop("lower", None):
+            self._keep("lower", lower, checker.lower(lower))
+
+    def _offer_multipliers(self, u: Array, inside: Inside) -> bool:
         for witness in writing.multipliers(self.program, self.problem.m, inside):
             with suppress(Rejected):
-                if (bound := self.checker.lower(witness)) > self.lower:
-                    self.lower, self.witnesses["lower"], self.best = bound, witness | {"bound": bound}, (u, inside.v)
-                    found(self.problem, "lower", self.witnesses["lower"])
-                return
+                if self._keep("lower", witness, self.checker.lower(witness)):
+                    self.best = u, inside.v
+                return True
+        return False
+
+    def _keep(self, side: str, witness: Record, bound: float) -> bool:
+        if not (bound < self.upper if side == "upper" else bound > self.lower):
+            return False
+        setattr(self, side, bound)
+        self.witnesses[side] = witness | {"bound": bound}
+        if "widened" not in self.witnesses:
+            found(self.problem, side, self.witnesses[side])
+        return True
 
     def _prove_infeasible(self, nu: Array) -> None:
         stage("looking for constraints that conflict")
@@ -194,7 +211,7 @@ class Search:
         for idle in (~program.constraints, program.weights != self.program.weights):
             region = program.dual(1e-9, idle)
             v = np.where(idle, 0, nu) / abs(nu).max()
-            for inside in filter(None, self._inside(region, v, prices, 1.0, 1e-4)):
+            for inside in filter(None, self._inside(f"conflict {idle.sum()}", region, v, prices, 1.0, 1e-4)):
                 for witness in writing.multipliers(program, self.problem.m, inside, objective=False):
                     with suppress(Rejected):
                         self.checker.infeasible(witness)
@@ -208,7 +225,7 @@ class Search:
             if outcome is not None and outcome.status == "infeasible":
                 self._prove_infeasible(outcome.nu)
             return
-        for inside in filter(None, self._inside(self.feasible, outcome.v, 0 * outcome.nu, 1.0, 1e-4)):
+        for inside in filter(None, self._inside("upper", self.feasible, outcome.v, 0 * outcome.nu, 1.0, 1e-4)):
             if "upper" not in self.witnesses:
                 self._offer_point(inside)
             if "upper" in self.witnesses:
@@ -219,7 +236,7 @@ class Search:
         region, ray = self.feasible.directions(), ray / abs(ray).max()
         own = ray[: self.checker.problem.free]
         candidates = [(pack(np.round(own / abs(own).max(), digits)), {}) for digits in (0, 6)]
-        moved = filter(None, self._inside(region, np.where(abs(ray) > 1e-7, ray, 0), 0 * outcome.nu, 1.0, 1e-4))
+        moved = filter(None, self._inside("ray", region, np.where(abs(ray) > 1e-7, ray, 0), 0 * outcome.nu, 1.0, 1e-4))
         more = (found[:2] for inside in moved for found in writing.points(self.checker.problem, inside, ray=True))
         for direction, hints in (candidate for some in (candidates, more) for candidate in some):
             witness = start | {"direction": direction} | ({"along": hints} if hints else {})

@@ -36,8 +36,11 @@ class _Conic:
             self.cones += cones
 
 
-def solve(region: Region, cost: Array, near: Array | None = None, tol: float = 1e-10) -> Outcome | None:
-    """`near` has values of the rows, to size the paraboloids by."""
+def solve(
+    region: Region, cost: Array, near: Array | None = None, tol: float = 1e-10, shift: float = 1e-8
+) -> Outcome | None:
+    """`near` has values of the rows, to size the paraboloids by. `shift` steadies the solver's matrices, and limits
+    its accuracy where they are ill-conditioned."""
     import clarabel
 
     low, high, height = region.low, region.high, len(region.m)
@@ -67,6 +70,7 @@ def solve(region: Region, cost: Array, near: Array | None = None, tol: float = 1
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.chordal_decomposition_enable = False, False
+    settings.static_regularization_constant, settings.max_threads = shift, 1  # threads do not survive a fork
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
     P, b = sparse.triu(P.tocsr()[used][:, used], format="csc"), T @ region.m + np.concatenate(conic.shifts)
     try:
