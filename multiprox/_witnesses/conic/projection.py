@@ -17,7 +17,7 @@ from .least_squares import LeastMove
 from .region import Region, Rows
 
 NOISE = 2.0**-51  # of a row's terms
-REACH = 300.0  # a variable with room to spare may move this many times as far as any row has to
+REACH, FARTHEST = 300.0, 1e8  # a variable with room to spare may move this many times as far as any row has to
 ROUNDS, STRIKES = 12, 3
 
 
@@ -60,6 +60,7 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
     held = np.where(low == high, low, np.nan if held is None else held)
     single, first = np.diff(region.M.indptr) == 1, np.minimum(region.M.indptr[:-1], region.M.nnz - 1)
     bounded, strikes, v = np.isfinite(low) | np.isfinite(high), np.zeros(height), v.copy()
+    reach = REACH
     s = np.clip(region.at(v), low + floors, high - floors)
     for rows, shape in region.cones:
         s[rows] = shape.entered(s[rows], shape.inward(floors[rows]))
@@ -67,7 +68,11 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
         pinned = np.flatnonzero(single & ~np.isnan(held))
         fixed = region.M.indices[first[pinned]]
         v[fixed] = (held - region.m)[pinned] / region.M.data[first[pinned]]
-        inside = _step(region, v, np.where(np.isnan(held), s, held), held, fixed, floors)
+        target = np.where(np.isnan(held), s, held)
+        inside, strain = _step(region, v, target, held, fixed, floors, reach)
+        # Ill-conditioned rows need moves that are far longer than their own changes.
+        while strain > 1 and reach < FARTHEST and (np.isnan(held) & ~_within(region, inside.v)).any():
+            inside, strain = _step(region, v, target, held, fixed, floors, reach := 1000 * reach)
         v, z = inside.v, region.at(inside.v)
         if not np.isfinite(v).all():
             return None
@@ -95,6 +100,10 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
     return None
 
 
+def _within(region: Region, v: Array) -> Rows:
+    return (region.low <= (z := region.at(v))) & (z <= region.high)
+
+
 def _in_cones(region: Region) -> Rows:
     mask = np.zeros(len(region.m), bool)
     for rows, _ in region.cones:
@@ -114,7 +123,8 @@ def _towards(shape: shapes.Shape, s: Array, z: Array, outside: Rows, floors: Arr
     return np.where((shape.room(new) > 0)[:, None], new, s)
 
 
-def _step(region: Region, v: Array, s: Array, held: Array, fixed: Rows, floors: Array) -> Inside:
+def _step(region: Region, v: Array, s: Array, held: Array, fixed: Rows, floors: Array, stretch: float) -> tuple[Inside, float]:
+    """The step, and its length in units of the variables' reach."""
     height, free = len(s), np.isnan(held)
     change = s - region.at(v)
     give = np.where(free, np.where(region.kinked, abs(s) + floors, np.minimum(s - region.low, region.high - s)), 0)
@@ -136,11 +146,12 @@ def _step(region: Region, v: Array, s: Array, held: Array, fixed: Rows, floors: 
     units[fixed] = 0
     spans = abs(A) @ units
     needed = np.where((spans > 0) & np.isfinite(give), abs(change) / spans, 0).max(initial=0)
-    reach = REACH * max(needed, 2.0**-44 * np.max(abs(v) / region.units[1], initial=0), 1e-100) * units
+    reach = stretch * max(needed, 2.0**-44 * np.max(abs(v) / region.units[1], initial=0), 1e-100) * units
     alone = np.flatnonzero((counts == 1) & (give > 0))
     columns, weights = A.indices[A.indptr[alone]], A.data[A.indptr[alone]] / give[alone]
     precision = np.bincount(columns, weights**2, len(v)) + reach**-2.0
     shift = np.bincount(columns, weights * change[alone] / give[alone], len(v)) / precision
     give[alone], scales = np.inf, precision**-0.5
     move = LeastMove(A, scales, give)
-    return Inside(v + shift + move(change - A @ shift), held, A, scales, give, move)
+    step = shift + move(change - A @ shift)
+    return Inside(v + step, held, A, scales, give, move), float(np.linalg.norm(step[reach > 0] / reach[reach > 0]))
