@@ -149,7 +149,7 @@ def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
     found: Record = {}
     if short and (conic.needs(problem) or problem.n > MOST_RATIONAL):
         found = short.run()
-    if not (short and (short.closed or conic.needs(problem))):
+    if not (short and (short.suffices or conic.needs(problem))):
         found = _in_rationals(problem, claim, answer, nu, tol, short)
     if answer is None or reading is None or nu is None or "lower" not in found or not np.isfinite(nu).all():
         return found
@@ -174,7 +174,7 @@ def _in_rationals(
         if key == "enclosure":
             found = _witnesses.enclose(problem, x, nu, tol=tol)
             found = short.joined(found) if short else found
-            if short and short.closed:
+            if short and short.suffices:
                 break
         elif proofs[key][1] not in found and (proof := proofs[key][0](problem, x, nu if key == "infeasible" else None)):
             return {key: proof}

@@ -197,3 +197,12 @@ def test_one_negative_pivot_makes_a_large_sparse_matrix_indefinite():
     a = np.eye(101)
     a[0, 1] = a[1, 0] = 2
     assert semidefinite(compressed(a)) == "indefinite"
+
+
+@pytest.mark.parametrize("dent, finding", [(0, "proved"), (2.0**-40, "rounding")])
+def test_a_large_singular_matrix_is_semidefinite_only_if_its_null_vectors_are_exact(dent, finding):
+    """A sum of squares of x[i] + x[2i] + x[3i], less a dent on the diagonal."""
+    n, i = 600, np.arange(600)
+    a = sparse.csr_array((np.ones(3 * n), (np.tile(i, 3), np.r_[i, 2 * i % n, 3 * i % n])))
+    q = sparse.csr_array(a.T @ sparse.diags_array(i + 1.0) @ a - dent * sparse.eye_array(n))
+    assert np.linalg.matrix_rank(a.toarray()) < n and semidefinite(Matrix(q)) == finding

@@ -4,7 +4,9 @@ LAPACK only suggests a factor. Its residual is bounded by the standard estimate 
 in any order: the error is at most k·2⁻⁵³(1 + o(1)) times the sum of their sizes.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +19,7 @@ from .vector import Array, Vector
 EPS = 2.0**-52  # twice the unit roundoff, which covers the higher-order terms
 UNDERFLOW = 2.0**-100  # more than all that underflow can lose, after scaling to a unit diagonal
 ROUNDING = 2.0**-44  # a negative eigenvalue of this relative size is put down to rounding
-MAX_DENSE, MAX_EXACT, MAX_CHARPOLY = 2500, 400, 60
+MAX_DENSE, MAX_EXACT, MAX_CHARPOLY, MAX_NULL = 2500, 400, 60, 200
 MAX_EXACT_BITS = 1 << 25  # in a block that is eliminated exactly
 
 Finding = Literal["proved", "rounding", "indefinite", "unproved"]
@@ -154,7 +156,7 @@ def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int])
         return True
     bits = max(value.bit_length() for i in block for value in entries[i].values())
     if len(block) > MAX_EXACT or len(block) ** 2 * bits > MAX_EXACT_BITS:
-        return False
+        return _by_null_vectors(entries, block)
     # With P a largest set of independent columns, Q = Q[:,P] Q[P,P]⁻¹ Q[P,:]. So Q[P,P] decides.
     echelon, _, rank = fmpz_mat([[entries[i].get(j, 0) for j in block] for i in block]).rref()
     pivots = [next(j for j, value in zip(block, row) if value) for row in echelon.tolist()[:rank]]
@@ -165,6 +167,39 @@ def _block_is_semidefinite(entries: dict[int, dict[int, int]], block: list[int])
     # The roots of det(tI + Q) are real, and none is positive exactly when no coefficient is negative.
     negated = fmpz_mat([[-entries[i].get(j, 0) for j in pivots] for i in pivots])
     return all(c >= 0 for c in negated.charpoly().coeffs())
+
+
+def _by_null_vectors(entries: dict[int, dict[int, int]], block: list[int]) -> bool:
+    """Floats suggest some indices, and for each a vector of short integers that is 0 at the others. If Q sends these
+    to 0 exactly, any x is one of their sums plus a vector that is 0 at those indices. So the rest of Q decides."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    w = _rounded(entries, block)
+    if (d := w.balancing()) is None:
+        return False
+    balanced = sparse.csc_array(w.scaled(d).center)
+    options: Any = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    try:
+        lu = splu(sparse.csc_array(_shifted(balanced, 8 * EPS)), **options)
+        kept = lu.U.diagonal()[lu.perm_c] > 2.0**-32
+        if not 0 < (~kept).sum() <= MAX_NULL or not definite(w.restricted(np.flatnonzero(kept))):
+            return False
+        solved = splu(balanced[kept][:, kept], **options).solve(-balanced[kept][:, ~kept].toarray())
+    except RuntimeError:
+        return False
+    for k, column in zip(np.flatnonzero(~kept), solved.T):
+        v = 1.0 * (np.arange(len(block)) == k)
+        v[kept] = np.nan_to_num(column * d[kept] / d[k], posinf=0, neginf=0)
+        while v[k] < 2**20 and (off := np.abs(v - np.round(v))).max() > 2.0**-12:
+            v *= max(Fraction(v[off.argmax()]).limit_denominator(1000).denominator, 2)
+        image: dict[int, int] = defaultdict(int)
+        for j in np.flatnonzero(np.round(v)):
+            for i, entry in entries[block[j]].items():
+                image[i] += entry * round(v[j])
+        if any(image.values()):
+            return False
+    return True
 
 
 def _rounded(entries: dict[int, dict[int, int]], block: list[int]) -> Enclosed:

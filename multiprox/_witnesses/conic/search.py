@@ -58,10 +58,18 @@ class Search:
 
     @property
     def closed(self) -> bool:
+        return self._within(ENOUGH * self.tol)
+
+    @property
+    def suffices(self) -> bool:
+        """Whether an accurate answer can be verified."""
+        return self._within(self.tol * 3 / 4)
+
+    def _within(self, share: float) -> bool:
         if "infeasible" in self.witnesses or "unbounded" in self.witnesses:
             return True
         width, size = self.upper - self.lower, min(abs(self.lower), abs(self.upper))
-        return width < math.inf and width <= max(ENOUGH * self.tol * size, ZERO_WIDTH)
+        return width < math.inf and width <= max(share * size, ZERO_WIDTH)
 
     @np.errstate(all="ignore")
     def run(self) -> Record:
