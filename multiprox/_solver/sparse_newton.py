@@ -42,7 +42,7 @@ def newton_steps(rows: Rows, point: Point, nu: Array | None) -> Iterator[Newton]
 
 def _hessian(rows: Rows, point: Point, columns: Indices) -> Any:
     """Of the Lagrangian, in these variables."""
-    total: Any = sparse.csr_array((len(columns), len(columns)))
+    parts = []
     for i, f in point.problem.curved.items():
         assert isinstance(f, LeastSquares | Logistic | Quadratic)
         if isinstance(f, Quadratic):
@@ -55,8 +55,8 @@ def _hessian(rows: Rows, point: Point, columns: Indices) -> Any:
                 raise MemoryError
             A = A * np.sqrt(f.weights(point.x))[:, None] if isinstance(f, Logistic) else A
             part = A.T @ A
-        total = total + rows.least[i] * part
-    return total
+        parts.append(part if rows.least[i] == 1 else rows.least[i] * part)
+    return sum(parts[1:], parts[0])
 
 
 def _by_rows(rows: Rows, point: Point, nu: Array | None) -> Newton | None:

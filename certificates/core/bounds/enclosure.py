@@ -15,7 +15,7 @@ from ..model import format
 from ..model.definitions import Definition, completed
 from ..model.kernels.protocol import Confining
 from ..model.problem import Point, Problem
-from ..numbers.arithmetic import ZERO, Real, Undecidable, Undefined, approx, hi, lo
+from ..numbers.arithmetic import ONE, ZERO, Real, Undecidable, Undefined, approx, hi, lo
 from ..numbers.definiteness import EPS, Enclosed
 from ..numbers.matrix import float_matrix
 from ..numbers.vector import Array, Vector
@@ -273,11 +273,12 @@ def _level_box(problem: Problem, upper: fmpq) -> Box:
     """The variables' bounds, cut down by the bounded sets, and to where each norm leaves g(F) at most `upper`."""
     budget, (lower, higher) = _budget(problem, upper), (dict(side) for side in problem.box)
     for rows, block in problem.kernel.blocks:
-        for i, ends in zip(rows, block.extent(budget) if isinstance(block, Confining) else ()):
+        for i, ends in zip(rows.tolist(), block.extent(budget) if isinstance(block, Confining) else ()):
             if ends and i in problem.singletons:
                 j, a, c = problem.singletons[i]
-                low, high = sorted((end - c) / a for end in ends)
-                lower[j], higher[j] = max(lower.get(j, low), low), min(higher.get(j, high), high)
+                low, high = ends if a == ONE and not c else sorted((end - c) / a for end in ends)
+                lower[j] = max(lower[j], low) if j in lower else low
+                higher[j] = min(higher[j], high) if j in higher else high
     return lower, higher
 
 

@@ -53,6 +53,8 @@ class Enclosed:
         factor = _factor(shifted)
         if factor is None:
             return False
+        if not isinstance(factor, np.ndarray) and 8 * factor.size > factor.shape[0] ** 2:
+            factor = factor.toarray()  # it has filled, and a dense product is many times faster
         ones, size = np.ones(shifted.shape[0]), abs(factor)
         terms = int((factor != 0).sum(axis=0).max()) + 2
         product_error = terms * EPS * (size.T @ (size @ ones)).max()

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,8 @@ class Vector:
         return low if self.is_exact else between(low, fmpq(self.hi[i], self.den))
 
     def __iter__(self) -> Iterator[Real]:
+        if self.is_exact:
+            return map(fmpq, self.lo, repeat(fmpz(self.den)))
         return map(self.__getitem__, range(len(self)))
 
     def _paired(self, increasing: Callable[[Array, Array], Array], other: Vector) -> Vector:

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq
 
-from ...numbers.arithmetic import ZERO, Real, lo
+from ...numbers.arithmetic import ZERO, Real
 from ...numbers.vector import Array, Vector
 from ..format import Unreadable
 from .protocol import by_row, dimension, positives
@@ -58,5 +58,8 @@ class Weighted:
         return self.value(rates)
 
     def extent(self, level: fmpq | None) -> Sequence[tuple[fmpq, fmpq] | None]:
-        pairs = zip(self.low, self.high)
-        return [] if level is None else [(level / a, level / b) if lo(a) < 0 < lo(b) else None for a, b in pairs]
+        if level is None:
+            return []
+        pairs, below, above = list(zip(self.low.lo, self.high.lo)), level * self.low.den, level * self.high.den
+        ends = {(a, b): (below / a, above / b) if a < 0 < b else None for a, b in set(pairs)}
+        return [ends[pair] for pair in pairs]
