@@ -73,6 +73,7 @@ class Checker:
         """Only that its point exists."""
         enclosure.located(self.problem, witness)
 
+    @_verifying()
     def widened(self, record: Record) -> "Checker":
         """For witnesses that go with this `widened` in the end record."""
         wider = copy(self)

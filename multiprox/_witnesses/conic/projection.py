@@ -123,7 +123,9 @@ def _towards(shape: shapes.Shape, s: Array, z: Array, outside: Rows, floors: Arr
     return np.where((shape.room(new) > 0)[:, None], new, s)
 
 
-def _step(region: Region, v: Array, s: Array, held: Array, fixed: Rows, floors: Array, stretch: float) -> tuple[Inside, float]:
+def _step(
+    region: Region, v: Array, s: Array, held: Array, fixed: Rows, floors: Array, stretch: float
+) -> tuple[Inside, float]:
     """The step, and its length in units of the variables' reach."""
     height, free = len(s), np.isnan(held)
     change = s - region.at(v)

@@ -71,7 +71,11 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
         yield _sum(parts), hints, {}
         terms = a.absolute @ abs(x) + abs(b.floats)
         if len(loose):
-            yield _sum(parts), hints, {int(rows[i]): 2 * abs(residual.floats[i]) + 2.0**-56 * terms[i] for i in loose}
+            yield (
+                _sum(parts),
+                hints,
+                dict(zip(rows[loose].tolist(), (2 * abs(residual.floats) + 2.0**-56 * terms)[loose].tolist())),
+            )
 
 
 def multipliers(program: Program, m: int, inside: Inside, objective: bool = True) -> Iterator[Record]:
