@@ -13,7 +13,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.tests import solver_test_helpers, test_constant_atoms
 
 import multiprox as mx
 
@@ -21,6 +20,8 @@ VARIANTS: dict[str, list[Any]] = {"axis": [0, 1], "objective_sense": ["min", "ma
 
 
 def problems() -> Iterator[tuple[str, cp.Problem]]:
+    from cvxpy.tests import solver_test_helpers, test_constant_atoms  # they warn as they load
+
     for name, build in inspect.getmembers(solver_test_helpers, inspect.isfunction):
         if build.__module__ == solver_test_helpers.__name__ and not name.startswith("mi_"):
             options = [(value,) for key in inspect.signature(build).parameters for value in VARIANTS[key]]

@@ -1,6 +1,8 @@
 """The audit of a CVXPY problem, which holds its own answer."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,47 +11,119 @@ import numpy as np
 from certificates import Failure, Outcome, Report
 from certificates.interface import files
 
+from .._model.errors import InputError
 from .._model.exact_arrays import Array, Record
 from .._model.problem import Problem
+from .._output import deadline
 from .._readers.answers.solver_claim import Claim
-from .._readers.cvxpy.entrywise.claims import claim_in
-from .._readers.cvxpy.entrywise.guard import disagreement
-from .._readers.cvxpy.entrywise.model import convert
+from .._readers.cvxpy.claims import answer_in
+from .._readers.cvxpy.guard import disagreement
+from .._readers.cvxpy.model import Misfit, claim_of, translate
+
+Prove = Callable[[Problem, Claim], Record]
+Decide = Callable[[Problem, Claim, Record], Report]
+SMALL = 3000  # coefficients; formulas are made and searched entry by entry
 
 
-def audit_model(
-    original: Any, prove: Callable[[Problem, Claim], Record], decide: Callable[[Problem, Claim, Record], Report]
-) -> Report:
+def audit_model(original: Any, prove: Prove, decide: Decide) -> Report:
     """`prove` finds the witnesses, and `decide` has the checker judge the claim by them."""
-    model = convert(original)
-    claim = claim_in(original, model)
-    witnesses = prove(model.problem, claim)
-    answer = np.array(claim.x, dtype=float) if claim.x else None
-    if fault := disagreement(original, model, answer, _feasible_points(model.problem, witnesses)):
-        # The certificate gets neither the answer nor a witness, so that no later check of it can decide.
-        doubted = replace(model.problem, assumed=[*model.problem.assumed, f"this is the user's problem, but {fault}"])
-        return replace(
-            decide(doubted, Claim("nothing"), {}),
-            status=claim.status,
-            checks={"translation": Outcome("undecided")},
-            undecided=[Failure(0, "translation", fault)],
-            assumptions=[],
-            notes=list(claim.notes),
-        )
-    report = decide(model.problem, claim, witnesses)
+    report = _on_arrays(original, prove, decide)
     if report.verdict == "refuted" and original.status and original.parameters():
         note = "Parameters count at their present values; if one has changed since the solve, solve again"
         return replace(report, notes=[*report.notes, note])
     return report
 
 
+def _on_arrays(original: Any, prove: Prove, decide: Decide) -> Report:
+    answer = answer_in(original)
+    model = translate(original, answer.status)
+    problem = model.problem
+    try:
+        claim = claim_of(original, model, answer)
+    except Misfit:
+        with suppress(InputError):
+            return _on_formulas(original, prove, decide)
+        raise
+    witnesses = prove(problem, claim)
+    if fault := disagreement(original, model, _point(claim), _feasible_points(problem, witnesses)):
+        return _doubted(problem, claim, fault, decide)
+    report = decide(problem, claim, witnesses)
+    if model.power is not None:
+        return _of_the_objective(report, model.power, problem.sense == "maximize")
+    if report.verdict == "undecided" and _coefficients(problem) <= SMALL and not deadline.is_cut_short():
+        with suppress(InputError):
+            second = _on_formulas(original, prove, decide)
+            # The last decision is the one that is kept in the certificate.
+            return second if second.verdict != "undecided" else decide(problem, claim, witnesses)
+    return report
+
+
+def _on_formulas(original: Any, prove: Prove, decide: Decide) -> Report:
+    """Formulas have exact witnesses for some problems with no interior, and rays along which curved atoms fall."""
+    from .._readers.cvxpy.entrywise import claims, guard, model
+
+    converted = model.convert(original)
+    problem, claim = converted.problem, claims.claim_in(original, converted)
+    witnesses = prove(problem, claim)
+    if fault := guard.disagreement(original, converted, _point(claim), _feasible_points(problem, witnesses)):
+        return _doubted(problem, claim, fault, decide)
+    return decide(problem, claim, witnesses)
+
+
+def _coefficients(problem: Problem) -> int:
+    matrices = [part.A for part in (*problem.affine.values(), *problem.definitions)]
+    matrices += [d.parameters["Q"] for d in problem.definitions if "Q" in d.parameters]
+    return sum(A.floats.size for A in matrices)
+
+
+def _point(claim: Claim) -> Array | None:
+    return np.array(claim.x, dtype=float) if claim.x else None
+
+
+def _doubted(problem: Problem, claim: Claim, fault: str, decide: Decide) -> Report:
+    """The certificate gets neither the answer nor a witness, so that no later check of it can decide."""
+    doubted = replace(problem, assumed=[*problem.assumed, f"this is the user's problem, but {fault}"])
+    return replace(
+        decide(doubted, Claim("nothing"), {}),
+        status=claim.status,
+        checks={"translation": Outcome("undecided")},
+        undecided=[Failure(0, "translation", fault)],
+        assumptions=[],
+        notes=list(claim.notes),
+    )
+
+
 def _feasible_points(problem: Problem, witnesses: Record) -> list[Array]:
     """The upper witness, or the two ends of a stretch of the ray."""
     found = [witnesses[key] for key in ("upper", "unbounded") if key in witnesses]
-    points = []
+    points, n = [], problem.n - (problem.auxiliary if problem.definitions else 0)
     for witness in found:
-        points.append(x := files.vector(witness["point"], problem.n).floats)
+        points.append(x := files.vector(witness["point"], n).floats)
         if "direction" in witness:
-            direction = files.vector(witness["direction"], problem.n).floats
+            direction = files.vector(witness["direction"], n).floats
             points.append(x + 1000 * (1 + abs(x).max()) * direction / abs(direction).max())
     return points
+
+
+def _of_the_objective(report: Report, power: int, maximize: bool) -> Report:
+    """A geometric program's figures, from those of the objective's reciprocal or logarithm. They round outward."""
+    if power == 1:
+        return report
+
+    def back(figure: float | None, way: int) -> float | None:
+        if figure is None or (power and figure <= 0):
+            return None
+        if math.isinf(figure):  # no point is feasible, or else the objective comes as near to 0 or inf as one likes
+            infeasible = bool(power) or (figure > 0) != maximize
+            return 0.0 if figure < 0 and not infeasible else -math.inf if power else figure
+        with np.errstate(over="ignore"):
+            nearest = float(1 / np.float64(figure) if power else np.exp(figure))
+        return nearest * (1 + way * 2.0**-50)
+
+    lower, upper = (report.upper, report.lower) if power else (report.lower, report.upper)
+    lower, upper, value = back(lower, -1), back(upper, 1), back(report.value, 0)
+    absolute = relative = None
+    if lower and upper and value and report.absolute_error is not None:
+        absolute = max(upper - value, value - lower) + value * 2.0**-50
+        relative = absolute / lower * (1 + 2.0**-50)
+    return replace(report, lower=lower, upper=upper, value=value, absolute_error=absolute, relative_error=relative)
