@@ -126,3 +126,77 @@ def geometric():
     }
     limits = [cp.sum(x) <= 3, x[0] / x[1] >= 0.6, x[2] ** 2 == x[1]]
     return {name: cp.Problem(goal, limits) for name, goal in goals.items()}
+
+
+def tree(rng, x, curvature, depth, size):
+    """A random expression of three entries. `curvature` is 1 for convex, -1 for concave and 0 for affine."""
+
+    def data(*shape):
+        return rng.normal(size=shape) * size ** rng.random()
+
+    def sub(c):
+        return tree(rng, x, c, depth - 1, size)
+
+    def spread(scalar):
+        return scalar * rng.random(3)
+
+    if depth <= 0:
+        leaves = [
+            lambda: x[rng.integers(len(x))][:3],
+            lambda: data(3, 4) @ x[0] + data(3),
+            lambda: sparse.csr_array(data(3, 4)) @ x[1] - cp.Parameter(3, value=data(3)),
+            lambda: cp.reshape(x[2], (2, 2), order="CF"[rng.integers(2)])[[0, 1, 0], [1, 0, 0]],
+        ]
+        return leaves[rng.integers(len(leaves))]()
+    c = curvature
+    rules = [lambda: sub(c) + sub(c), lambda: -sub(-c), lambda: abs(data(3, 3)) @ sub(c), lambda: cp.cumsum(sub(c))]
+    if c > 0:
+        rules += [
+            lambda: cp.abs(sub(0)),
+            lambda: cp.square(sub(0)),
+            lambda: cp.pos(sub(1)),
+            lambda: cp.maximum(sub(1), sub(1), data(3)),
+            lambda: cp.power(cp.pos(sub(1)), rng.choice([1.5, 2, 3])),
+            lambda: cp.power(sub(0) + 5 * size, 3),
+            lambda: cp.exp(sub(1) / 9),
+            lambda: cp.logistic(sub(1)),
+            lambda: cp.inv_pos(sub(-1) + 50 * size),
+            lambda: cp.huber(sub(0), 0.7),
+            lambda: cp.kl_div(x[1][:3], x[1][1:] + 1),
+            lambda: spread(cp.norm(sub(0), [1, 2, np.inf][rng.integers(3)])),
+            lambda: spread(cp.norm(cp.pos(sub(1)))),
+            lambda: spread(cp.max(sub(1))),
+            lambda: spread(cp.log_sum_exp(sub(1))),
+            lambda: spread(cp.sum_largest(sub(1), 2)),
+            lambda: spread(cp.quad_form(sub(0), np.ones((3, 3)))),
+            lambda: spread(cp.quad_over_lin(sub(0), x[1][0] + 1)),
+        ]
+    if c < 0:
+        rules += [
+            lambda: cp.minimum(sub(-1), data(3)),
+            lambda: cp.sqrt(sub(-1) + 50 * size),
+            lambda: cp.log(sub(-1) + 50 * size),
+            lambda: cp.log1p(x[1][:3] * size),
+            lambda: cp.entr(x[1][1:]),
+            lambda: -sub(1),
+        ]
+    return rules[rng.integers(len(rules))]()
+
+
+def cancelling():
+    """Expressions of three variables whose floats lose most of their digits."""
+    x, P = cp.Variable(3), np.outer([0.1, 0.7, -0.8], [0.1, 0.7, -0.8])
+    A, B = np.array([[0.1, 0.2, -0.3]]), cp.Constant(np.ones((3, 3)))
+    return [
+        (x + 1e20) - 1e20,
+        (A @ B) @ x,
+        cp.square(x - 1e8) - 1e16,
+        cp.exp(1e-20 * x) - 1,
+        cp.quad_form(x, cp.psd_wrap(P)),
+        cp.square(cp.pos(cp.maximum(cp.logistic(x - 60), 1e-40 * x))) * 1e60,
+        cp.log_sum_exp(x - 740),
+        cp.log_sum_exp(1e4 * x),
+        cp.kl_div(x + 1e9, 1e9),
+        cp.norm(1e-100 * x) * 1e100,
+        1e300 * x,
+    ]

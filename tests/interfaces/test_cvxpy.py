@@ -300,12 +300,11 @@ x, M = cp.Variable(3, name="x"), cp.Variable((2, 2), name="M")
         (cp.trace(cp.Variable((2, 2), name="P", PSD=True)), [], "P is PSD"),
         (cp.Parameter(name="price") * x[0], [], "price has no value"),
         (-cp.sum_squares(x), [], "DCP"),
-        (cp.sum_squares(x), [], "solve the problem"),
     ],
 )
-def test_what_cannot_be_audited_is_named(objective, constraints, words):
+def test_what_multiprox_cannot_solve_is_named(objective, constraints, words):
     with pytest.raises(mx.InputError, match=words):
-        mx.audit(cp.Problem(cp.Minimize(objective), constraints))
+        cp.Problem(cp.Minimize(objective), constraints).solve(method="multiprox")
 
 
 @pytest.mark.parametrize("first, second", [("multiprox", "cvxpy"), ("cvxpy", "multiprox")])

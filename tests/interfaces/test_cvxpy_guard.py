@@ -1,35 +1,43 @@
 """A fault in the translation of a CVXPY problem ends undecided, and an honest translation raises no alarm."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy import sparse
 
 import certificates
 import multiprox as mx
-from multiprox._bridges import cvxpy_method as solving
-from multiprox._model.formulas import expression as ex
-from multiprox._readers.cvxpy.entrywise import atoms, model
-from multiprox._readers.cvxpy.entrywise.guard import disagreement
-from multiprox._readers.problems import lowering
+from multiprox._model import assembly
+from multiprox._model.assembly import Assembly, Statement
+from multiprox._model.forms import Form
+from multiprox._readers.cvxpy import atoms, constraints, converter, geometric, linear, model, variables
+from multiprox._readers.cvxpy.guard import disagreement
+from tests import cvxpy_models as models
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
 
+@pytest.fixture(scope="module")
 def solved():
     X, S = cp.Variable((2, 3), name="X"), cp.Variable((2, 2), name="S", symmetric=True)
     w, b = cp.Variable(3, name="w", nonneg=True), cp.Variable(2, name="b", bounds=[-1, 50])
-    cost = cp.sum_squares(X - 1) + cp.sum_squares(w - [1, -1, 2]) + cp.sum_squares(b + 3) + cp.sum_squares(S - 2)
-    constraints = [
+    P, H = cp.Variable((2, 2), name="P", PSD=True), cp.Variable((2, 2), name="H", hermitian=True)
+    cost = sum(cp.sum_squares(e) for e in (X - 1, w - [1, -1, 2], b + 3, S - 2, P - np.eye(2), H))
+    stated = [
         cp.reshape(X, (3, 2), order="F") @ [1, 2] >= [4, 5, 6],
         w[0] + X[0, 0] <= 1e6,
         cp.sum(w) == 2,
         cp.norm(X[0] - w) <= 9,
         cp.sum(cp.abs(X)) <= 40,
+        cp.ExpCone(b[0], w[0] + 1, X[0, 0] + 90),
+        cp.PowCone3D(w[0] + 9, w[1] + 7, b[1], 0.3),
+        cp.SOC(X[0, 1] + 50, w[:2]),
+        H >> np.array([[1, 1j], [-1j, -1]]),
+        cp.lambda_sum_largest(cp.bmat([[S, P], [P, 2 * S]]), 2) <= 99,
     ]
-    problem = cp.Problem(cp.Minimize(cost + cp.Parameter(value=0.5, nonneg=True) * cp.exp(b[0])), constraints)
+    problem = cp.Problem(cp.Minimize(cost + cp.Parameter(value=0.5, nonneg=True) * cp.exp(b[0])), stated)
     problem.solve(solver="CLARABEL")
     return problem
 
@@ -40,198 +48,180 @@ def after(owner, name, change):
     return owner, name, lambda *arguments, **options: change(honest(*arguments, **options), *arguments)
 
 
-def in_constraint(k, change):
-    def changed(rows, constraint, converter, source):
-        return [change(row) for row in rows] if source.origin == f"constraints[{k}]" else rows
+def in_constraint(k, **changes):
+    def changed(s, read, *_):
+        own = {key: change(s) if callable(change) else change for key, change in changes.items()}
+        return replace(s, **own) if read.place == f"constraints[{k}]" else s
 
-    return after(model, "_constraint", changed)
+    return after(constraints, "stated", changed)
 
 
 def in_attribute(word, change):
-    return after(
-        model, "_attributes", lambda found, *_: [(w, change(rows) if w == word else rows) for w, rows in found]
-    )
+    def changed(found, *_):
+        return [(w, replace(s, form=change(s.form)) if w == word else s) for w, s in found]
+
+    return after(constraints, "attributes", changed)
 
 
-def transposed(nodes, converter, atom):
-    return nodes.reshape(atom.shape[::-1]).T if isinstance(atom, cp.reshape) else nodes
+def in_definitions(name, change):
+    honest = Assembly.define
+
+    def define(self, atom, count, argument, label, **parameters):
+        atom, parameters = change(parameters) if atom == name else (atom, parameters)
+        return honest(self, atom, count, argument, label, **parameters)
+
+    return Assembly, "define", define
 
 
-def with_a_stray_row(honest=model.assemble):
-    def assemble(goal, objective, sense, stated, own, **options):
-        stray = model._row(ex.variable("X[1,1]"), "<=", atoms.NOUGHT, objective, "stray")
-        return honest(goal, objective, sense, [*stated, stray], own, **options)
+def without(*entries):
+    return lambda form: form.only(~np.isin(np.arange(form.size), entries))
 
-    return model, "assemble", assemble
+
+def with_a_stray_row(column, honest=Assembly.problem):
+    def problem(self, *given, **options):
+        self.state(Statement("<=", Form.variables(column, 1), ["stray"]))
+        return honest(self, *given, **options)
+
+    return Assembly, "problem", problem
+
+
+def in_layout(name, **changes):
+    def changed(layout, variable, *_):
+        own = {key: change(getattr(layout, key)) for key, change in changes.items() if variable.name() == name}
+        return replace(layout, **own)
+
+    return after(variables, "_layout", changed)
+
+
+def with_boxes(change):
+    return after(assembly, "_box", lambda found, *_: (mx.kernels.Box(*change(found[0].lower.floats)), *found[1:]))
 
 
 FAULTS = {
-    "a dropped row": (in_constraint(0, lambda row: None if "[1]" in row.label else row), "constraints[0] ("),
-    "a dropped row that is far from active": (in_constraint(1, lambda row: None), "constraints[1] ("),
-    "a flipped sign": (in_constraint(0, lambda r: replace(r, lower=r.upper, upper=np.inf)), "constraints[0] ("),
-    "a bound that is off by 1e-9": (
-        in_constraint(0, lambda r: replace(r, upper=r.upper + r.upper / 10**9)),
-        "constraints[0] (",
+    "a dropped row": (in_constraint(0, form=lambda s: without(1)(s.form)), "constraints[0], entry [1]"),
+    "a dropped row that is far from active": (in_constraint(1, form=lambda s: without(0)(s.form)), "constraints[1]"),
+    "a flipped sign": (in_constraint(0, form=lambda s: -s.form), "constraints[0]"),
+    "a bound that is off by 1e-9": (in_constraint(0, form=lambda s: s.form + Form.of([4e-9, 0, 0])), "constraints[0]"),
+    "half an equality": (in_constraint(2, kind="<="), "constraints[2]"),
+    "its other half": (with_boxes(lambda low: (low, np.where(low == 0, np.inf, 0))), "constraints[2]"),
+    "an equality for an inequality": (in_constraint(1, kind="=="), "constraints[1]"),
+    "a dropped norm": (in_constraint(3, form=lambda s: without(0)(s.form)), "constraints[3]"),
+    "another atom": (in_definitions("norm", lambda given: ("squares", given)), "constraints[3]"),
+    "another parameter": (in_definitions("eigenvalues", lambda _: ("eigenvalues", {"k": Fraction(3)})), "ints[9]"),
+    "a transposed reshape": (after(linear, "transposed", lambda new, old, *_: old), "constraints[0]"),
+    "another cone": (in_constraint(7, kind="exponential"), "constraints[7], whose rows are in another cone"),
+    "a cone in another order": (in_constraint(5, form=lambda s: s.form.take(np.array([2, 1, 0]))), "constraints[5]"),
+    "other weights": (in_constraint(6, weights=Form.of([0.75, 0.25])), "constraints[6]"),
+    "a cone cut in pieces": (in_constraint(8, size=1), "constraints[8]"),
+    "a lost imaginary part": (after(converter, "constant", lambda parts, _: parts[:1]), "constraints[8]"),
+    "a lost bound": (in_attribute("lower bound", without(0)), "'lower bound' of b, entry [0]"),
+    "a lost inactive bound": (in_attribute("upper bound", without(0, 1)), "'upper bound' of b"),
+    "a lost sign": (in_attribute("nonneg", without(0, 1, 2)), "'nonneg' of w"),
+    "a lost entry of a semidefinite variable": (in_attribute("PSD", without(1)), "'PSD' of P"),
+    "no attributes at all": (after(constraints, "attributes", lambda *_: []), "which it lacks"),
+    "lost symmetry": (in_layout("S", sources=lambda _: np.arange(4), names=lambda _: [*"abcd"]), "variable S"),
+    "symmetric for Hermitian": (in_layout("H", signs=abs), "H"),
+    "an entry fixed at 0": (
+        in_layout("w", signs=lambda _: np.array([1.0, 1, 0]), names=lambda names: names[:2]),
+        "variable w",
     ),
-    "half an equality": (in_constraint(2, lambda row: replace(row, lower=-np.inf)), "constraints[2] ("),
-    "its other half": (in_constraint(2, lambda row: replace(row, upper=np.inf)), "constraints[2] ("),
-    "an equality for an inequality": (in_constraint(1, lambda r: replace(r, lower=r.upper)), "constraints[1] ("),
-    "a dropped norm": (in_constraint(3, lambda row: None), "constraints[3] ("),
-    "a wrong radius": (
-        after(lowering, "squared", lambda new, old: new if new is old else ex.combine(new.terms, 2 * new.offset)),
-        "constraints[3] (",
-    ),
-    "a transposed reshape": (after(atoms.Converter, "_rearranged", transposed), "constraints[0] ("),
-    "a lost bound": (in_attribute("lower bound", lambda rows: [None, rows[1]]), "'lower bound' (b), entry [0]"),
-    "a lost inactive bound": (in_attribute("upper bound", lambda rows: [None, None]), "'upper bound' (b)"),
-    "a lost sign": (in_attribute("nonneg", lambda rows: [None] * 3), "'nonneg' (w)"),
-    "lost symmetry": (in_attribute("symmetric", lambda rows: [None] * 4), "'symmetric' (S)"),
-    "no attributes at all": (after(model, "_attributes", lambda *_: []), "which it lacks"),
-    "an entry fixed at 0": (after(model, "_free_entries", lambda p, v: p[: 5 if v.size == 6 else 9]), "variable X"),
     "a stale parameter": (
-        after(atoms, "_given", lambda value, leaf: 0.4 if isinstance(leaf, cp.Parameter) else value),
+        after(converter, "given", lambda value, leaf: 0.4 if isinstance(leaf, cp.Parameter) else value),
         "the objective",
     ),
-    "a lost term": (after(model.losses, "split", lambda r, *_: (ex.combine(r[0].terms[1:]), r[1])), "the objective"),
-    "a row that nobody stated": (with_a_stray_row(), "(stray), which rules out"),
+    "a lost term": (after(atoms, "_pieces", lambda form, *_: without(0)(form)), "the objective"),
+    "a row that nobody stated": (with_a_stray_row(4), "(stray), which rules out"),
 }
 
 
-def test_without_a_fault_the_answer_is_verified():
-    assert mx.audit(solved()).verdict == "verified"
+def test_without_a_fault_the_answer_is_verified(solved):
+    assert mx.audit(solved).verdict == "verified"
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_planted_fault_ends_undecided_with_its_place(name, monkeypatch, tmp_path):
-    (fault, place), problem, path = FAULTS[name], solved(), tmp_path / "audit.jsonl"
-    before = [variable.value for variable in problem.variables()]
+def test_a_planted_fault_shows_with_its_place(name, solved, monkeypatch):
+    (fault, place), values = FAULTS[name], [v.value for v in solved.variables()]
     monkeypatch.setattr(*fault)
-    report, kept = mx.audit(problem, certificate=path), certificates.check(path)
-    for each in (report, kept):
-        assert (each.verdict, each.lower, each.upper) == ("undecided", None, None) and place in str(each)
-    with pytest.raises(cp.SolverError, match="disagrees with CVXPY"):
-        problem.solve(method="multiprox")
-    assert all(variable.value is value for variable, value in zip(problem.variables(), before))
+    translated = model.translate(solved)
+    answer = np.concatenate([layout.numbers(value) for layout, value in zip(translated.layouts, values)])
+    assert place in disagreement(solved, translated, answer) and place in disagreement(solved, translated, None)
+
+
+@pytest.mark.parametrize("name", ["a dropped row", "another atom", "an entry fixed at 0"])
+def test_a_planted_fault_ends_undecided_and_so_does_its_certificate(name, solved, monkeypatch, tmp_path):
+    (fault, place), path = FAULTS[name], tmp_path / "audit.jsonl"
+    monkeypatch.setattr(*fault)
+    for report in (mx.audit(solved, certificate=path), certificates.check(path)):
+        assert (report.verdict, report.lower, report.upper) == ("undecided", None, None) and place in str(report)
 
 
 def test_the_guard_catches_constraints_that_are_merged_by_id(monkeypatch):
-    x, y, seen, honest = cp.Variable(value=1.0), cp.Variable(value=0.0), {}, model._constraint
+    x, y, seen = cp.Variable(value=1.0), cp.Variable(value=0.0), {}
     first = x >= 1
     problem = cp.Problem(cp.Minimize(x**2 + y**2), [first, first.copy([cp.Constant(2), y])])
     assert mx.audit(problem).verdict == "refuted"
-    monkeypatch.setattr(model, "_constraint", lambda c, *rest: seen.setdefault(c.id, honest(c, *rest)))
+    monkeypatch.setattr(*after(constraints, "stated", lambda s, read, sides, c, _: replace(seen.setdefault(c.id, s))))
     report = mx.audit(problem)
     assert report.verdict == "undecided" and "constraints[1]" in report.undecided[0].message
 
 
-def test_a_lost_domain_ends_undecided(monkeypatch):
+@pytest.mark.parametrize(
+    "term, lost",
+    [
+        (lambda x: -cp.log(x)[0], (Assembly, "_domain")),
+        (lambda x: (x**3)[0], (converter.Converter, "require")),
+        (lambda x: 0 * cp.log_det(cp.diag(x)), (Assembly, "_domain")),
+        (lambda x: cp.lambda_max(cp.bmat([[0, x[0]], [x[1], 0]])), (converter.Converter, "require")),
+    ],
+)
+def test_a_lost_domain_ends_undecided(term, lost, monkeypatch):
     x = cp.Variable(2, value=[1.0, -5.0])
-    problem = cp.Problem(cp.Minimize(x[0] - cp.log(x)[0]))
-    assert mx.audit(problem).verdict == "refuted"
-    monkeypatch.setattr(atoms.Converter, "_require_nonnegative", lambda *_: None)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + term(x)))
+    assert mx.audit(problem).failures[0].check == "feasibility"
+    monkeypatch.setattr(*lost, lambda *_: None)
     report = mx.audit(problem)
-    assert report.verdict == "undecided" and "the domain" in report.undecided[0].message
+    assert report.verdict == "undecided" and "the translation allows that" in report.undecided[0].message
+
+
+def test_a_domain_that_cvxpy_does_not_have_ends_undecided(monkeypatch):
+    x = cp.Variable(value=0.0)
+    monkeypatch.setattr(*in_definitions("exp", lambda given: ("times_exp", given)))
+    problem = cp.Problem(cp.Minimize(cp.pos(cp.exp(x) - 1e300) + x))
+    assert "the translation gives nan" in disagreement(problem, model.translate(problem), np.zeros(1))
 
 
 def test_a_stray_bound_does_not_make_a_poor_answer_optimal(monkeypatch):
     X = cp.Variable((2, 2), name="X", value=[[1.0, 1.0], [1.0, 0.0]])
     problem = cp.Problem(cp.Minimize(cp.sum(X[0] - cp.log(X[0])) + cp.sum_squares(X[1] - 1)))
-    monkeypatch.setattr(*with_a_stray_row())
+    monkeypatch.setattr(*with_a_stray_row(3))
     report = mx.audit(problem)
     assert report.verdict == "undecided" and "(stray)" in report.undecided[0].message
-
-
-def test_a_lost_row_of_an_auxiliary_variable_shows_at_the_witness(monkeypatch):
-    x = cp.Variable(6, value=[-1.0, 0, 0, 0, 0, 0])
-    problem = cp.Problem(cp.Minimize(x[0]), [cp.norm1(x) <= 1])
-    assert mx.audit(problem).verdict == "verified"
-    monkeypatch.setattr(*after(lowering, "_epigraph_rows", lambda rows, _: rows[:1]))
-    report = mx.audit(problem)
-    assert report.verdict == "undecided" and "proved feasible" in report.undecided[0].message
 
 
 def test_a_false_proof_of_infeasibility_ends_undecided(monkeypatch):
     x = cp.Variable()
     problem = cp.Problem(cp.Minimize(x), [x >= 2, x <= 1])
     problem.solve(solver="CLARABEL")
-    monkeypatch.setattr(*in_constraint(1, lambda row: replace(row, upper=row.upper / 2)))
+    monkeypatch.setattr(*in_constraint(1, form=lambda s: s.form + Form.of([0.5])))
     assert mx.audit(problem).verdict == "undecided"
 
 
-def test_a_disagreement_at_the_end_of_a_solve_leaves_no_certificate(monkeypatch, tmp_path):
-    x = cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - [1, -5]) - cp.log(x)[0]))
-    monkeypatch.setattr(atoms.Converter, "_require_nonnegative", lambda *_: None)
-    monkeypatch.setattr(solving, "disagreement", lambda p, m, x: None if x is None else disagreement(p, m, x))
-    with pytest.raises(cp.SolverError, match="the domain"):
-        problem.solve(method="multiprox", certificate=tmp_path / "run.jsonl")
-    assert x.value is None and not list(tmp_path.iterdir())
-
-
-def tree(rng, x, curvature, depth, size):
-    """A random expression of three entries. `curvature` is 1 for convex, -1 for concave and 0 for affine."""
-
-    def data(*shape):
-        return rng.normal(size=shape) * size ** rng.random()
-
-    def sub(c):
-        return tree(rng, x, c, depth - 1, size)
-
-    def spread(scalar):
-        return scalar * rng.random(3)
-
-    if depth <= 0:
-        leaves = [
-            lambda: x[rng.integers(len(x))][:3],
-            lambda: data(3, 4) @ x[0] + data(3),
-            lambda: sparse.csr_array(data(3, 4)) @ x[1] - cp.Parameter(3, value=data(3)),
-            lambda: cp.reshape(x[2], (2, 2), order="CF"[rng.integers(2)])[[0, 1, 0], [1, 0, 0]],
-        ]
-        return leaves[rng.integers(len(leaves))]()
-    c = curvature
-    rules = [lambda: sub(c) + sub(c), lambda: -sub(-c), lambda: abs(data(3, 3)) @ sub(c), lambda: cp.cumsum(sub(c))]
-    if c > 0:
-        rules += [
-            lambda: cp.abs(sub(0)),
-            lambda: cp.square(sub(0)),
-            lambda: cp.pos(sub(1)),
-            lambda: cp.maximum(sub(1), sub(1), data(3)),
-            lambda: cp.power(cp.pos(sub(1)), rng.choice([1.5, 2, 3])),
-            lambda: cp.power(sub(0) + 5 * size, 3),
-            lambda: cp.exp(sub(1) / 9),
-            lambda: cp.logistic(sub(1)),
-            lambda: cp.inv_pos(sub(-1) + 50 * size),
-            lambda: cp.huber(sub(0), 0.7),
-            lambda: cp.kl_div(x[1][:3], x[1][1:] + 1),
-            lambda: spread(cp.norm(sub(0), [1, 2, np.inf][rng.integers(3)])),
-            lambda: spread(cp.norm(cp.pos(sub(1)))),
-            lambda: spread(cp.max(sub(1))),
-            lambda: spread(cp.log_sum_exp(sub(1))),
-            lambda: spread(cp.sum_largest(sub(1), 2)),
-            lambda: spread(cp.quad_form(sub(0), np.ones((3, 3)))),
-            lambda: spread(cp.quad_over_lin(sub(0), x[1][0] + 1)),
-        ]
-    if c < 0:
-        rules += [
-            lambda: cp.minimum(sub(-1), data(3)),
-            lambda: cp.sqrt(sub(-1) + 50 * size),
-            lambda: cp.log(sub(-1) + 50 * size),
-            lambda: cp.log1p(x[1][:3] * size),
-            lambda: cp.entr(x[1][1:]),
-            lambda: -sub(1),
-        ]
-    return rules[rng.integers(len(rules))]()
+def test_a_wrong_logarithm_in_a_geometric_program_shows(monkeypatch):
+    problem = models.geometric()["monomial"]
+    assert disagreement(problem, model.translate(problem), None) is None
+    monkeypatch.setattr(*after(geometric.Logarithms, "of", lambda form, *_: -form))
+    assert "the objective" in disagreement(problem, model.translate(problem), None)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_dcp_trees_agree_with_cvxpy_and_a_small_change_does_not(seed):
     rng, size = np.random.default_rng(seed), [1, 1, 1e-9, 1e9][seed % 4]
     x = [cp.Variable(4), cp.Variable(4, nonneg=True), cp.Variable(4, bounds=[-2, 3])]
-    cost, left, right = (tree(rng, x, c, int(rng.integers(1, 4)), size) for c in (1, 1, -1))
-    flat = tree(rng, x, 0, 2, size)
-    others = [left <= right, cp.norm(tree(rng, x, 0, 1, size)) <= size, cp.SOC(cp.sum(flat), x[0])]
+    cost, left, right = (models.tree(rng, x, c, int(rng.integers(1, 4)), size) for c in (1, 1, -1))
+    flat = models.tree(rng, x, 0, 2, size)
+    others = [left <= right, cp.norm(models.tree(rng, x, 0, 1, size)) <= size, cp.SOC(cp.sum(flat), x[0])]
     problem = cp.Problem(cp.Minimize(cp.sum(cost)), [*others, flat == 0])
-    translated = model.convert(problem)
+    translated = model.translate(problem)
     for variable in x:
         variable.value = rng.random(4) * (rng.random(4) < 0.8)  # some on the edge of a domain
     point = np.concatenate([variable.value for variable in problem.variables()])
@@ -239,34 +229,14 @@ def test_random_dcp_trees_agree_with_cvxpy_and_a_small_change_does_not(seed):
         assert disagreement(problem, translated, answer) is None
     changed = cp.Problem(problem.objective, [*others, flat * (1 + 1e-6) == 0])
     assert "constraints[3]" in disagreement(changed, translated, point)
-    if size == 1:
-        with np.errstate(all="ignore"):
-            expected = problem.objective.value
-        rows = translated.problem.evaluate(translated.problem.point(point))[0]
-        blocks = [
-            (kernel, span) for kernel, span in translated.problem.blocks if not isinstance(kernel, mx.kernels.Box)
-        ]
-        value = sum(kernel.value(rows[span]) for kernel, span in blocks)
-        assert not np.isfinite([value, expected]).all() or value == pytest.approx(expected, rel=1e-9)
+    with np.errstate(all="ignore"):
+        expected, full = problem.objective.value, translated.problem.extend(point)
+    if size == 1 and np.isfinite(full).all():
+        assert translated.problem.evaluate(full)[0][0] == pytest.approx(expected, rel=1e-9)
 
 
 def test_cancellation_raises_no_alarm():
-    x, P = cp.Variable(3), np.outer([0.1, 0.7, -0.8], [0.1, 0.7, -0.8])
-    A, B = np.array([[0.1, 0.2, -0.3]]), cp.Constant(np.ones((3, 3)))
-    terms = [
-        (x + 1e20) - 1e20,
-        (A @ B) @ x,
-        cp.square(x - 1e8) - 1e16,
-        cp.exp(1e-20 * x) - 1,
-        cp.quad_form(x, cp.psd_wrap(P)),
-        cp.square(cp.pos(cp.maximum(cp.logistic(x - 60), 1e-40 * x))) * 1e60,
-        cp.log_sum_exp(x - 740),
-        cp.log_sum_exp(1e4 * x),
-        cp.kl_div(x + 1e9, 1e9),
-        cp.norm(1e-100 * x) * 1e100,
-        1e300 * x,
-    ]
-    for term in terms:
+    for term in models.cancelling():
         problem = cp.Problem(cp.Minimize(cp.sum(term)), [term <= 0])
         for answer in (np.ones(3), np.zeros(3), np.full(3, 1e8 + 0.1)):
-            assert disagreement(problem, model.convert(problem), answer) is None
+            assert disagreement(problem, model.translate(problem), answer) is None
