@@ -113,7 +113,7 @@ def _audit(
         if solution is not None or solver is not None:
             raise InputError("a CVXPY problem holds its own answer: solve it, or set its variables' values")
         if not is_unsolved(problem):
-            return audit_model(problem, prove, decide)
+            return audit_model(problem, prove, decide, options["atol"])
         twin, notes = optimum.solved_twin(problem)
         return audit_model(twin, prove, lambda read, hint, found: conclude(read, replace(hint, notes=notes), found))
     problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem

@@ -18,29 +18,32 @@ from .._output import deadline
 from .._readers.answers.solver_claim import Claim
 from .._readers.cvxpy.claims import answer_in
 from .._readers.cvxpy.guard import disagreement
-from .._readers.cvxpy.model import Misfit, claim_of, translate
+from .._readers.cvxpy.model import Misfit, Model, claim_of, translate
 
 Prove = Callable[[Problem, Claim], Record]
 Decide = Callable[[Problem, Claim, Record], Report]
+SLACK = 2.0**-48  # more than an exponential and three operations are rounded by
 SMALL = 3000  # coefficients; formulas are made and searched entry by entry
 
 
-def audit_model(original: Any, prove: Prove, decide: Decide) -> Report:
+def audit_model(original: Any, prove: Prove, decide: Decide, atol: float = 0.0) -> Report:
     """`prove` finds the witnesses, and `decide` has the checker judge the claim by them."""
-    report = _on_arrays(original, prove, decide)
+    report = _on_arrays(original, prove, decide, atol)
     if report.verdict == "refuted" and original.status and original.parameters():
         note = "Parameters count at their present values; if one has changed since the solve, solve again"
         return replace(report, notes=[*report.notes, note])
     return report
 
 
-def _on_arrays(original: Any, prove: Prove, decide: Decide) -> Report:
+def _on_arrays(original: Any, prove: Prove, decide: Decide, atol: float) -> Report:
     answer = answer_in(original)
-    model = translate(original, answer.status)
+    model = translate(original, answer, atol)
     problem = model.problem
     try:
         claim = claim_of(original, model, answer)
     except Misfit:
+        if fault := disagreement(original, model, None):
+            return _doubted(problem, Claim(answer.status, notes=answer.notes), fault, decide)
         with suppress(InputError):
             return _on_formulas(original, prove, decide)
         raise
@@ -49,7 +52,7 @@ def _on_arrays(original: Any, prove: Prove, decide: Decide) -> Report:
         return _doubted(problem, claim, fault, decide)
     report = decide(problem, claim, witnesses)
     if model.power is not None:
-        return _of_the_objective(report, model.power, problem.sense == "maximize")
+        return _of_the_objective(report, model)
     if report.verdict == "undecided" and _coefficients(problem) <= SMALL and not deadline.is_cut_short():
         with suppress(InputError):
             second = _on_formulas(original, prove, decide)
@@ -105,25 +108,25 @@ def _feasible_points(problem: Problem, witnesses: Record) -> list[Array]:
     return points
 
 
-def _of_the_objective(report: Report, power: int, maximize: bool) -> Report:
+def _of_the_objective(report: Report, model: Model) -> Report:
     """A geometric program's figures, from those of the objective's reciprocal or logarithm. They round outward."""
-    if power == 1:
+    if (power := model.power) == 1:
         return report
 
     def back(figure: float | None, way: int) -> float | None:
         if figure is None or (power and figure <= 0):
             return None
         if math.isinf(figure):  # no point is feasible, or else the objective comes as near to 0 or inf as one likes
-            infeasible = bool(power) or (figure > 0) != maximize
+            infeasible = bool(power) or (figure > 0) != (model.problem.sense == "maximize")
             return 0.0 if figure < 0 and not infeasible else -math.inf if power else figure
-        with np.errstate(over="ignore"):
-            nearest = float(1 / np.float64(figure) if power else np.exp(figure))
-        return nearest * (1 + way * 2.0**-50)
+        with np.errstate(all="ignore"):
+            nearest = float(model.factor / np.float64(figure) * np.exp(model.shift) if power else np.exp(figure))
+        return nearest * (1 + way * SLACK) if 1e-300 < nearest < 1e300 else None
 
     lower, upper = (report.upper, report.lower) if power else (report.lower, report.upper)
     lower, upper, value = back(lower, -1), back(upper, 1), back(report.value, 0)
     absolute = relative = None
     if lower and upper and value and report.absolute_error is not None:
-        absolute = max(upper - value, value - lower) + value * 2.0**-50
-        relative = absolute / lower * (1 + 2.0**-50)
+        absolute = max(upper - value, value - lower) + value * SLACK
+        relative = absolute / lower * (1 + SLACK)
     return replace(report, lower=lower, upper=upper, value=value, absolute_error=absolute, relative_error=relative)

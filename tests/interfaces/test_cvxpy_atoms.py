@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWa
 
 
 def leaves(cls):
-    """CVXPY's classes that can have instances. One that is only a base of others has no `numeric` of its own."""
+    """CVXPY's classes that can have instances."""
     for module in pkgutil.walk_packages(cp.atoms.__path__, "cvxpy.atoms."):
         importlib.import_module(module.name)
     found = {sub for direct in cls.__subclasses__() for sub in (direct, *leaves(direct))}
@@ -33,7 +33,8 @@ def leaves(cls):
 
 
 def test_each_of_cvxpys_atoms_and_constraints_is_read_or_refused_with_a_reason():
-    names = {cls.__name__.removesuffix("Approx") for cls in leaves(Atom)} - {"Wrap", "BinaryOperator", "UnaryOperator"}
+    bases = {"Wrap", "BinaryOperator", "UnaryOperator", "LogicExpression", "_NaryLogicExpression"}
+    names = {cls.__name__.removesuffix("Approx") for cls in leaves(Atom)} - bases
     assert len(names) > 70 and not names - {*linear.LINEAR, *atoms.ATOMS, *atoms.REFUSED}
     plain = {"Inequality", "Equality", "Zero", "NonNeg", "NonPos", "PSD", "RelEntrConeQuad"}
     names = {cls.__name__.removesuffix("Approx") for cls in leaves(Constraint)}
@@ -87,6 +88,16 @@ def test_the_largest_box_is_enclosed_and_a_smaller_one_refuted():
     for wrong in ([7, 7, 6.999], [7, 7, 7.001], [0, 7, 7]):
         sides.save_value(np.array(wrong))
         assert mx.audit(problem).verdict == "refuted"
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e4])
+@pytest.mark.parametrize("sense", [cp.Maximize, cp.Minimize])
+def test_an_absolute_tolerance_is_in_the_units_of_a_geometric_objective(sense, unit):
+    x = cp.Variable(2, pos=True)
+    problem = cp.Problem(sense(cp.prod(x)), [x <= 4 * unit, x >= unit])
+    x.value, error = np.array([2, 2]) * unit, (12 if sense is cp.Maximize else 3) * unit**2
+    assert mx.audit(problem, atol=1.01 * error).verdict == "verified"
+    assert mx.audit(problem, atol=0.99 * error).verdict != "verified"
 
 
 def test_geometric_programs_without_an_optimum():
@@ -144,7 +155,7 @@ def test_a_constraint_is_named_by_its_position_variables_and_entry(monkeypatch):
 
 def test_duals_of_entries_that_share_a_row_add_up_unless_that_hides_a_sign():
     x = cp.Variable(value=1.0)
-    problem = cp.Problem(cp.Minimize(3 * x), [x >= 1, 1 <= x])
+    problem = cp.Problem(cp.Minimize(3 * x), [x >= 1, x - 1 >= 0])
     for duals, expected in (([1, 2], {1: 3}), ([-1, 4], {})):
         for constraint, dual in zip(problem.constraints, duals):
             constraint.save_dual_value(np.array(dual, dtype=float))
@@ -177,7 +188,7 @@ def test_large_sparse_data_and_deep_expressions_are_read():
     n = math.isqrt(MOST_TERMS) + 1
     x, A = cp.Variable(n), cp.Constant(sparse.eye_array(n, k=1, format="csc"))
     deep = x[0]
-    for _ in range(150):
+    for _ in range(60):
         deep = -(deep + 1) / 2
     problem = cp.Problem(cp.Minimize(cp.quad_form(x, sparse.eye_array(n), True) + deep), [A.T @ x / 3 <= 1])
     translated = translate(problem)

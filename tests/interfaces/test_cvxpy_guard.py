@@ -50,8 +50,9 @@ def after(owner, name, change):
 
 def in_constraint(k, **changes):
     def changed(s, read, *_):
-        own = {key: change(s) if callable(change) else change for key, change in changes.items()}
-        return replace(s, **own) if read.place == f"constraints[{k}]" else s
+        if read.place != f"constraints[{k}]":
+            return s
+        return replace(s, **{key: change(s) if callable(change) else change for key, change in changes.items()})
 
     return after(constraints, "stated", changed)
 

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWa
 
 @pytest.fixture(autouse=True)
 def only_formulas(monkeypatch):
-    monkeypatch.setattr(cvxpy_models, "_on_arrays", cvxpy_models._on_formulas)
+    monkeypatch.setattr(cvxpy_models, "_on_arrays", lambda *given: cvxpy_models._on_formulas(*given[:3]))
 
 
 def solved():

@@ -52,12 +52,14 @@ class Entries:
         return self.shape[-1]
 
 
-def objective(problem: Any, power: int | None) -> Entries:
+def objective(problem: Any, power: int | None, factor: float, shift: float) -> Entries:
     """What is minimized."""
     e, sign = problem.objective.expr, -1 if isinstance(problem.objective, cp.Maximize) else 1
 
     def value(at: Evaluation) -> Any:
-        return sign * at(e).real if power is None else at(e) ** power if power else sign * np.log(at(e))
+        if power is None:
+            return sign * at(e).real
+        return factor * (math.exp(shift) * at(e) ** power) if power else sign * np.log(at(e))
 
     return Entries("the objective", "objective", (), value, e.is_affine())
 

@@ -65,7 +65,11 @@ class _Guard:
             raise _Unaccounted("the sense of the objective")
         inside = expected.inside(original)
         stated, self.domains = list(_accounted(original, model, inside)), [] if self.geometric else inside.domains
-        self.parts = [expected.objective(original, model.power), *(entries for entries, _ in stated), *self.domains]
+        self.parts = [
+            expected.objective(original, model.power, model.factor, model.shift),
+            *(entries for entries, _ in stated),
+            *self.domains,
+        ]
         sizes = [part.size for part in self.parts]
         self.starts = np.cumsum([0, *sizes])
         self.compared = self.starts[len(stated) + 1]

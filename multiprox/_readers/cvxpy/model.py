@@ -1,5 +1,6 @@
 """A CVXPY problem as definitions, boxes and cones, with the way back to its variables and constraints."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from ..._model.assembly import Assembly, Statement
 from ..._model.errors import InputError
 from ..._model.exact_arrays import Array
+from ..._model.forms import Form
 from ..._model.problem import Problem
 from ..answers.solver_claim import Claim
 from . import constraints
@@ -19,6 +21,7 @@ from .claims import Answer
 from .converter import Converter
 from .geometric import is_geometric, logarithms
 from .linear import Missing
+from .reference import Evaluation
 from .variables import Layout, distinct_names, full_value, layouts
 
 
@@ -30,7 +33,8 @@ class Misfit(InputError):
 class Model:
     """Of a geometric program, `problem` has the logarithms of the variables.
 
-    It then minimizes the objective's `power`: 1, or −1 for a maximum, or 0 for the logarithm. Otherwise that is None.
+    It then minimizes factor · exp(shift) · f^power for the objective f, where `power` is 1, or −1 for a maximum. With
+    a power of 0 it has log f instead. In any other problem, `power` is None.
     """
 
     problem: Problem
@@ -43,9 +47,12 @@ class Model:
     """The constraints inside indicators, by Python's `id`."""
     domains: list[Statement]
     power: int | None
+    factor: float
+    shift: float
 
 
-def translate(original: Any, claimed: str = "optimal") -> Model:
+def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) -> Model:
+    """Only a geometric program's objective depends on the answer, and on the error that is accepted in its value."""
     if not (variables := original.variables()):
         raise InputError("the problem has no variables")
     found, names = layouts(variables), dict(zip(map(id, variables), distinct_names(variables)))
@@ -59,14 +66,18 @@ def translate(original: Any, claimed: str = "optimal") -> Model:
     assembly = Assembly(own)
     read = Converter(found, assembly)
     sides = logarithms(found, read) if geometric else None
-    sign, power, label = -1 if isinstance(original.objective, cp.Maximize) else 1, None, "the objective"
-    with _placed(read, "the objective"):
+    sign, label = -1 if isinstance(original.objective, cp.Maximize) else 1, "the objective"
+    power, factor, shift = None, 1.0, 0.0
+    with _placed(read, label):
         objective = (sides[sign] if sides else read).real(original.objective.expr).scaled(sign)
         _require_dcp(original.objective, geometric)
-        if sides:  # Only its logarithm can fall without bound.
-            power = 0 if "unbounded" in claimed else sign
-            label = {0: "the logarithm of ", 1: "", -1: "the reciprocal of "}[power] + label
-            objective = sides[1].define("exp", 1, objective) if power else objective
+        if sides and answer and "unbounded" in answer.status:  # only its logarithm can fall without bound
+            power, label = 0, f"the logarithm of {label}"
+        elif sides:
+            if (power := sign) < 0:
+                factor, shift = _units(original, answer, atol)
+                label = f"{factor:.9g} * {math.exp(shift):.9g} over {label}"
+            objective = sides[1].define("exp", 1, objective + Form.of([shift])).scaled(factor)
 
     def stated(constraint: Any, place: str) -> Statement:
         with _placed(read, place):
@@ -84,7 +95,27 @@ def translate(original: Any, claimed: str = "optimal") -> Model:
     sense = "maximize" if sign < 0 and not power else "minimize"
     with _placed(read, "the problem"):
         problem = assembly.problem(objective, label, sense=sense, assumed=_few(read.assumed), notes=_few(notes))
-    return Model(problem, found, listed, attributes, indicated, [s for s in assembly.statements if s.implied], power)
+    return Model(
+        problem,
+        found,
+        listed,
+        attributes,
+        indicated,
+        [s for s in assembly.statements if s.implied],
+        power,
+        factor,
+        shift,
+    )
+
+
+@np.errstate(all="ignore")
+def _units(original: Any, answer: Answer | None, atol: float) -> tuple[float, float]:
+    """For the answer's value v, v(v + atol)/f is within atol of its least value just if f is of its greatest."""
+    if answer is None or answer.status != "optimal":
+        return 1.0, 0.0
+    values = [(v, full_value(v, stored)) for v, stored in zip(original.variables(), answer.values)]
+    value = Evaluation(values)(original.objective.expr).item()
+    return (value + atol, math.log(value)) if 0 < value < math.inf else (1 + atol, 0.0)
 
 
 def _few(texts: Any) -> list[str]:
@@ -138,7 +169,8 @@ def claim_of(original: Any, model: Model, answer: Answer) -> Claim:
     (rows, nu, others), problem = _multipliers(original, model, answer), model.problem
     if model.power:  # CVXPY's duals are those of the objective's logarithm
         nu = nu * problem.evaluate(problem.point(np.where(np.isfinite(x), x, 0)))[0][0]
-        objective = objective**model.power if objective else None
+        unit = Fraction(model.factor) * Fraction(math.exp(model.shift))
+        objective = unit * objective**model.power if objective else None
     point = [Fraction(v) if finite else None for v, finite in zip(x.tolist(), np.isfinite(x).tolist())]
     return Claim("optimal", point, objective, dict(zip(rows.tolist(), nu.tolist())), True, answer.notes + notes, others)
 

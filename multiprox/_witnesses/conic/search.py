@@ -177,7 +177,7 @@ class Search:
         for point, hints, widths in writing.points(self.checker.problem, inside):
             witness, widened = (
                 {"point": point} | ({"exists": hints} if hints else {}),
-                {"rows": [*widths], "by": [*widths.values()]},
+                {"rows": [*map(int, widths)], "by": [*map(float, widths.values())]},
             )
             if widths and (not self.may_widen or "upper" in self.witnesses):
                 return False
