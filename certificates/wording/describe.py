@@ -26,6 +26,7 @@ from ..core.numbers.matrix import Matrix
 from ..core.numbers.vector import Vector
 from ..judging.checker import read_first, reader
 from ..judging.lines import Path, read_lines
+from ..limits.allowance import Allowance, Exhausted
 from ..twins.custom import Custom
 from .summary import printable
 
@@ -36,7 +37,10 @@ def describe(path: Path) -> str:
     """The problem that the certificate is about, from its data and not from its labels."""
     with format.place(str(path)), closing(read_lines(path)) as lines, np.errstate(all="ignore"):
         try:
-            return problem_text(read_first(lines, reader())[1])
+            with Allowance.of_file(path).enforced():
+                return problem_text(read_first(lines, reader())[1])
+        except Exhausted:
+            return "The problem is not shown: that needs more time or memory than a file of this size is allowed."
         except (Undecidable, RecursionError, MemoryError) as error:
             raise format.Unreadable(f"its problem cannot be shown: {str(error) or 'out of memory'}") from None
 

@@ -39,8 +39,10 @@ def advice(report: Report, maximize: bool, can_assume_radius: bool) -> list[str]
     if report.status not in ("optimal", "nothing"):
         return [NO_PROOF]
     notes += [NO_FEASIBLE] * (feasible is None) + [NO_BEST] * (best is None and can_assume_radius)
+    if any("? But" in entry.message or "atol" in entry.message for entry in report.undecided):
+        return notes  # such an entry has its own remedy
     if report.tol and report.relative_error and report.tol < (error := 1.06 * report.relative_error) < 0.1:
         notes.append(f"the error is not proved below the tolerance. Try a more accurate solve, or a tol of {error:.2g}")
-    elif report.absolute_error and math.isfinite(report.absolute_error) and "atol" not in str(report.undecided):
+    elif report.absolute_error and math.isfinite(report.absolute_error):
         notes.append("the bounds are too far apart. Try a more accurate solve, or tighter bounds on the variables")
     return notes

@@ -204,4 +204,5 @@ def test_max_time_takes_the_place_of_the_time_that_a_file_earns(tmp_path, monkey
     (path := tmp_path / "a").write_bytes(formula(total([["exp", 0]] * 1000), "1/3"))
     assert certificates.check(path, max_time=float("inf")).verdict == "refuted"
     assert certificates.check(path, max_time=100).verdict == "refuted"
-    assert os.name != "posix" or certificates.check(path).undecided[0].check == "limit"
+    if os.name == "posix":
+        assert certificates.check(path).undecided[0].check == "limit" and "not shown" in certificates.describe(path)
