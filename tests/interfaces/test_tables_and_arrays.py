@@ -54,15 +54,17 @@ def file(tmp_path):
         (LONG.assign(unit="kg", basis="yes", kind="feed", by="me").to_csv(), "reduced_cost, unit, basis, kind, by"),
         (LONG.rename(columns={"value": "tonnes"}).set_index("variable").to_csv(), "reduced_cost"),
         (LONG.drop(columns="reduced_cost").to_csv(), None),
+        ("value,dual,name,\n0.5,1,corn,0\n0,1,oats,1\n-2.25,1,soy,2", "dual"),
+        (",,name,value\n0,,corn,0.5\n1,,oats,0\n2,,soy,-2.25", None),
         ("seconds,soy,oats,corn\n3,-2.25,0,0.5", "seconds"),
         (workbook(LONG), "reduced_cost"),
-        (workbook(LONG, pd.DataFrame(), startrow=2, startcol=1, index=False), "reduced_cost"),
+        (workbook(LONG, pd.DataFrame({"about": ["feed"]}), startrow=2, startcol=1, index=False), "reduced_cost"),
         (workbook(pd.DataFrame(POINT), index=False, header=False), None),
         (saved(np.savez, x=POINT, x0=[1, 1, 1], info={"a": 1}), "x0, info"),
         (saved(np.savez_compressed, soy=-2.25, corn=0.5, oats=0), None),
         (saved(savemat, {"w": POINT, "title": "run"}, do_compression=True), "title"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_point_is_found_and_the_rest_is_named(file, content, unused):
     solution = read_solution(file(content), PROBLEM)
@@ -117,7 +119,7 @@ def bomb():
         (read_solution, LONG.to_csv().replace("oats", "oast"), "'oast' is not a variable.*Did you mean 'oats'"),
         (read_solution, LONG.set_axis(["name", "before", "after"], axis=1).to_csv(), "which column holds the values"),
         (read_solution, LONG.drop(columns="value").to_csv(), "which column holds the values"),
-        (read_solution, workbook(LONG, LONG), "2 filled sheets"),
+        (read_solution, workbook(LONG, LONG), "2 sheets with numbers"),
         (read_solution, saved(np.savez, a=POINT, b=POINT), "several arrays"),
         (read_solution, saved(np.savez, x=[1, 2]), "none of the file's arrays"),
         (read_solution, saved(savemat, {"x": np.array(POINT) + 1j}), "none of the file's arrays"),

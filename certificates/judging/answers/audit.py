@@ -69,7 +69,7 @@ def verify(
         reported = format.number(answer["objective"]) if "objective" in answer else None
         duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
         point, proved = _point(problem, answer, bounds, ledger), bounds.lower
-        printed = point and Printed.read(answer.get("printed"), point)
+        printed = None if point is None else Printed.read(answer.get("printed"), point)
     if "widened" in end:
         widening.assume(problem, end["widened"], point, ledger)
     if point is None or printed is None:

@@ -8,12 +8,13 @@ from ..._model.errors import InputError
 from ..._model.formulas.source import shorten
 from ..text import decode
 from .arrays import open_zip
+from .tables import is_numeric
 
 MAX_CELLS = 20_000_000
 
 
 def as_text(data: bytes) -> str:
-    """The file's text, or for a workbook the cells of its one filled sheet, parted by tabs."""
+    """The file's text, or for a workbook the cells of its one sheet with numbers, parted by tabs."""
     archive = open_zip(data)
     if archive is None or "xl/workbook.xml" not in archive.namelist():
         return decode(data)
@@ -25,7 +26,7 @@ def as_text(data: bytes) -> str:
         raise InputError("this spreadsheet is damaged") from None
     if len(sheets) != 1:
         names = f" ({shorten(', '.join(sheets))}). Keep one" if sheets else ""
-        raise InputError(f"the workbook has {len(sheets)} filled sheets{names}")
+        raise InputError(f"the workbook has {len(sheets)} sheets with numbers{names}")
     return sheets.popitem()[1]
 
 
@@ -41,8 +42,8 @@ def _sheets(data: bytes) -> dict[str, str]:
                 if (count := count + 1 + len(row)) > MAX_CELLS:
                     raise InputError(f"the workbook has more than {MAX_CELLS:,} cells")
                 rows.append(["" if cell is None else " ".join(str(cell).split()) for cell in row])
-            if starts := [next(j for j, cell in enumerate(row) if cell) for row in rows if any(row)]:
-                text, left = io.StringIO(), min(starts)
+            if any(is_numeric(cell.replace(",", ".")) for row in rows for cell in row):
+                text, left = io.StringIO(), min(next(j for j, cell in enumerate(r) if cell) for r in rows if any(r))
                 csv.writer(text, delimiter="\t", lineterminator="\t\n").writerows(row[left:] for row in rows)
                 sheets[sheet.title] = text.getvalue()
     return sheets

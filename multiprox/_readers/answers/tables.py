@@ -59,7 +59,9 @@ def parse_table(text: str, names: Container[str] = ()) -> Table:
         raise InputError("no line is a row of numbers, or a name and a number")
     width = max(len(_trimmed(cells)) for cells in rows.values())
     padded = max(map(len, rows.values()))
-    headers = [cells for cells in map(_trimmed, above) if width <= len(cells) <= padded]
+    # The index of a frame has no title, even as the last column.
+    titled = [cells if len(cells) == width > 2 and all(cells[:-1]) else _trimmed(cells) for cells in above]
+    headers = [cells for cells in titled if width <= len(cells) <= padded]
     width = len(headers[-1]) if headers else width
     rows = {number: (cells + [""] * width)[:width] for number, cells in _ragged(rows, width).items()}
     return Table(headers[-1] if headers else None, _with_points(rows, delimiter), delimiter, above[-1] if above else [])

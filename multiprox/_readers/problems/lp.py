@@ -34,7 +34,7 @@ _COMPARISON = "(?>[<>=]=|=[<>]|[<>=])"
 _LETTER = r"[^-+*^<>=:\[\]\s−–≤≥×·²]"
 _NAME = rf"(?![0-9./]){_LETTER}++(?:\[[^\s\[\]^*]*+\]{_LETTER}*+)*+"
 _GUROBI_NAME = r"(?![-+*^<>=:\[\]0-9.])[^\s:]++"  # Gurobi parts its words by blanks alone, so a-b is a name.
-_FROM_GUROBI = re.compile(r"(?m)^\\ LP format - for model browsing")
+_FROM_GUROBI = re.compile(r"(?m)^\\ *LP format \S for model browsing")
 
 
 def looks_like_lp(text: str) -> bool:
@@ -70,7 +70,7 @@ def _mirrored(sides: str) -> str:
 class _Reader:
     def __init__(self, text: str) -> None:
         self.original, self.text = text, _COMMENT.sub("", text)
-        self.at, self.end, self.section = 0, len(self.text), "objective"
+        self.at, self.end, self.section = 0, len(self.text), ("", "")
         self.program, self.numbers = Program(), Numbers()
         self.limits = Limits(self.numbers)
         self.from_gurobi = bool(_FROM_GUROBI.search(text[:2000]))
@@ -112,16 +112,15 @@ class _Reader:
 
     def sections(self) -> None:
         handlers: dict[str, Callable[[], None]] = {"constraints": self.constraints, "bounds": self.bounds}
-        handle, seen = self.objective, dict[str, re.Match[str]]()
+        handle, seen = self.objective, set[str]()
         for keyword in _KEYWORD.finditer(self.text, self.at):
             self.end, key = keyword.start(), str(keyword.lastgroup)
             handle()
             self.at, self.end = keyword.start(), len(self.text)
             if key in seen and key in handlers:
                 raise InputError(f"the file has a second section of {key}")
-            if key == "unsupported" and not _KEYWORD.match(self.text[keyword.end() :].lstrip()):
-                raise InputError(f"the section {shorten(keyword[key])} is not supported")
-            seen[key], self.at, self.section = keyword, keyword.end(), key
+            seen.add(key)
+            self.at, self.section = keyword.end(), (key, shorten(keyword[key]))
             handle = handlers.get(key, self.nothing)
             if keyword[key] in self.program.columns:
                 raise InputError(f"'{keyword[key]}' is a variable, and here may be a keyword. Rename the variable")
@@ -134,7 +133,10 @@ class _Reader:
 
     def nothing(self) -> None:
         if words := self.text[self.at : self.end].split(None, 1):
-            raise discrete(shorten(words[0]), self.section.replace("semi", "semi-continuous"))
+            key, title = self.section
+            if key == "unsupported":
+                raise InputError(f"the section {title} is not supported")
+            raise discrete(shorten(words[0]), key.replace("semi", "semi-continuous"))
 
     def finish(self) -> None:
         program, names = self.program, list(self.program.columns)

@@ -79,7 +79,7 @@ def as_problem(program: Program, assume_convex: bool) -> Problem:
     rows = [objective, *map(_convex_side, program.rows), *_bounds(program)]
     labels = [objective.name or "objective", *(row.name for row in rows[1:])]
     lower, upper = vector([row.lower for row in rows[1:]]), vector([row.upper for row in rows[1:]])
-    for k in np.flatnonzero((lower.floats == np.inf) | (upper.floats == -np.inf)):
+    for k in np.flatnonzero((lower.floats == np.inf) | (upper.floats == -np.inf)).tolist():
         raise InputError(f"no number satisfies the infinite bound of '{labels[k + 1]}'")
     require_room(sum(bool(row.Q) for row in rows), n)
     parts = list(_components(rows, -program.constant if sense == "maximize" else program.constant, n))

@@ -47,8 +47,8 @@ def read_plain(text: str, names: Names) -> Listing | None:
 
 
 def read_report(text: str, names: Names) -> Listing | None:
-    layout = r"\s*+Problem:.*\nRows: +([0-9]{1,9}).*\nColumns: +([0-9]{1,9}).*\n.*\nStatus: +(.*)\n"
-    if not (head := re.match(layout + r"Objective: +(?:.*= )?(\S+) \(", text)):
+    layout = r"\s*+Problem:.*\nRows: +([0-9]{1,9}).*\nColumns: +([0-9]{1,9}).*\n.*\nStatus: ++(.*)\n"
+    if not (head := re.match(layout + r"Objective: ++(?:.*= )?(\S+) \(", text)):
         return None
     status = head[3].strip()
     if status.endswith("UNDEFINED"):
