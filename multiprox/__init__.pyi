@@ -21,6 +21,7 @@ from ._readers.arrays.quadratic import from_qp as from_qp
 from ._readers.problems.by_suffix import read_problem as read_problem
 from ._readers.problems.problem_file import parse_problem as parse_problem
 from ._readers.scipy.translation import from_scipy as from_scipy
+from ._readers.sklearn.estimators import from_sklearn as from_sklearn
 from ._runs.solve import solve as solve
 from ._validation import KernelReport as KernelReport
 from ._validation import from_pyproximal as from_pyproximal
