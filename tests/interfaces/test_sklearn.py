@@ -1,4 +1,4 @@
-"""scikit-learn's own solvers are the oracle: run to the end, they must reach the optimum of the problem as we state it."""
+"""scikit-learn's solvers are the oracle: run to the end, they must reach the optimum of the problem as we state it."""
 
 from dataclasses import replace
 
