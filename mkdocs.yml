@@ -20,6 +20,7 @@ nav:
       - cvxpy.md
       - pytest.md
       - scipy.md
+      - scikit-learn.md
       - answers.md
       - iterates.md
   - validating-kernels.md

@@ -36,6 +36,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--audit-tol", type=float, metavar="T", help="The relative tolerance, 1e-6 unless given.")
     add("--audit-atol", type=float, default=0.0, metavar="A", help="Accept this error in a value too.")
     add("--audit-duals", action="store_true", help="Let the verdict on the duals count.")
+    add("--audit-max-time", type=float, metavar="S", help="Leave an audit undecided after this many seconds.")
     add("--audit-fail", choices=list(_FAILING), default="refuted", help="Which solves fail their test.")
     add("--audit-certificates", type=Path, metavar="FOLDER", help="Keep each audit's certificate here.")
 
@@ -43,7 +44,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     import cvxpy
 
-    config.addinivalue_line("markers", "audit(tol, atol, duals): options for the audits of this test's solves")
+    config.addinivalue_line("markers", "audit(tol, atol, duals, max_time): options for the audits in this test")
     config.addinivalue_line("markers", "no_audit: leave this test's solves alone")
     auditor, solve = _Auditor(config), cvxpy.Problem.solve
 
@@ -60,10 +61,10 @@ def pytest_configure(config: pytest.Config) -> None:
 
 class _Auditor:
     def __init__(self, config: pytest.Config) -> None:
-        self._defaults = {name: config.getoption(f"audit_{name}") for name in ("tol", "atol", "duals")}
+        self._defaults = {name: config.getoption(f"audit_{name}") for name in ("tol", "atol", "duals", "max_time")}
         self._failing, self._folder = _FAILING[config.getoption("audit_fail")], config.getoption("audit_certificates")
         try:
-            validate(self._defaults["tol"], None, self._defaults["atol"])
+            validate(self._defaults["tol"], None, self._defaults["atol"], self._defaults["max_time"])
             if self._folder:
                 self._folder = config.invocation_params.dir / self._folder  # a test may change the working folder
                 self._folder.mkdir(parents=True, exist_ok=True)
@@ -128,7 +129,7 @@ class _Auditor:
             try:
                 if marker.args or len(options) > len(self._defaults):
                     raise InputError(f"it takes only the keywords {', '.join(self._defaults)}")
-                validate(options["tol"], None, options["atol"])
+                validate(options["tol"], None, options["atol"], options["max_time"])
             except (InputError, TypeError) as error:
                 raise pytest.UsageError(f"{item.nodeid}, the marker audit: {error}") from None
 

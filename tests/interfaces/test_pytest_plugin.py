@@ -92,6 +92,7 @@ def test_a_refuted_solve_fails_its_test_and_every_solve_is_counted(run, tmp_path
         ("solve(0.5)", ["--audit-fail=never"], 0),
         ("solve(integer=True)", ["--audit-fail=unverified"], 1),
         ("solve(1e-3)", [], 1),
+        ("solve(1e-3)", ["--audit-max-time=60"], 1),
         ("solve(1e-3)", ["--audit-tol=1e-2"], 0),
         ("solve(1e-3)", ["--audit-atol=1e-2"], 0),
     ],

@@ -32,7 +32,7 @@ def precision(request):
 def assert_encloses(result, function, x, bits):
     with ctx.workprec(9000):
         truth = function(arb(x))
-        assert arb(lo(result)) < truth < arb(hi(result)) or (result == lo(result) and truth.contains(arb(result)))
+        assert arb(lo(result)) < truth < arb(hi(result)) or (result == lo(result) and truth.overlaps(arb(result)))
         assert arb(hi(result) - lo(result)) < (abs(truth) + 1) * arb(2) ** (20 - bits)
 
 

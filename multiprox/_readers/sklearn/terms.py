@@ -63,7 +63,7 @@ def _losses(objective: Objective, data: Data) -> Iterator[Term]:
             continue
         weight, others = Fraction(data.class_weights[k]), np.delete(each, k % data.outputs, axis=0)
         if data.outputs == 1:
-            parts = [(weight, [[1 - 2 * k]])]
+            parts = [(weight, each * (1 - 2 * k))]
         elif objective.loss == "logistic":
             parts = [(weight, others - each[k])]
         else:  # One class against the rest, in which liblinear leaves the rest unweighted.
