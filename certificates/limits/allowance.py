@@ -68,6 +68,9 @@ class Allowance:
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
+        if sys.platform == "win32":
+            yield
+            return
         can = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
         if not can or signal.getsignal(signal.SIGVTALRM) is None or signal.getitimer(signal.ITIMER_VIRTUAL)[0]:
             yield
@@ -92,6 +95,8 @@ class Allowance:
 
 
 def _peak() -> int:
+    if sys.platform == "win32":
+        return 0
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

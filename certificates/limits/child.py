@@ -124,6 +124,8 @@ def _listen(pipe: IO[bytes], inbox: Inbox, unopened: Callable[[], None] | None =
 
 
 def _fork(work: Work[Any]) -> tuple[int, int]:
+    if sys.platform == "win32":
+        raise OSError("Windows cannot fork")
     import ctypes
 
     for stream in (sys.stdout, sys.stderr):
@@ -151,6 +153,8 @@ def _fork(work: Work[Any]) -> tuple[int, int]:
 
 @contextmanager
 def _forked(pid: int, reader: int, inbox: Inbox) -> Iterator[list[int]]:
+    if sys.platform == "win32":
+        raise OSError("Windows cannot fork")
     fate: list[int] = []
     try:
         _listen(os.fdopen(reader, "rb"), inbox)
