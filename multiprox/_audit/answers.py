@@ -91,7 +91,9 @@ def _audit(
 ) -> Report:
     def prove(problem: Problem, claim: Claim) -> Record:
         def look() -> Record:
-            return search(problem, claim, tol or TOLERANCE) | ({} if radius is None else _near(problem, claim))
+            return search(problem, claim, tol or TOLERANCE, options["duals"]) | (
+                {} if radius is None else _near(problem, claim)
+            )
 
         stage("preparing the proof")
         return deadline.searched(problem, look)
@@ -133,12 +135,14 @@ def _audit(
 
 
 def _hints(problem: Problem, claim: Claim) -> tuple[Array | None, prices.Reading | None]:
-    x = None if not claim.x or None in claim.x else problem.point(np.array(claim.x, dtype=float))
+    whole = claim.x and all(entry is not None for entry in claim.x)
+    x = problem.point(np.array(claim.x, dtype=float)) if whole else None
     return x, prices.read(problem, x, claim)
 
 
-def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
-    """Witnesses of the optimum, or that there is none. The claim is only a hint.
+def search(problem: Problem, claim: Claim, tol: float = TOLERANCE, duals: bool = False) -> Record:
+    """Witnesses of the optimum, or that there is none. The claim is only a hint. Its duals are worth a long search
+    if the verdict rests on them.
 
     Exact rational witnesses close a small problem's enclosure to its last places, and need no interior. Short ones
     serve at any size. Each search stands in where the other fails.
@@ -155,7 +159,7 @@ def search(problem: Problem, claim: Claim, tol: float = TOLERANCE) -> Record:
         return found
     stage("testing the duals")
     if short and "exists" in found["lower"]:
-        return found | conic.price_witnesses(short, answer, nu, reading.rows)
+        return found | conic.price_witnesses(short, answer, nu, reading.rows, duals)
     return found | prices.witnesses(problem, answer, reading, found, tol)
 
 
@@ -234,7 +238,7 @@ def judge(
     answer: Record = {"claim": claim.status}
     x, reading = _hints(problem, claim)
     if claim.status == "optimal":
-        if x is not None and (point := evaluate(problem, x)).finite:
+        if x is not None and problem.curved and (point := evaluate(problem, x)).finite:
             answer |= point_record("point", point)  # for the values of callables
         finite = [None if value is None else 0 for value in claim.x]
         answer["point"] = finite if x is None else as_vector(list(claim.x), "the solution").record()
@@ -255,6 +259,8 @@ def judge(
     notes = [*claim.notes, *report.notes]
     if reading is not None and reading.convention:
         notes.append(f"the duals are read as {reading.convention}")
+    if report.duals == "undecided" and not options.get("duals") and "exists" in witnesses.get("lower", ()):
+        notes.append("with duals=True or --duals, the search for a verdict on the duals goes on for longer")
     if report.verdict == "undecided" and not deadline.is_cut_short():
         radius_helps = radius is None and x is not None and not problem.doubt(x, np.ones(problem.m))
         notes += advice(report, problem.sense == "maximize", radius_helps)

@@ -53,7 +53,8 @@ def _on_arrays(original: Any, prove: Prove, decide: Decide, atol: float) -> Repo
     report = decide(problem, claim, witnesses)
     if model.power is not None:
         return _of_the_objective(report, model)
-    if report.verdict == "undecided" and _coefficients(problem) <= SMALL and not deadline.is_cut_short():
+    worth_a_try = _coefficients(problem) <= SMALL and "widened" not in witnesses and not deadline.is_cut_short()
+    if report.verdict == "undecided" and worth_a_try:
         with suppress(InputError):
             second = _on_formulas(original, prove, decide)
             # The last decision is the one that is kept in the certificate.

@@ -29,7 +29,7 @@ class Claim:
     """
 
     status: str
-    x: Sequence[Fraction | None] = ()
+    x: Sequence[Fraction | float | None] = ()
     objective: Fraction | None = None
     duals: Mapping[int, float] | None = None
     signed: bool = False

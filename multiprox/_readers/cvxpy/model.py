@@ -171,7 +171,7 @@ def claim_of(original: Any, model: Model, answer: Answer) -> Claim:
         nu = nu * problem.evaluate(problem.point(np.where(np.isfinite(x), x, 0)))[0][0]
         unit = Fraction(model.factor) * Fraction(math.exp(model.shift))
         objective = unit * objective**model.power if objective else None
-    point = [Fraction(v) if finite else None for v, finite in zip(x.tolist(), np.isfinite(x).tolist())]
+    point = [v if finite else None for v, finite in zip(x.tolist(), np.isfinite(x).tolist())]
     return Claim("optimal", point, objective, dict(zip(rows.tolist(), nu.tolist())), True, answer.notes + notes, others)
 
 

@@ -104,8 +104,8 @@ class Dependence:
 
 
 def _weights(entries: dict[int, rational.Row], i: int, near: dict[int, float]) -> rational.Row | None:
-    for denominator in (1, 10_000):
-        simple = {k: rational.simple(w, denominator) for k, w in near.items()}
+    for nearest in (lambda w: fmpq(round(w)), lambda w: rational.simple(w, 10_000)):
+        simple = {k: nearest(w) for k, w in near.items()}
         if rational.combined((w, entries[k]) for k, w in simple.items()) == entries[i]:
             return {k: w for k, w in simple.items() if w}
     columns: dict[int, rational.Row] = {}

@@ -55,7 +55,7 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
     return np.minimum(np.maximum(floors, 12 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
 
 
-def project(region: Region, v: Array, floors: Array, held: Array | None = None) -> Inside | None:
+def project(region: Region, v: Array, floors: Array, held: Array | None = None, rounds: int = ROUNDS) -> Inside | None:
     low, high, height = region.low, region.high, len(region.m)
     held = np.where(low == high, low, np.nan if held is None else held)
     single, first = np.diff(region.M.indptr) == 1, np.minimum(region.M.indptr[:-1], region.M.nnz - 1)
@@ -64,7 +64,7 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None) 
     s = np.clip(region.at(v), low + floors, high - floors)
     for rows, shape in region.cones:
         s[rows] = shape.entered(s[rows], shape.inward(floors[rows]))
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         pinned = np.flatnonzero(single & ~np.isnan(held))
         fixed = region.M.indices[first[pinned]]
         v[fixed] = (held - region.m)[pinned] / region.M.data[first[pinned]]

@@ -99,8 +99,8 @@ class Search:
         if u is not None:
             near = region.at(u)
             scale = min(max(abs(program.weights @ near), 1e-6), 1.0)
-            if self.nu is not None and not self.problem.definitions:
-                yield Outcome("solved", u, self._lifted(self.nu, near))
+            if self.nu is not None and not self.problem.definitions and (nu := self._lifted(self.nu, near)) is not None:
+                yield Outcome("solved", u, nu)
         for tol, shift in ((min(self.tol * 1e-4, 1e-10), 1e-8), (1e-14, 1e-15), (1e-14, 1e-11)):
             stage("solving the problem again, for a guess at the proof")
             outcome = solver.solve(region, program.weights @ region.M / scale, near, tol, shift)
@@ -120,8 +120,9 @@ class Search:
                 u[owner] = -shape.room(region.at(u)[rows])[0]
         return u
 
-    def _lifted(self, given: Array, z: Array) -> Array:
-        """Multipliers for all rows, from those of F."""
+    def _lifted(self, given: Array, z: Array) -> Array | None:
+        """Multipliers for all rows, from those of F, if they are nearly stationary. Solvers often give none for the
+        bounds of variables, so these take up what they can."""
         program, m = self.program, self.problem.m
         nu = np.where(program.weights != 0, program.weights, np.r_[given, np.zeros(len(z) - m)])
         pull = nu @ program.primal.M
@@ -129,7 +130,13 @@ class Search:
             if isinstance(shape, shapes.Paraboloid):
                 weight = pull[program.form.owners[rows[0, 0]]]
                 nu[rows] = weight * np.c_[-1, z[rows[:, 1:]] * (2 if shape.Q is None else 1)]
-        return nu
+        region, forces = program.primal, program.form.stationarity
+        for ends, toward in ((region.low, np.minimum), (region.high, np.maximum)):
+            rows = np.flatnonzero((np.diff(region.M.indptr) == 1) & np.isfinite(ends) & (nu == 0))
+            rows = rows[abs(z - ends)[rows] <= np.fmin(abs(z - region.low), abs(z - region.high))[rows]]
+            columns, first = np.unique(region.M.indices[region.M.indptr[rows]], return_index=True)
+            nu[rows[first]] = toward(-(forces.data @ nu)[columns] / region.M.data[region.M.indptr[rows[first]]], 0)
+        return nu if abs(forces.data @ nu).max() <= 1e-4 * (forces.absolute @ abs(nu)).max() else None
 
     def _enclose(self, u: Array, nu: Array) -> None:
         program, z = self.program, self.program.primal.at(u)

@@ -68,7 +68,8 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
         sums = {int(place[i]): {int(place[k]): w for k, w in weights.items()} for i, weights in sums.items()}
         hints |= {key: pack(np.setdiff1d(side, rows[loose])) for key, side in sides.items()}
         hints |= implied_record(sums, len(rows) - len(loose))
-        yield _sum(parts), hints, {}
+        if not any(problem.kernel.equalities[rows[i]] and residual.lo[i] for i in loose):
+            yield _sum(parts), hints, {}
         terms = a.absolute @ abs(x) + abs(b.floats)
         if len(loose):
             yield (
