@@ -1,6 +1,6 @@
 """The conic form that lower bounds rest on, and exact arithmetic, for a search that must meet equalities exactly."""
 
-from ..core.bounds.nearby import held
+from ..core.bounds.nearby import held, stationary
 from ..core.bounds.relaxation import Relaxation, is_conic, relaxation
 from ..core.model.cones.exponential import Exponential
 from ..core.model.cones.linear import Nonnegative, Origin
@@ -18,5 +18,5 @@ from ..core.numbers.vector import Vector
 __all__ = [
     "Box", "Exponential", "Form", "Matrix", "Nonnegative", "Origin", "Paraboloid", "Power", "Relaxation", "SecondOrder",
     "Semidefinite", "Undecidable", "Vector", "Weighted", "held", "is_conic", "placed", "product",
-    "read_vector", "relaxation", "selection", "transposed", "triplets",
+    "read_vector", "relaxation", "selection", "stationary", "transposed", "triplets",
 ]  # fmt: skip

@@ -64,9 +64,9 @@ def located(problem: Problem, witness: Any, required: Sequence[str] = ()) -> tup
         return point, point.excess
     format.fields(witness, ["point", "exists", *required], ["bound", "along"])
     with _existing():
-        x, held = nearby.point(problem, format.vector(witness["point"], problem.free), witness["exists"])
+        x, held, dropped = nearby.point(problem, format.vector(witness["point"], problem.free), witness["exists"])
         point = problem.at(x)
-        return point, point.excess.masked(~held)
+        return point, problem.kernel.excess(point.F.masked(~dropped)).masked(~held)
 
 
 def _feasible(problem: Problem, witness: Any, required: Sequence[str] = ()) -> Point:
@@ -144,7 +144,8 @@ def unboundedness(problem: Problem, witness: Any) -> None:
     direction, held = format.vector(witness["direction"], problem.free), np.zeros(problem.m, bool)
     with _existing():
         if "along" in witness:
-            direction, held = nearby.point(problem, direction, witness["along"], ray=True)
+            direction, held, dropped = nearby.point(problem, direction, witness["along"], ray=True)
+            held = held | dropped
         if problem.curved and not direction.is_exact:
             raise Undecidable("the ray of a problem with curved rows must be exact")
         direction = completed(problem.definitions, direction, Definition.rates)

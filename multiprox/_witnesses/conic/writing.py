@@ -45,7 +45,7 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
     if not chosen.any():
         yield pack(x), {}, {}
         return
-    rows, a, b = conic.held(problem, {key: pack(side) for key, side in sides.items()})
+    rows, a, b, _ = conic.held(problem, {key: pack(side) for key, side in sides.items()})
     b, moving = b * rational.ZERO if ray else b, inside.scales[: len(x)] > 0
     i, j, entries = conic.triplets(a)
     residual, exact = a.times(conic.Vector.of_floats(x)) - b, {}
