@@ -107,7 +107,7 @@ def definite(w: Enclosed) -> bool:
     if d is None:
         return False
     balanced = w.scaled(d)
-    return any(balanced.exceeds(mu + 1.01 * _norm(balanced.error)) for mu in (2.0**-26, 2.0**-36, 2.0**-40, 2.0**-44))
+    return any(balanced.exceeds(mu + 1.01 * _norm(balanced.error)) for mu in (2.0**-26, 2.0**-36, 2.0**-44))
 
 
 def semidefinite(q: Matrix) -> Finding:

@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
+from flint import fmpz_mat
 
 from .arithmetic import Undecidable
-from .definiteness import EPS, MAX_DENSE, Enclosed, definite, semidefinite
+from .definiteness import EPS, MAX_DENSE, MAX_EXACT_BITS, Enclosed, definite, semidefinite
 from .matrix import Matrix
 from .vector import Array, Vector
+
+MAX_CONGRUENT = 1000  # the order of a matrix that is multiplied exactly
 
 
 def order_of(size: int) -> int | None:
@@ -31,7 +34,7 @@ def is_semidefinite(triangle: Vector, where: Array) -> bool:
     """Whether that is proved of the principal submatrix whose entries are at `where`."""
     used = ((triangle.lo != 0) | (triangle.hi != 0))[where].any(axis=0)
     where = where[used][:, used]
-    if not used.any() or definite(_enclosed(triangle, where)):
+    if not used.any() or definite(w := _enclosed(triangle, where)) or _is_barely_definite(triangle, where, w):
         return True
     if (triangle.lo != triangle.hi)[where].any():
         return False
@@ -40,6 +43,27 @@ def is_semidefinite(triangle: Vector, where: Array) -> bool:
     return bool(eigenvalues(triangle, where).hi[0] >= 0) and (
         semidefinite(Matrix.of(where.shape, rows, cols, triangle.take(where.ravel()))) == "proved"
     )
+
+
+def _is_barely_definite(triangle: Vector, where: Array, w: Enclosed) -> bool:
+    """If XᵀWX is definite for a square X, so is W. Floats suggest an X that makes it about the identity, and the
+    product is exact, since it cancels nearly all the digits of W."""
+    if (d := w.balancing()) is None or len(d) > MAX_CONGRUENT or not (np.abs(w.scaled(d).center) < 4).all():
+        return False
+    values, v = np.linalg.eigh(w.scaled(d).center)
+    if values[0] < -len(d) * EPS * values[-1]:
+        return False
+    x = np.round(v * 2.0**52) * d[:, None] * np.ldexp(1.0, -(np.frexp(np.abs(values) + EPS)[1] // 2))
+    exact, width = Vector.of_floats(x), triangle.hi - triangle.lo
+    if max(exact.den, triangle.den).bit_length() * len(d) ** 2 > 16 * MAX_EXACT_BITS:
+        return False
+    right = fmpz_mat(exact.lo.tolist())
+    ends = np.array(
+        list(map(int, (right.transpose() * fmpz_mat(triangle.lo[where].tolist()) * right).entries())), object
+    )
+    center = Vector(ends, ends, triangle.den * exact.den**2).floats.reshape(x.shape)
+    spread = np.abs(x).T @ (Vector(width, width, triangle.den).floats[where] + 2.0**-600) @ np.abs(x)
+    return definite(Enclosed(center, (EPS * np.abs(center) + spread) * (1 + 2.0**-20)))
 
 
 def eigenvalues(triangle: Vector, where: Array) -> Vector:

@@ -6,15 +6,17 @@ from decimal import localcontext
 from ..._model.errors import InputError
 from ..._model.problem import Problem
 from ..text import FilePath, located, read_text
+from .cbf import looks_like_cbf, read_cbf
 from .decimals import EXACT
 from .lp import looks_like_lp, read_lp
 from .mps import read_mps
 from .problem_file import parse_toml
 from .program import as_problem
+from .sdpa import read_sdpa
 
 
 def read_problem(path: FilePath, assume_convex: bool = False, *, sense: str | None = None) -> Problem:
-    """The problem in a TOML, MPS, QPS or LP file, gzipped or not. Bad input raises InputError.
+    """The problem in a TOML, MPS, QPS, LP, SDPA or CBF file, gzipped or not. Bad input raises InputError.
 
     `sense`, "minimize" or "maximize", settles a sense that the file leaves open. It cannot overrule the file.
     """
@@ -22,7 +24,11 @@ def read_problem(path: FilePath, assume_convex: bool = False, *, sense: str | No
         raise InputError(f"sense must be 'minimize' or 'maximize', not {sense!r:.40}")
     with located(path), localcontext(EXACT):
         text = read_text(path)
-        if (kind := _format(path, text)) != "toml":
+        if (kind := _format(path, text)) in ("dat-s", "cbf"):
+            problem = read_cbf(text) if kind == "cbf" else read_sdpa(text)
+            _settled(problem.sense, sense)
+            return problem
+        if kind != "toml":
             program = read_mps(text, sense) if kind == "mps" else read_lp(text)
             program.sense = _settled(program.sense, sense)
             return as_problem(program, bool(assume_convex))
@@ -34,14 +40,16 @@ def read_problem(path: FilePath, assume_convex: bool = False, *, sense: str | No
 
 def _format(path: FilePath, text: str) -> str:
     suffix = str(path).lower().removesuffix(".gz").rpartition(".")[2]
-    if suffix in ("toml", "mps", "qps"):
-        return suffix.replace("qps", "mps")
+    if suffix in ("toml", "mps", "qps", "dat-s", "sdpa", "cbf"):
+        return {"qps": "mps", "sdpa": "dat-s"}.get(suffix, suffix)
+    if looks_like_cbf(text):
+        return "cbf"
     if looks_like_lp(text):
         return "lp"
     if re.search(r"(?im)^[ \t]*+ROWS[ \t]*+$", text):
         return "mps"
     if suffix in ("nl", "json", "jsonl", "sol"):
-        raise InputError(f"a problem must be a TOML, MPS, QPS or LP file, not .{suffix}")
+        raise InputError(f"a problem must be a TOML, MPS, QPS, LP, SDPA or CBF file, not .{suffix}")
     return "lp" if suffix == "lp" else "toml"
 
 

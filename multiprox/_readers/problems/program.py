@@ -128,22 +128,22 @@ def _components(rows: list[Row], constant: Decimal, n: int) -> Iterator[Affine |
     for curved, run in groupby(rows, lambda row: bool(row.Q)):
         if curved:
             for row in run:
-                yield Quadratic(_square(row.Q, n), _spread(row.b, n), vector([constant]))
+                yield Quadratic(_square(row.Q, n), spread(row.b, n), vector([constant]))
                 constant = ZERO
         else:
             block = [row.b for row in run]
             i = np.repeat(np.arange(len(block)), list(map(len, block)))
             j = np.fromiter(chain.from_iterable(block), np.int64, len(i))
             values = list(chain.from_iterable(map(dict.values, block)))
-            yield Affine(_sparse((len(block), n), i, j, values), _spread({0: constant}, len(block)))
+            yield Affine(sparse_matrix((len(block), n), i, j, values), spread({0: constant}, len(block)))
             constant = ZERO
 
 
-def _spread(entries: dict[int, Decimal], size: int) -> Vector:
+def spread(entries: dict[int, Decimal], size: int) -> Vector:
     return vector(list(entries.values()), list(entries), size)
 
 
-def _sparse(shape: tuple[int, int], i: np.ndarray, j: np.ndarray, values: list[Decimal]) -> Matrix:
+def sparse_matrix(shape: tuple[int, int], i: np.ndarray, j: np.ndarray, values: list[Decimal]) -> Matrix:
     """The positions are distinct."""
     kept = np.flatnonzero(np.fromiter(map(bool, values), bool, len(values)))
     kept = kept[np.argsort(i[kept] * shape[1] + j[kept], kind="stable")]
@@ -159,13 +159,13 @@ def _places(Q: Products) -> np.ndarray:
 def _square(Q: Products, n: int) -> Matrix:
     if n * n > DENSE:
         i, j = _places(Q).T
-        return _sparse((n, n), i, j, list(Q.values()))
-    entries = _spread({i * n + j: value for (i, j), value in Q.items()}, n * n)
+        return sparse_matrix((n, n), i, j, list(Q.values()))
+    entries = spread({i * n + j: value for (i, j), value in Q.items()}, n * n)
     return Matrix(entries.floats.reshape(n, n), entries.exact)
 
 
 def _prove_convex(Q: Products, what: str) -> None:
     used, places = np.unique(_places(Q), return_inverse=True)
     i, j = places.reshape(-1, 2).T
-    if reason := matrix_obstacle(_sparse((len(used), len(used)), i, j, list(Q.values())).record()):
+    if reason := matrix_obstacle(sparse_matrix((len(used), len(used)), i, j, list(Q.values())).record()):
         raise InputError(f"{what} is not convex, or cannot be proved so: {reason}. --assume-convex goes on and says so")

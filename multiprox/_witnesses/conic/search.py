@@ -17,7 +17,7 @@ from ...kernels import Box, WeightedSum
 from ...kernels._cones import Cones
 from ...kernels._protocol import is_custom
 from ..checkers import checker_of
-from . import shapes, solver, writing
+from . import semidefinite, shapes, solver, writing
 from .projection import Inside, floors_of, project
 from .region import Program, Region
 from .solver import Outcome
@@ -74,6 +74,8 @@ class Search:
     @np.errstate(all="ignore")
     def run(self) -> Record:
         self.has_run = True
+        if semidefinite.takes(self.program) and self._by_the_central_path():
+            return self.witnesses
         for status, u, nu in self._guesses():
             if status == "infeasible":
                 self._prove_infeasible(nu)
@@ -84,6 +86,15 @@ class Search:
             if self.closed:
                 break
         return self.witnesses
+
+    def _by_the_central_path(self) -> bool:
+        """Whether that is enough."""
+        own, answer = semidefinite.Search(self.program, self.checker, self.tol, self._keep), None
+        if self.x is not None and self.nu is not None and not self.problem.definitions:
+            answer = self.x, np.where(self.program.weights != 0, self.program.weights, self.nu)
+        own.run(answer)
+        self.witnesses, self.best = own.proof or self.witnesses, own.best
+        return bool(own.proof) or own.within(1) or not solver.can_solve(self.program.primal)
 
     def joined(self, other: Record) -> Record:
         """The best of these witnesses and another search's. This one runs now, if it has not and there is need."""

@@ -10,6 +10,7 @@ from . import shapes
 from .region import Region, Rows
 
 MOST_FACTORED = 3000  # the order of a quadratic form in a constraint
+MOST_SQUARED = 2e6  # Clarabel holds the square of each semidefinite cone's size, and factors that
 
 
 class Outcome(NamedTuple):
@@ -36,6 +37,11 @@ class _Conic:
             self.cones += cones
 
 
+def can_solve(region: Region) -> bool:
+    sizes = (rows.size * rows.shape[1] for rows, shape in region.cones if isinstance(shape, shapes.Semidefinite))
+    return sum(sizes) <= MOST_SQUARED
+
+
 def solve(
     region: Region, cost: Array, near: Array | None = None, tol: float = 1e-10, shift: float = 1e-8
 ) -> Outcome | None:
@@ -43,6 +49,8 @@ def solve(
     its accuracy where they are ill-conditioned."""
     import clarabel
 
+    if not can_solve(region):
+        return None
     low, high, height = region.low, region.high, len(region.m)
     conic, width = _Conic(height), len(cost)
     cost, absorbed, curvature = _absorb(region, cost, near)

@@ -14,12 +14,12 @@ from .projection import Inside
 from .region import Program
 
 
-def _sum(parts: list[Any], cut: slice = slice(None)) -> Any:
+def sum_record(parts: list[Any], cut: slice = slice(None)) -> Any:
     written = [part[cut] if type(part) is list else pack(part[cut]) for part in parts]
     return written[0] if len(parts) == 1 else {"sum": written}
 
 
-def _with_exact(floats: Array, exact: dict[int, Any]) -> list[Any]:
+def with_exact(floats: Array, exact: dict[int, Any]) -> list[Any]:
     """The parts of a vector in which some entries are given exactly."""
     rest = {j: value - rational.exact(floats[j]) for j, value in exact.items()}
     if not any(rest.values()):
@@ -56,9 +56,9 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
         correct = inside.corrector(rows[dropped])
         return lambda change: correct(np.bincount(rows, change, m))[: len(x)]
 
-    system, start = System(a, b, moving), _with_exact(x, exact)
+    system, start = System(a, b, moving), with_exact(x, exact)
     hints = {key: pack(where) for key, where in (sides | {"fixed": np.flatnonzero(~moving)}).items() if len(where)}
-    yield _sum(system.refined(start, corrector([]))[0]), hints, {}
+    yield sum_record(system.refined(start, corrector([]))[0]), hints, {}
     if dependence := system.dependent():
         parts, residual = system.refined(start, corrector(dependence.rows), dependence.rows)
         sums = {i: weights for i, weights in dependence.exactly().items() if holds(weights, i, residual)}
@@ -69,11 +69,11 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
         hints |= {key: pack(np.setdiff1d(side, rows[loose])) for key, side in sides.items()}
         hints |= implied_record(sums, len(rows) - len(loose))
         if not any(problem.kernel.equalities[rows[i]] and residual.lo[i] for i in loose):
-            yield _sum(parts), hints, {}
+            yield sum_record(parts), hints, {}
         terms = a.absolute @ abs(x) + abs(b.floats)
         if len(loose):
             yield (
-                _sum(parts),
+                sum_record(parts),
                 hints,
                 dict(zip(rows[loose].tolist(), (2 * abs(residual.floats) + 2.0**-56 * terms)[loose].tolist())),
             )
@@ -92,8 +92,10 @@ def multipliers(program: Program, m: int, inside: Inside, objective: bool = True
 
     def written(dropped: Any) -> Record:
         correct = inside.corrector(len(nu) + np.array(dropped, int))
-        parts = system.refined(_with_exact(nu, exact), lambda change: correct(np.r_[0 * nu, change]), dropped)[0]
-        return {"nu": _sum(parts, slice(m))} | ({"lifted": _sum(parts, slice(m, None))} if len(nu) > m else {})
+        parts = system.refined(with_exact(nu, exact), lambda change: correct(np.r_[0 * nu, change]), dropped)[0]
+        return {"nu": sum_record(parts, slice(m))} | (
+            {"lifted": sum_record(parts, slice(m, None))} if len(nu) > m else {}
+        )
 
     hints = {"fixed": pack(np.flatnonzero(~moving))}
     yield written([]) | {"exists": hints}

@@ -1,0 +1,205 @@
+"""Starts from the user's answer, then from farther inside, and then afresh, until the bounds are close enough."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from certificates.interface import Checker, Rejected
+
+from ...._model.exact_arrays import Array, Record
+from ...._output.stage import stage
+from .. import shapes
+from ..region import Program
+from . import faces, path, writing
+from .forms import Form, Pair, Side, Standard
+from .path import Guess, Trail
+
+AIM, ENOUGH = 0.03, 0.25  # the gap that the path heads for, and the width that ends the search, in units of tol
+DEPTHS = (1e-11, 1e-4)  # how far inside a guess is moved, relative to its size
+MOST_EQUALITIES, MOST_REDUCTIONS, MOST_OFFERS = 8000, 12, 4
+
+
+def takes(program: Program) -> bool:
+    cones = program.primal.cones
+    return bool(cones) and all(isinstance(shape, shapes.Semidefinite) for _, shape in cones)
+
+
+def _reduced(problem: Standard, side: Side, find: Callable[[Standard, Side], Any]) -> Standard:
+    for _ in range(MOST_REDUCTIONS):
+        if side in problem.conflicts or not problem.blocks.orders.any() or not (face := find(problem, side)):
+            break
+        problem = Standard(problem.whole, side, problem.whole.blocks.narrowed(problem.face, face))
+    return problem
+
+
+def _interior(problem: Standard, side: Side) -> tuple[Standard, Array | None]:
+    """The side on its least face, and a Y or λ that is deep inside that."""
+    found: list[Array] = []
+
+    def find(problem: Standard, side: Side) -> Any:
+        trail, face = faces.centre(problem, side)
+        found.extend(v for _, v in trail.inside[side])
+        return face
+
+    problem = _reduced(problem, side, lambda p, s: faces.evident(p, s) or find(p, s))
+    if not problem.blocks.orders.any() and side not in problem.conflicts:
+        found.append(np.zeros(0))
+    return problem, found[0] if found else None
+
+
+def _rays(pair: Pair, side: Side) -> Pair:
+    """The directions in which that side stays feasible, and its objective improves by 1."""
+    if side == "S":
+        B = sparse.hstack([pair.B, pair.b[:, None]], format="csr")
+        return replace(pair, B=B, d=np.r_[0 * pair.d, 1], b=0 * pair.b, C=0 * pair.C)
+    A, B = (sparse.vstack([top, row[None]], format="csr") for top, row in ((pair.A, pair.C), (pair.B, pair.d)))
+    return replace(pair, A=A, B=B, b=np.r_[0 * pair.b, -1], C=0 * pair.C, d=0 * pair.d)
+
+
+class Search:
+    """`keep(side, witness, bound)` is told of each bound. `proof` is the end record if there is no optimum, and
+    `best` has a point in floats with the multipliers of the lower bound."""
+
+    def __init__(self, program: Program, checker: Checker, tol: float, keep: Callable[[str, Record, float], Any]):
+        self.form, self.checker, self.tol, self.keep = Form(program), checker, tol, keep
+        self.sides = [self.form.multipliers, self.form.points]
+        self.bounds: dict[Side, float] = {self.form.multipliers: -np.inf, self.form.points: np.inf}
+        self.proof: Record | None = None
+        self.nu: Array | None = None
+        self.u = np.zeros(len(self.form.c))
+        self.floor = 0.0
+
+    @property
+    def best(self) -> tuple[Array, Array] | None:
+        return None if self.nu is None else (self.u, self.nu)
+
+    def within(self, share: float) -> bool:
+        lower, upper = map(self.bounds.get, self.sides, (0.0, 0.0))
+        return upper - lower <= share * self.tol * max(min(abs(lower), abs(upper)), self.floor) < np.inf
+
+    def run(self, answer: tuple[Array, Array] | None) -> None:
+        """`answer` has the program's variables and multipliers."""
+        form = self.form
+        if form.height > MOST_EQUALITIES:
+            return
+        stage("looking for matrices that are exactly feasible")
+        whole = Standard(form.pair)
+        problems = {side: _reduced(whole, side, faces.evident) for side in self.sides}
+        guess = form.matrices(*answer) if answer and all(np.isfinite(part).all() for part in answer) else None
+        self.floor = 1e-4 * float(np.linalg.norm(whole.C) * np.linalg.norm(whole.b) or 1.0) / whole.blocks.orders.sum()
+        self.floor = min(self.floor, 1e-4)
+        if not form.c.any():
+            self._offer_multipliers({}, form.program.weights)
+        if guess:
+            self._as_given(problems, guess)
+        centres: dict[Side, Array | None] = {}
+        settled: set[Side] = set() if form.c.any() else {form.multipliers}
+        for depth in (*(DEPTHS if guess else ()), None):
+            trails: dict[Standard, Trail] = {}
+            for side in (side for side in self.sides if side not in settled):
+                if self.within(ENOUGH) or self.proof:
+                    return
+                if problems[side] not in trails:
+                    sharing = [other for other in self.sides if problems[other] is problems[side]]
+                    trails[problems[side]] = self._follow(problems[side], guess, depth, sharing)
+                self._offer(trail := trails[problems[side]], side)
+                if not trail.inside[side] and side not in centres:
+                    stage("looking for a face that holds every feasible matrix")
+                    problems[side], centres[side] = _interior(problems[side], side)
+                    if centres[side] is None:
+                        self._without_an_optimum(side, problems[self.sides[side == self.sides[0]]])
+                    elif problems[side] is not trail.problem:
+                        self._offer(trail := self._follow(problems[side], guess, depth, [side]), side)
+                if not self._is_near(trail, side) and (centre := centres.get(side)) is not None:
+                    self._offer(path.blended(trail, side, centre), side)
+                if self._is_near(trail, side):
+                    settled.add(side)
+
+    def _is_near(self, trail: Trail, side: Side) -> bool:
+        size = max(abs(trail.estimate), self.floor)
+        return trail.converged and abs(self.bounds[side] - trail.estimate) <= ENOUGH / 2 * self.tol * size
+
+    def _as_given(self, problems: dict[Side, Standard], guess: Guess) -> None:
+        """An interior-point method leaves matrices that often need no step. Each is worth a proof only if the other's
+        value is near."""
+        trails = {side: Trail(problem) for side, problem in problems.items()}
+        values = []
+        for side, trail in trails.items():
+            Y, S = (p := trail.problem).restricted(*guess)
+            trail.visit(Y, lam := p.nearest(S))
+            values.append(p.sign * (p.C @ Y if side == "Y" else p.b @ lam) + p.offset)
+        if abs(values[0] - values[1]) <= ENOUGH * self.tol * abs(values[0]) or not self.form.c.any():
+            for side, trail in trails.items():
+                self._offer(trail, side)
+
+    def _follow(self, problem: Standard, guess: Guess | None, depth: float | None, sides: list[Side]) -> Trail:
+        if not problem.blocks.orders.any() or problem.conflicts.issuperset(sides):
+            return Trail(problem)
+        if guess and depth:
+            start = path.warm(problem, problem.restricted(*guess), depth)
+        else:
+            stage("solving the problem again, for a guess at the proof")
+            start = path.cold(problem)
+        return path.follow(problem, start, sides, AIM * self.tol, self.floor)
+
+    def _offer(self, trail: Trail, side: Side) -> None:
+        """The best that the checker accepts. Earlier matrices are farther inside."""
+        problem, sign, found = trail.problem, 1 if side == self.form.points else -1, trail.best(side)
+        for value, v in (found[k * k] for k in range(MOST_OFFERS) if k * k < len(found)):
+            gain = sign * (self.bounds[side] - value)
+            if not gain > AIM * self.tol * max(abs(value), self.floor):
+                return
+            restored = problem.restored(side, v)
+            if side == self.form.multipliers:
+                if self._offer_multipliers(problem.face, self.form.nu(*restored)):
+                    return
+            elif self._offer_point(problem.face, self.form.point(*restored)):
+                return
+
+    def _offer_multipliers(self, face: Any, nu: Array) -> bool:
+        for witness in writing.multipliers(self.checker.problem.m, self.form, face, nu):
+            with suppress(Rejected):
+                if (bound := self.checker.lower(witness)) > self.bounds[self.form.multipliers]:
+                    self.bounds[self.form.multipliers], self.nu = bound, nu
+                    self.keep("lower", witness, bound)
+                return True
+        return False
+
+    def _offer_point(self, face: Any, u: Array) -> Record | None:
+        for point, hints in writing.points(self.checker.problem, self.form, face, u):
+            witness = {"point": point} | ({"exists": hints} if hints else {})
+            with suppress(Rejected):
+                if (bound := self.checker.upper(witness)) < self.bounds[self.form.points]:
+                    self.bounds[self.form.points], self.u = bound, u
+                    self.keep("upper", witness, bound)
+                return witness
+        return None
+
+    def _without_an_optimum(self, empty: Side, other: Standard) -> None:
+        """A ray of the other side proves a side `empty`."""
+        form, side = self.form, self.sides[empty == self.sides[0]]
+        stage("looking for a ray")
+        with suppress(Rejected):
+            for problem, ray in self._deep(Standard(_rays(form.pair, side)), side):
+                if side == form.multipliers:
+                    nu = form.nu(*ray) - form.program.weights
+                    for witness in writing.multipliers(self.checker.problem.m, form, problem.face, nu, objective=False):
+                        self.checker.infeasible(witness)
+                        self.proof = {"infeasible": witness}
+                    return
+                u = form.point(*ray) - form.point(0 * ray[0], 0 * ray[1])
+                for inner, point in self._deep(other, side):
+                    if start := self._offer_point(inner.face, form.point(*point)):
+                        for direction, hints in writing.points(self.checker.problem, form, problem.face, u, ray=True):
+                            witness = start | {"direction": direction} | ({"along": hints} if hints else {})
+                            self.checker.unbounded(witness)
+                            self.proof = {"unbounded": witness}
+
+    def _deep(self, problem: Standard, side: Side) -> Iterator[tuple[Standard, tuple[Array, Array]]]:
+        problem, centre = _interior(problem, side)
+        if centre is not None:
+            yield problem, problem.restored(side, centre)
