@@ -73,7 +73,7 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Face]:
             trail.visit(0 * problem.C, origin - lam[:-1] * unit / lam[-1])
         if trail.inside[side]:
             return trail, {}
-        if len(seen) > 3 and not Y @ S < 0.7 * seen[-3][0] * blocks.orders.sum():
+        if len(seen) > 3 and not 0.7 * seen[-3][0] * blocks.orders.sum() > Y @ S:
             break
         seen.append((Y @ S / blocks.orders.sum(), (S if side == "Y" else Y)))
         if seen[-1][0] < DEPTH:

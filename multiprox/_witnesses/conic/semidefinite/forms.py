@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...._model.exact_arrays import Array, order_of
-from ..region import Program, Rows
+from ..region import Program
 from .blocks import Blocks, Face
 
 Side = Literal["Y", "S"]

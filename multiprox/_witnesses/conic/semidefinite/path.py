@@ -36,7 +36,7 @@ def _towards(newton: Newton, least: float) -> tuple[Move, Array]:
     first, second = np.minimum(trial.reach, 1)
     shrink = min((Y + first * trial.change.Y) @ (S + second * trial.change.S) / (Y @ S), 1)
     gap = max(max(shrink, 0) ** max(1, 3 * min(first, second) ** 2) * (Y @ S), least)
-    move = newton.move(gap / degree, trial=trial if Y @ S > 3 * least else None)
+    move = newton.move(gap / degree, trial=trial if 3 * least < Y @ S else None)
     return move, np.minimum((0.9 + 0.08 * min(first, second)) * move.reach, 1)
 
 
@@ -81,12 +81,15 @@ class Trail:
 
 
 def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor: float) -> Trail:
-    """Until the `sides` are within `tol` of the optimum, relative to its size or to the `floor`, or nothing improves."""
+    """Until the `sides` are within `tol` of the optimum, relative to its size or to the `floor`, or it stalls."""
     trail, data, merits = Trail(problem), Data(problem.blocks, problem.A, problem.b, problem.C), list[float]()
-    at, size = Iterate(*start, problem.nearest(start[1])), 0.0
-    for Y, S, lam in followed(data, at, lambda newton: _towards(newton, tol * size / 3 or _least(problem, at, tol))):
+
+    def rule(newton: Newton) -> tuple[Move, Array]:
+        return _towards(newton, tol / 3 * max(min(map(abs, _values(problem, newton.at))), floor))
+
+    for Y, S, lam in followed(data, Iterate(*start, problem.nearest(start[1])), rule):
         trail.visit(Y, lam)
-        values = [problem.sign * value + problem.offset for value in (problem.C @ Y, problem.b @ lam)]
+        values = _values(problem, Iterate(Y, S, lam))
         size = max(min(map(abs, values)), floor)
         # What the residuals are worth, and what they are.
         residuals = problem.b - problem.A @ Y, problem.C - S - lam @ problem.A
@@ -114,5 +117,5 @@ def blended(trail: Trail, side: Side, centre: Array) -> Trail:
     return mixed
 
 
-def _least(problem: Standard, at: Iterate, tol: float) -> float:
-    return min(tol * abs(problem.sign * problem.C @ at.Y + problem.offset) / 3, at.Y @ at.S * 100)
+def _values(problem: Standard, at: Iterate) -> list[float]:
+    return [problem.sign * value + problem.offset for value in (problem.C @ at.Y, problem.b @ at.lam)]
