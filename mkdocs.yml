@@ -24,6 +24,7 @@ nav:
       - answers.md
       - iterates.md
   - validating-kernels.md
+  - conjectures.md
   - Evidence:
       - theory.md
       - experiments.md

@@ -23,6 +23,7 @@ from ._readers.problems.problem_file import parse_problem as parse_problem
 from ._readers.scipy.translation import from_scipy as from_scipy
 from ._readers.sklearn.estimators import from_sklearn as from_sklearn
 from ._runs.solve import solve as solve
+from ._step import step as step
 from ._validation import KernelReport as KernelReport
 from ._validation import from_pyproximal as from_pyproximal
 from ._validation import parametrize_with_checks as parametrize_with_checks

@@ -8,9 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from numpy.typing import NDArray
+
 from .._model.errors import InputError
 from .._model.problem import Problem
+from . import _values
 from ._row import Exact, Row, exact, problem_of
+from ._stated import verified
 
 Rationals = tuple[Fraction, ...]
 Number = Fraction | int | float | str
@@ -30,6 +34,11 @@ class Instance:
     optimum: Fraction
     slater: Rationals | None
     _rows: tuple[Row, ...] = field(repr=False)
+
+    @staticmethod
+    def of(problem: Problem, *, minimizer: Any, multiplier: Any, lipschitz: Any, slater: Any = None) -> Instance:
+        """The instance with this answer, which is verified exactly. The problem holds the start."""
+        return Instance(frozenset(), *verified(problem, minimizer, multiplier, lipschitz, slater))
 
     def __repr__(self) -> str:
         return _described(self, ["start", "minimizer", "optimum", "multiplier", "lipschitz", "slater"])
@@ -56,6 +65,14 @@ class Instance:
     def constraints(self) -> tuple[int, ...]:
         """The rows of F that are constraints."""
         return tuple(i for i, row in enumerate(self._rows) if row.role == "constraint")
+
+    def value(self, x: Any) -> Any:
+        """g(F(x)), which is inf if x is not feasible. It is a Fraction if x is made of them."""
+        return _values.value(self.problem, x)
+
+    def evaluate(self, x: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+        """F(x) and the Jacobian. They are Fractions if x is made of them."""
+        return _values.evaluate(self.problem, x)
 
     def rescaled(
         self, *, objective: Number = 1, constraints: Mapping[int, Number] | None = None, x: Number = 1
@@ -101,6 +118,14 @@ class PlantedStep:
 
     def __repr__(self) -> str:
         return _described(self, ["x", "y", "nu", "alpha", "slater"])
+
+    def value(self, x: Any) -> Any:
+        """As for an `Instance`."""
+        return _values.value(self.problem, x)
+
+    def evaluate(self, x: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+        """As for an `Instance`."""
+        return _values.evaluate(self.problem, x)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))

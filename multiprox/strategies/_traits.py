@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 
-from hypothesis import strategies as st
-
 from .._model.errors import InputError
+from ._choices import Choices
 
 TRAITS: Mapping[str, str] = MappingProxyType(
     {
@@ -49,7 +48,8 @@ _CLASHES = [
 _ONE_IN = {"max": 2, "constraints": 2, "ties": 2, "affine": 2, "equalities": 8, "pinched": 8, "steep": 8}
 
 
-def trait_sets(require: str | Iterable[str], forbid: str | Iterable[str]) -> st.SearchStrategy[frozenset[str]]:
+def demanded(require: str | Iterable[str], forbid: str | Iterable[str]) -> tuple[set[str], set[str]]:
+    """The required traits, with those that they need, and the forbidden ones."""
     required, forbidden = _names(require), _names(forbid)
     for trait in [trait for trait in _NEEDS if trait in required]:
         if required.isdisjoint(_NEEDS[trait]):
@@ -64,19 +64,18 @@ def trait_sets(require: str | Iterable[str], forbid: str | Iterable[str]) -> st.
     for clash in _CLASHES:
         if clash <= required:
             raise InputError(f"the traits {min(clash)!r} and {max(clash)!r} cannot go together")
+    return required, forbidden
 
-    @st.composite
-    def sets(draw: st.DrawFn) -> frozenset[str]:
-        chosen = set(required)
-        for trait in TRAITS:
-            supported = trait not in _NEEDS or not chosen.isdisjoint(_NEEDS[trait])
-            fits = not any(clash <= chosen | {trait} for clash in _CLASHES)
-            optional = supported and fits and trait not in required | forbidden
-            if optional and draw(st.integers(0, _ONE_IN.get(trait, 4) - 1)) == 1:
-                chosen.add(trait)
-        return frozenset(chosen)
 
-    return sets()
+def chosen(required: set[str], forbidden: set[str], choices: Choices) -> frozenset[str]:
+    traits = set(required)
+    for trait in TRAITS:
+        supported = trait not in _NEEDS or not traits.isdisjoint(_NEEDS[trait])
+        fits = not any(clash <= traits | {trait} for clash in _CLASHES)
+        optional = supported and fits and trait not in required | forbidden
+        if optional and choices.under(trait).rarely(_ONE_IN.get(trait, 4), simpler=trait == "scalar"):
+            traits.add(trait)
+    return frozenset(traits)
 
 
 def _names(traits: str | Iterable[str]) -> set[str]:
