@@ -26,6 +26,7 @@ from tests.exact import (
     step_of,
     vector,
 )
+from tests.theory import families, proofs
 from tests.theory.cases import (
     HARD,
     NO_SLATER,
@@ -57,8 +58,16 @@ def lemma_1(case):
     yield from case.branches()
 
 
+def test_lemma_1_is_proved_in_part(proves):
+    proves("Lemma 1", proofs.lemma_1, only="(2) and (3); (1) is the descent lemma, which the other proofs assume")
+
+
 def test_lemma_1_the_model_is_convex_and_majorizes_the_objective(holds):
     holds("Lemma 1", planted_steps(), lemma_1, reaching=["H on the boundary", "sigma = 0"])
+
+
+def test_lemma_1_is_attained(nears):
+    nears("Lemma 1", families.any_step(), lemma_1)
 
 
 def test_lemma_1_false_variant_fails_if_L_is_too_small(fails):
@@ -146,6 +155,10 @@ def proposition_2(case, witness=lambda case: inner_point(case.step, case.slater)
     yield from case.branches()
 
 
+def test_proposition_2_is_proved(proves):
+    proves("Proposition 2", proofs.proposition_2)
+
+
 def test_proposition_2_every_subproblem_has_a_slater_point(holds):
     holds("Proposition 2", planted_steps(**QUALIFIED), proposition_2, reaching=["x on the boundary"])
 
@@ -171,8 +184,16 @@ def multiplier_proves_minimum(case):
         yield AtMost(step.model_value - step.x.value, case.problem.kernel.value(H) - step.x.value)
 
 
+def test_corollary_1_is_proved_in_part(proves):
+    proves("Corollary 1", proofs.corollary_1, only="a multiplier proves a minimum; not that a minimum has one")
+
+
 def test_corollary_1_a_point_with_a_multiplier_is_a_minimizer(holds):
     holds("Corollary 1", planted_minimizers() | planted_steps(), multiplier_proves_minimum)
+
+
+def test_corollary_1_is_attained(nears):
+    nears("Corollary 1", families.any_step(), multiplier_proves_minimum)
 
 
 def minimum_has_multiplier(run):
@@ -219,6 +240,10 @@ def lemma_2(case):
 
 def test_lemma_2_the_condition_number_is_finite(holds):
     holds("Lemma 2", planted_steps(**QUALIFIED), lemma_2, reaching=["H on the boundary", "sigma = 0"])
+
+
+def test_lemma_2_has_a_bound_that_is_attained(nears):
+    nears("Lemma 2", families.any_step(require=["constraints", "scalar"], forbid=NO_SLATER), lemma_2)
 
 
 def bounded_whatever_the_margin(exponent):

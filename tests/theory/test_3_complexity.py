@@ -17,10 +17,12 @@ from certificates.judging.steps import descent, fejer
 from certificates.judging.steps.multiplier_bound import paper_bound
 from multiprox import kernels as K
 from tests.exact import AtMost, compared_by, feasible, is_exact, number, operator_norm, same, square, step_of, vector
+from tests.theory import families, proofs
 from tests.theory.cases import HARD, NO_SLATER, Times, carried, hessians_times, planted_steps, runs, solved
 
 RUNS = 25
 HARD_STEPS = ["H on the boundary", "x on the boundary", "sigma = 0"]
+AT_A_CONSTRAINT = "with a constraint that is tight at the minimizer"
 HARD_RUNS = ["an active constraint", "sigma = 0", "a full run"]
 
 
@@ -29,6 +31,10 @@ def lemma_3(case, factor=ONE):
     yield bound.right == -case.step.sigma * square(case.step.d) / 2
     yield AtMost(bound.left, bound.right * factor)
     yield from case.branches()
+
+
+def test_lemma_3_is_proved(proves):
+    proves("Lemma 3", proofs.lemma_3)
 
 
 def test_lemma_3_each_step_descends(holds):
@@ -41,6 +47,10 @@ def test_lemma_3_is_an_equality_on_L_x_squared_over_2(L):
     step = step_of(read_problem(problem.record()), [3], [0], [1], [L])
     (bound,) = compared_by(descent, step)
     assert is_exact(step) and bound.left == bound.right == number(-L * Fraction(9, 2))
+
+
+def test_lemma_3_is_attained(nears):
+    nears("Lemma 3", families.any_step(), lemma_3)
 
 
 def test_lemma_3_false_variant_fails_if_L_is_too_small(fails):
@@ -57,8 +67,16 @@ def fejer_step(case):
         yield from case.branches()
 
 
+def test_theorem_1_one_step_is_proved(proves):
+    proves("Theorem 1, one step", proofs.fejer_step)
+
+
 def test_theorem_1_each_exact_step_meets_the_fejer_inequality(holds):
     holds("Theorem 1, one step", planted_steps(), fejer_step, count=70, reaching=HARD_STEPS)
+
+
+def test_theorem_1_one_step_is_attained(nears):
+    nears("Theorem 1, one step", families.any_step(require="scalar"), fejer_step)
 
 
 def test_theorem_1_false_variant_fails_if_f_is_not_convex(fails):
@@ -79,10 +97,18 @@ def explicit(run, now):
     return now.bounds["explicit"]
 
 
+def test_theorem_1_i_is_proved(proves):
+    proves("Theorem 1 (i)", proofs.online_rate)
+
+
 def test_theorem_1_i_the_gap_falls_as_1_over_k(holds):
     """The condition number is a supremum. Where multipliers are unique, it is at least the run's largest sigma."""
     cases = runs(forbid=["duplicates", "dependent", *NO_SLATER], length=16)
     holds("Theorem 1 (i)", cases, partial(rate, bound=online), count=RUNS, reaching=HARD_RUNS)
+
+
+def test_theorem_1_i_is_attained_by_one_step_on_a_maximum(nears):
+    nears("Theorem 1 (i)", families.wedge(), partial(rate, bound=online))
 
 
 def test_theorem_1_i_false_variant_fails_with_1_over_k_squared(fails):
@@ -107,18 +133,34 @@ def nears_every_minimizer(run):
     yield from run.branches()
 
 
+def test_theorem_1_ii_is_proved_in_part(proves):
+    proves("Theorem 1 (ii)", proofs.never_farther, only="no step moves away from a minimizer; not the limit")
+
+
 def test_theorem_1_ii_the_iterates_near_every_minimizer(holds):
     reaching = [*HARD_RUNS, "several minimizers"]
     holds("Theorem 1 (ii)", runs(forbid=NO_SLATER), nears_every_minimizer, count=RUNS, reaching=reaching)
+
+
+def test_theorem_1_ii_allows_steps_that_barely_move(nears):
+    nears("Theorem 1 (ii)", families.parabola(), nears_every_minimizer)
 
 
 def test_theorem_1_ii_false_variant_fails_if_L_is_too_small(fails):
     fails("Theorem 1 (ii)", "L too small", runs(curvatures=Times(Fraction(1, 3)), forbid=HARD), nears_every_minimizer)
 
 
+def test_remark_6c_is_proved(proves):
+    proves("Remark 6c", proofs.online_rate)
+
+
 def test_remark_6c_the_online_estimate_holds_for_any_multipliers(holds):
     cases = runs(st.sampled_from(["multiprox", "adaptive"]))
     holds("Remark 6c", cases, partial(rate, bound=online), count=RUNS, reaching=HARD_RUNS)
+
+
+def test_remark_6c_is_attained(nears):
+    nears("Remark 6c", families.wedge(), partial(rate, bound=online))
 
 
 def without_the_constraints(run, now):
@@ -155,8 +197,16 @@ def only(branch, claim):
     return restricted
 
 
+def test_lemma_4_i_is_proved(proves):
+    proves("Lemma 4 (i)", proofs.lemma_4_i)
+
+
 def test_lemma_4_i_bounds_sigma_inside_the_domain(holds):
     holds("Lemma 4 (i)", planted_steps(forbid=NO_SLATER), only("H inside", lemma_4), count=70, reaching=["H inside"])
+
+
+def test_lemma_4_i_is_attained(nears):
+    nears("Lemma 4 (i)", families.any_step(forbid=NO_SLATER), only("H inside", lemma_4))
 
 
 def test_lemma_4_i_false_variant_fails_on_the_boundary(fails):
@@ -166,10 +216,18 @@ def test_lemma_4_i_false_variant_fails_on_the_boundary(fails):
     fails("Lemma 4 (i)", "H on the boundary", planted_steps(require="constraints", forbid=NO_SLATER), claim)
 
 
+def test_lemma_4_ii_is_proved(proves):
+    proves("Lemma 4 (ii)", proofs.lemma_4_ii)
+
+
 def test_lemma_4_ii_bounds_sigma_on_the_boundary(holds):
     cases = planted_steps(require="constraints", forbid=NO_SLATER)
     reaching = [*HARD_STEPS, "x is the Slater point"]
     holds("Lemma 4 (ii)", cases, only("H on the boundary", lemma_4), count=90, reaching=reaching)
+
+
+def test_lemma_4_ii_is_attained_up_to_a_factor_of_27(nears):
+    nears("Lemma 4 (ii)", families.on_a_wall, only("H on the boundary", lemma_4), Fraction(1, 27))
 
 
 def test_lemma_4_ii_false_variant_fails_without_a_slater_point(fails):
@@ -207,8 +265,20 @@ def theorem_2(run):
     yield from rate(run, lambda run, now: least * run.half_radius_squared / now.k)
 
 
+def test_theorem_2_is_proved(proves):
+    proves("Theorem 2", proofs.theorem_2)
+
+
 def test_theorem_2_the_explicit_rate_holds(holds):
     holds("Theorem 2", runs(require="constraints", forbid=NO_SLATER), theorem_2, count=RUNS, reaching=HARD_RUNS)
+
+
+def test_theorem_2_is_attained_where_the_constraints_are_far(nears):
+    nears("Theorem 2", families.wedge(fenced=True), theorem_2)
+
+
+def test_theorem_2_is_attained_up_to_a_factor_of_27_at_a_constraint(nears):
+    nears("Theorem 2", families.against_a_wall(2), theorem_2, Fraction(1, 27), AT_A_CONSTRAINT)
 
 
 def lipschitz_rate(run, now):
@@ -225,8 +295,16 @@ def corollary_2(run):
     yield from (AtMost(now.gap, explicit(run, now), now.error).is_true for now in run.progress())
 
 
+def test_corollary_2_is_proved(proves):
+    proves("Corollary 2", proofs.corollary_2)
+
+
 def test_corollary_2_a_lipschitz_g_needs_no_slater_point(holds):
     holds("Corollary 2", runs(forbid=HARD), corollary_2, count=RUNS, reaching=["sigma = 0", "a full run"])
+
+
+def test_corollary_2_is_attained(nears):
+    nears("Corollary 2", families.wedge(), corollary_2)
 
 
 def test_corollary_2_false_variant_fails_without_the_constant_of_g(fails):
@@ -246,8 +324,16 @@ def corollary_3(run):
     yield from rate(run, lambda run, now: L * run.half_radius_squared / now.k)
 
 
+def test_corollary_3_is_proved(proves):
+    proves("Corollary 3", proofs.one_curvature)
+
+
 def test_corollary_3_the_proximal_gauss_newton_method_has_rate_L_over_2k(holds):
     holds("Corollary 3", gauss_newton_runs, corollary_3, count=RUNS, reaching=["a full run"])
+
+
+def test_corollary_3_is_attained(nears):
+    nears("Corollary 3", families.wedge("pgnm"), corollary_3)
 
 
 def test_corollary_3_false_variant_fails_with_the_mean_of_the_constants(fails):
@@ -265,13 +351,26 @@ def corollary_4(run):
     if run.steps and any(planted.lipschitz[i] for i in planted.constraints):
         yield from (feasible(step.y) for step in run.steps)
         yield run.margin == -run.header.slater.F.take(list(planted.constraints)).max()
-        norm, h = vector(planted.lipschitz).norm(), sqrt(number(planted.problem.n * ("l1" in planted.traits)))
+        slopes = [row.b @ row.b for row in planted._rows if row.role == "l1"]  # each of another variable
+        norm, h = vector(planted.lipschitz).norm(), sqrt(number(sum(slopes)))
         constant = larger(ONE, printed_gamma(run, operator_norm(run.header.start)) / norm) * norm * (1 + h)
         yield from rate(run, lambda run, now: constant * run.half_radius_squared / now.k)
 
 
+def test_corollary_4_is_proved_in_part(proves):
+    proves("Corollary 4", proofs.corollary_4, only="the rate, from Theorem 2; not that the iterates are feasible")
+
+
 def test_corollary_4_moving_balls_stay_feasible_and_have_an_explicit_rate(holds):
     holds("Corollary 4", moving_balls(), corollary_4, count=RUNS, reaching=["an active constraint", "a full run"])
+
+
+def test_corollary_4_is_attained_up_to_a_factor_of_2(nears):
+    nears("Corollary 4", families.lasso_in_a_ball, corollary_4, Fraction(1, 2))
+
+
+def test_corollary_4_is_attained_up_to_a_factor_of_54_at_a_constraint(nears):
+    nears("Corollary 4", families.against_a_wall(1), corollary_4, Fraction(1, 54), AT_A_CONSTRAINT)
 
 
 def test_corollary_4_false_variant_fails_if_L_is_too_small(fails):
@@ -285,6 +384,10 @@ def forward_backward(run, share=ONE):
     L = number(run.planted.lipschitz[0])
     yield all(step.sigma == L for step in run.steps)
     yield from rate(run, lambda run, now: share * L * run.half_radius_squared / now.k)
+
+
+def test_forward_backward_is_proved(proves):
+    proves("Forward-backward", proofs.one_curvature)
 
 
 def test_forward_backward_splitting_has_rate_L_over_2k(holds):
@@ -301,6 +404,10 @@ def test_forward_backward_attains_L_R_squared_over_4k_plus_2_on_a_huber_function
     f = mx.Function(huber, lambda x: L * np.clip(x, -1, 1), 1, lipschitz=L)
     result = mx.solve(mx.Problem(K.WeightedSum([1]), [f]), [R], method="multiprox", max_iter=k)
     assert (result.iterations, Fraction(result.value)) == (k, Fraction(L * R**2, 4 * k + 2))
+
+
+def test_forward_backward_is_attained_up_to_a_factor_of_2(nears):
+    nears("Forward-backward", families.ramp, forward_backward, Fraction(1, 2))
 
 
 def test_forward_backward_false_variant_fails_with_a_better_constant(fails):
@@ -328,6 +435,10 @@ def remark_9(case, ball_curvature=2):
         yield approx(square(miss)) <= 1e-18
         yield step.sigma == L + ball_curvature * step.nu[1] >= L
         yield "sigma > L" if step.sigma > L else "sigma = L"
+
+
+def test_remark_9_is_proved(proves):
+    proves("Remark 9", proofs.remark_9)
 
 
 def test_remark_9_moving_balls_and_the_projected_gradient_take_the_same_steps(holds):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from certificates.core.numbers.arithmetic import hi, larger
 from certificates.judging.steps import majorization
 from tests.exact import AtMost, number, passes, square, vector
+from tests.theory import families, proofs
 from tests.theory.cases import NO_SLATER, Times, carried, runs
 
 RUNS = 25
@@ -29,8 +30,16 @@ def remark_10(run, eta=None):
     yield from run.branches()
 
 
+def test_remark_10_is_proved(proves):
+    proves("Remark 10", proofs.remark_10)
+
+
 def test_remark_10_backtracking_overshoots_L_by_at_most_eta(holds):
     holds("Remark 10", backtracking, remark_10, count=RUNS, reaching=["a backtrack"])
+
+
+def test_remark_10_is_attained(nears):
+    nears("Remark 10", families.parabola("backtracking"), remark_10)
 
 
 def test_remark_10_false_variant_fails_without_eta(fails):
@@ -51,9 +60,17 @@ def approaches(run, step):
     return AtMost(after, before, carried(step, run.star))
 
 
+def test_theorem_3_is_proved_in_part(proves):
+    proves("Theorem 3", proofs.theorem_3, only="the rate; not the limit")
+
+
 def test_theorem_3_backtracking_keeps_the_rate_and_nears_the_minimizer(holds):
     reaching = ["a backtrack", "an active constraint", "sigma = 0"]
     holds("Theorem 3", backtracking, theorem_3, count=RUNS, reaching=reaching)
+
+
+def test_theorem_3_is_attained(nears):
+    nears("Theorem 3", families.wedge("backtracking", Times(Fraction(2))), theorem_3)
 
 
 def test_theorem_3_false_variant_fails_with_the_first_curvatures_in_the_bound(fails):
@@ -83,6 +100,10 @@ def steep(method):
 def test_theorem_4_backtracking_needs_no_global_lipschitz_constant(holds):
     reaching = ["exp", "pow", "a backtrack", "an active constraint", "99% of the gap closed"]
     holds("Theorem 4", steep("backtracking"), theorem_4, count=RUNS, reaching=reaching)
+
+
+def test_theorem_4_has_an_online_bound_that_is_attained(nears):
+    nears("Theorem 4", families.wedge("backtracking"), theorem_4)
 
 
 def test_theorem_4_false_variant_fails_without_backtracking(fails):

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from certificates.core.numbers.arithmetic import ONE, hi, lo
 from certificates.judging.geometry import sdist
 from tests.exact import AtMost, inner_point, model, number, square, vector
+from tests.theory import families, proofs
 from tests.theory.cases import NO_SLATER, hessians_times, on_a_half_line, planted_steps
 
 qualified = partial(planted_steps, require="constraints", forbid=NO_SLATER)
+any_qualified = families.any_step(require="constraints", forbid=NO_SLATER)
 
 
 def inner_points(case):
@@ -44,6 +46,10 @@ def test_proposition_3_the_converse_holds_if_dom_g_has_an_interior(holds):
     holds("Proposition 3", qualified(), qc_gives_slater, reaching=["x on the boundary"])
 
 
+def test_proposition_3_has_a_depth_that_is_attained(nears):
+    nears("Proposition 3", any_qualified, slater_gives_qc)
+
+
 def test_proposition_3_false_variant_fails_if_f_is_not_convex(fails):
     fails("Proposition 3", "f not convex", qualified(hessians_times(-1)), slater_gives_qc)
 
@@ -65,6 +71,10 @@ def test_lemma_5_the_signed_distance_is_monotone(holds):
     holds("Lemma 5", st.tuples(qualified(), _rises), lemma_5, reaching=["z outside", "z in dom g"])
 
 
+def test_lemma_5_is_attained(nears):
+    nears("Lemma 5", lambda choices: (any_qualified(choices), [choices.size(1, 1 / 8)]), lemma_5)
+
+
 def test_lemma_5_false_variant_fails_where_g_is_not_monotone(fails):
     cases = st.tuples(planted_steps(require="bounds", forbid=NO_SLATER), _rises)
     fails("Lemma 5", "g not monotone", cases, partial(lemma_5, rows=lambda kernel: True))
@@ -81,6 +91,10 @@ def lemma_6(case, factor=ONE):
     yield from case.branches()
 
 
+def test_lemma_6_is_proved(proves):
+    proves("Lemma 6", proofs.lemma_6)
+
+
 def test_lemma_6_the_subproblems_slater_point_has_a_known_margin(holds):
     reaching = ["gamma < 1", "gamma = 1", "gamma divides by 0", "x is the Slater point", "x on the boundary"]
     holds("Lemma 6", qualified(), lemma_6, count=90, reaching=reaching)
@@ -91,6 +105,10 @@ half_lines = st.integers(-20, 20).map(lambda exponent: on_a_half_line(slater=Fra
 
 def test_lemma_6_holds_where_the_slater_point_is_far_away(holds):
     holds("Lemma 6", half_lines, lemma_6, count=25, reaching=["gamma < 1"])
+
+
+def test_lemma_6_is_attained(nears):
+    nears("Lemma 6", lambda choices: on_a_half_line(slater=choices.size(1)), lemma_6)
 
 
 def test_lemma_6_false_variant_fails_with_a_better_constant(fails):

@@ -1,4 +1,4 @@
-"""Our own results, which docs/theory.md proves."""
+"""Our own results, which docs/theory.md states."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -10,6 +10,7 @@ from certificates.core.bounds import enclosure
 from certificates.core.numbers.arithmetic import ONE, hi, lo
 from certificates.judging.geometry import lipschitz_of, sdist
 from certificates.judging.steps import multiplier_bound
+from multiprox import strategies
 from tests.exact import (
     AtMost,
     compared_by,
@@ -23,6 +24,7 @@ from tests.exact import (
     square,
     vector,
 )
+from tests.theory import families, proofs
 from tests.theory.cases import (
     NO_SLATER,
     directions,
@@ -61,8 +63,21 @@ def spoiled_steps(edit=None):
     return st.tuples(planted_steps(edit), _errors, _errors, _errors, _errors)
 
 
+def test_inequality_star_is_proved(proves):
+    proves("Inequality (*)", proofs.inequality_star)
+
+
 def test_inequality_star_holds_for_any_step_however_bad(holds):
     holds("Inequality (*)", spoiled_steps(), star, count=70, reaching=["x infeasible", "r is not 0"])
+
+
+def any_error(choices):
+    return choices.size(Fraction(1, 16)), families.direction(choices)
+
+
+def test_inequality_star_is_attained_by_a_spoiled_step(nears):
+    step = families.any_step(require="scalar")
+    nears("Inequality (*)", lambda choices: (step(choices), *(any_error(choices.under(k)) for k in range(4))), star)
 
 
 def test_inequality_star_false_variant_fails_if_f_is_not_convex(fails):
@@ -89,6 +104,10 @@ def sharper_multiplier_bound(case, share=ONE):
 qualified = planted_steps(require="constraints", forbid=NO_SLATER)
 
 
+def test_the_sharper_multiplier_bound_is_proved(proves):
+    proves("Sharper multiplier bound", proofs.sharper_multiplier_bound)
+
+
 def test_the_sharper_multiplier_bound_holds(holds):
     reaching = ["H on the boundary", "H inside", "sigma = 0"]
     holds("Sharper multiplier bound", qualified, sharper_multiplier_bound, reaching=reaching)
@@ -99,6 +118,13 @@ gentle_slopes = st.integers(0, 20).map(lambda k: on_a_half_line(slope=Fraction(1
 
 def test_the_sharper_multiplier_bound_holds_where_the_multiplier_is_huge(holds):
     holds("Sharper multiplier bound", gentle_slopes, sharper_multiplier_bound, count=20)
+
+
+def test_the_sharper_multiplier_bound_is_attained(nears):
+    def family(choices):
+        return on_a_half_line(slope=choices.size(1), slater=choices.size(1))
+
+    nears("Sharper multiplier bound", family, sharper_multiplier_bound)
 
 
 def test_the_sharper_multiplier_bound_false_variant_fails_with_a_better_constant(fails):
@@ -121,9 +147,17 @@ def sharper_rate(run):
 methods = st.sampled_from(["adaptive", "multiprox", "backtracking"])
 
 
+def test_the_sharper_rate_is_proved(proves):
+    proves("Sharper rate", proofs.sharper_rate)
+
+
 def test_the_sharper_rate_has_the_harmonic_mean_of_sigma(holds):
     reaching = ["twice as sharp", "sigma = 0", "an active constraint"]
     holds("Sharper rate", runs(methods), sharper_rate, count=30, reaching=reaching)
+
+
+def test_the_sharper_rate_is_attained(nears):
+    nears("Sharper rate", families.wedge(), sharper_rate)
 
 
 def test_the_sharper_rate_false_variant_fails_with_a_better_constant(fails):
@@ -160,9 +194,18 @@ def encloses(case, lower_bound=enclosure.lower_bound):
 witnesses = st.tuples(planted_minimizers(), _errors, st.booleans())
 
 
+def test_the_enclosure_is_proved_in_part(proves):
+    proves("Enclosure", proofs.enclosure, only="the affine minorant; not the prices of its slope")
+
+
 def test_the_enclosure_never_excludes_the_optimum(holds):
     reaching = ["an upper bound", "no slope", "a price by curvature", "a price by a box"]
     holds("Enclosure", witnesses, encloses, count=120, reaching=reaching)
+
+
+def test_the_enclosure_is_attained(nears):
+    minimum = families.any_case(strategies.instances(require="scalar"))
+    nears("Enclosure", lambda choices: (minimum(choices), any_error(choices), choices.pick(True, False)), encloses)
 
 
 def test_the_enclosure_false_variant_fails_if_the_slope_is_free(fails):
