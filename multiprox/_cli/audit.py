@@ -15,7 +15,7 @@ from . import output
 
 @click.command()
 @click.argument("path", metavar="PROBLEM")
-@click.option("--solution", metavar="FILE", help="The answer: JSON, a vector, or a .sol file.")
+@click.option("--solution", metavar="FILE", help="The answer: a solver's own file, JSON, a table or an array.")
 @click.option("--solver", metavar="NAME", help="Run this CVXPY solver at its defaults, and audit its answer.")
 @click.option("--iterates", metavar="FILE", help="A table of another program's iterates, to check step by step.")
 @click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")

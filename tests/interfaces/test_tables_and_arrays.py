@@ -72,6 +72,11 @@ def test_a_point_is_found_and_the_rest_is_named(file, content, unused):
     assert [note.partition("not used: ")[2] for note in solution.notes if "not used" in note] == [unused] * bool(unused)
 
 
+def test_a_row_of_many_values_is_read(file):
+    problem = mx.Problem(mx.kernels.WeightedSum([1]), [mx.Affine(np.ones(50_000))])
+    assert read_solution(file("2 " * 50_000), problem).x == [2] * 50_000
+
+
 def test_a_status_and_an_objective_beside_a_point_are_claims(file):
     assert read_solution(file("corn,oats,soy,objective\n0,0,0,7"), PROBLEM).objective == 7
     assert read_solution(file(saved(savemat, {"x": POINT, "fval": 7})), PROBLEM).objective == 7

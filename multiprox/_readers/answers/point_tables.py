@@ -105,13 +105,15 @@ def _from_one_row(header: list[str], row: list[str], variables: Variables) -> Fo
 
 def _by_columns(header: list[str] | None, rows: list[list[str]], variables: Variables) -> Found | None:
     """A column of names and one of values, among others."""
+    if len(rows) == 1 and len(variables.names) > 1:
+        return None
     columns, titles = list(zip(*rows)), header or [""] * len(rows[0])
     hits = [sum(variables.find(cell) is not None for cell in column) for column in columns]
-    named = [
-        j for j, count in enumerate(hits) if count == max(hits) > 0 and not (header and j == 0 and count in hits[1:])
-    ]
-    if not named or (len(rows) == 1 and len(variables.names) > 1):
+    if not (most := max(hits)):
         return None
+    named = {j for j, count in enumerate(hits) if count == most}
+    if header and len(named) > 1:  # An index counts, and so may the names.
+        named.discard(0)
     if len({columns[j] for j in named}) > 1:
         raise InputError("more than one column could hold the variables' names. Keep one")
     numeric = [j for j, column in enumerate(columns) if j not in named and any(map(is_numeric, column))]
@@ -119,5 +121,5 @@ def _by_columns(header: list[str] | None, rows: list[list[str]], variables: Vari
     choices = choices or [j for j in numeric if not _NOT_A_VALUE.search(titles[j])]
     if len(choices) != 1:
         raise InputError("it is not clear which column holds the values. Give that one alone the header 'value'")
-    notes = unused("column", [title for j, title in enumerate(titles) if j not in (*named, *choices)])
-    return Found(variables.arrange(zip(columns[named[0]], columns[choices[0]])), notes=notes)
+    notes = unused("column", [title for j, title in enumerate(titles) if j not in named and j != choices[0]])
+    return Found(variables.arrange(zip(columns[min(named)], columns[choices[0]])), notes=notes)
