@@ -51,13 +51,13 @@ def solution_of(model: Any) -> tuple[Any, list[str]]:
 
     import cvxpy as cp
 
-    notes = []
+    notes, geometric = [], not model.is_dcp() and model.is_dgp()
     for solver in SOLVERS["linear" if model.is_lp() else "quadratic" if model.is_qp() else "conic"]:
         stage(f"solving with {solver}")
         with warnings.catch_warnings(), suppress(cp.SolverError, cp.DCPError, cp.error.ParameterError, ValueError):
             warnings.simplefilter("ignore")
             twin, options = cp.Problem(model.objective, model.constraints), _options(solver)
-            data, chain, inverse = twin.get_problem_data(solver, ignore_dpp=True, solver_opts=options)
+            data, chain, inverse = twin.get_problem_data(solver, gp=geometric, ignore_dpp=True, solver_opts=options)
             solution = chain.invert(chain.solve_via_data(twin, data, solver_opts=options), inverse)
             notes.append(f"{solver} gave the status {solution.status}")
             if solution.status not in cp.settings.ERROR:

@@ -274,7 +274,7 @@ def stacked(forms: Sequence[Form]) -> Form:
 
 def interleaved(count: int, forms: Sequence[Form]) -> Form:
     """Each form is cut into `count` equal pieces. First come all their first pieces, then the second, and so on."""
-    widths = [f.size // count for f in forms]
+    widths = [f.size // max(count, 1) for f in forms]
     size, offset, rows = sum(widths), 0, []
     for form, width in zip(forms, widths):
         piece, place = np.divmod(form.rows, max(width, 1))

@@ -114,6 +114,18 @@ def test_geometric_programs_without_an_optimum():
         assert (report.verdict, report.lower, report.upper) == ("verified", optimum, optimum)
 
 
+def test_a_geometric_program_that_was_never_solved_gets_its_optimum():
+    x = cp.Variable(2, pos=True)
+    report = mx.audit(cp.Problem(cp.Maximize(cp.prod(x)), [cp.sum(x) <= 6]))
+    assert report.verdict == "verified" and report.lower <= 9 <= report.upper < report.lower + 1e-5
+
+
+def test_empty_slices_ask_for_nothing():
+    x = cp.Variable(2, value=[1.0, 1.0])
+    cost = cp.sum(x) + cp.sum(x[:0]) + cp.norm(x[:0]) + cp.sum_squares(x[:0]) + cp.norm1(x[:0])
+    assert mx.audit(cp.Problem(cp.Minimize(cost), [x >= 1, x[:0] <= 0, x[:0] == 3])).verdict == "verified"
+
+
 def test_a_constant_in_a_monomial_equality_is_an_assumption():
     x = cp.Variable(2, pos=True)
     problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.prod(x) == 9])

@@ -107,6 +107,8 @@ class Converter:
         self._name, self._varies = f"{kind.lower()} in {self.place}", varies
 
     def define(self, atom: str, count: int, argument: Form, **parameters: Any) -> Form:
+        if not argument.size and atom in ("abs", "norm", "squares"):
+            return forms.zeros(count)
         if not self._varies:
             if atom not in _RATIONAL:
                 raise _Irrational
