@@ -19,7 +19,7 @@ from .region import Rows
 
 SETTLED = 2.0**-90  # of a row's terms
 DEPENDENT = 1e-10  # a pivot of BBᵀ, for rows of length 1
-MOST_DEPENDENT = 3000
+MOST_DEPENDENT, MOST_EXACT = 3000, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,29 @@ class System:
             parts.append(step)
             residual, last = residual + self.a.times(conic.Vector.of_floats(step)), worst
         return parts, residual
+
+    def finished(self, parts: list[Any], residual: Any, scales: Array) -> list[Any] | None:
+        """With one more part, of rationals, that meets a few equalities exactly. Then no interval is needed, which a
+        constraint with no room could not bear."""
+        from scipy.linalg import qr
+
+        B = sparse.csr_array(self.a.data) * (scales * self.moving)
+        if not 0 < len(rows := np.flatnonzero(abs(B).sum(axis=1))) <= MOST_EXACT:
+            return None
+        columns = qr(sparse.csr_array(B)[rows].toarray(), mode="r", pivoting=True)[1][: len(rows)].tolist()
+        entries: dict[int, rational.Row] = {i: {} for i in rows.tolist()}
+        i, j, values = self.a.entries
+        for k in np.flatnonzero(np.isin(i, rows) & np.isin(j, columns)):
+            entries[i[k]][columns.index(j[k])] = values[k]
+        with suppress(TooCostly):
+            if len(columns) == len(rows) and (
+                moves := rational.solve([*entries.values()], [-residual[i] for i in entries])
+            ):
+                last: list[Any] = [0] * len(scales)
+                for column, move in zip(columns, moves):
+                    last[column] = str(move)
+                return [*parts, last]
+        return None
 
     def dependent(self) -> "Dependence | None":
         """Rows that seem to be sums of others."""

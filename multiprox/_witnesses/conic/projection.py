@@ -18,7 +18,7 @@ from .region import Region, Rows
 
 NOISE = 2.0**-51  # of a row's terms
 REACH, FARTHEST = 300.0, 1e8  # a variable with room to spare may move this many times as far as any row has to
-ROUNDS, STRIKES = 12, 3
+ROUNDS, STRIKES, MOST_PINNINGS = 12, 3, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,19 +55,16 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
     return np.minimum(np.maximum(floors, 12 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
 
 
-def project(region: Region, v: Array, floors: Array, held: Array | None = None, rounds: int = ROUNDS) -> Inside | None:
+def project(region: Region, v: Array, floors: Array, rounds: int = ROUNDS) -> Inside | None:
     low, high, height = region.low, region.high, len(region.m)
-    held = np.where(low == high, low, np.nan if held is None else held)
-    single, first = np.diff(region.M.indptr) == 1, np.minimum(region.M.indptr[:-1], region.M.nnz - 1)
+    held = np.where(low == high, low, np.nan)
     bounded, strikes, v = np.isfinite(low) | np.isfinite(high), np.zeros(height), v.copy()
     reach = REACH
     s = np.clip(region.at(v), low + floors, high - floors)
     for rows, shape in region.cones:
         s[rows] = shape.entered(s[rows], shape.inward(floors[rows]))
     for _ in range(rounds):
-        pinned = np.flatnonzero(single & ~np.isnan(held))
-        fixed = region.M.indices[first[pinned]]
-        v[fixed] = (held - region.m)[pinned] / region.M.data[first[pinned]]
+        fixed = _pin(region, v, held)
         target = np.where(np.isnan(held), s, held)
         inside, strain = _step(region, v, target, held, fixed, floors, reach)
         # Ill-conditioned rows need moves that are far longer than their own changes.
@@ -98,6 +95,21 @@ def project(region: Region, v: Array, floors: Array, held: Array | None = None, 
         if not (out.any() or missed.any()):
             return inside
     return None
+
+
+def _pin(region: Region, v: Array, held: Array) -> Rows:
+    """Sets the variables that a held row has alone, or beside others that are pinned at 0. Gives their mask."""
+    rows, fixed = np.flatnonzero(~np.isnan(held)), np.zeros(len(v), bool)
+    entries, wanted = region.M[rows].tocoo(), (held - region.m)[rows]
+    i, j, a = entries.row, entries.col, entries.data
+    alone = (np.bincount(i, minlength=len(rows)) == 1)[i]
+    for _ in range(MOST_PINNINGS):
+        v[j[alone]], fixed[j[alone]] = wanted[i[alone]] / a[alone], True
+        left = ~(fixed & (v == 0))[j]
+        alone = left & ~fixed[j] & ((np.bincount(i, left, len(rows)) == 1) & (wanted == 0))[i]
+        if not alone.any():
+            break
+    return fixed
 
 
 def _within(region: Region, v: Array) -> Rows:

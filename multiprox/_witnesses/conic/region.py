@@ -50,7 +50,7 @@ class Region:
 
     def only(self, keep: Rows) -> "Region":
         """The other rows become 0, and free."""
-        cones = [(rows[on], _some(shape, on)) for rows, shape in self.cones if (on := keep[rows[:, 0]]).any()]
+        cones = [(rows[on], shape.of_some(on)) for rows, shape in self.cones if (on := keep[rows[:, 0]]).any()]
         M = sparse.csr_array(sparse.diags_array(1.0 * keep) @ self.M)
         M.eliminate_zeros()
         return Region(M, self.m * keep, np.where(keep, self.low, -np.inf), np.where(keep, self.high, np.inf), cones)
@@ -58,10 +58,6 @@ class Region:
     def directions(self) -> "Region":
         low, high = (np.where(np.isfinite(ends), 0, ends) for ends in (self.low, self.high))
         return replace(self, m=0 * self.m, low=low, high=high)
-
-
-def _some(shape: shapes.Shape, keep: Rows) -> shapes.Shape:
-    return shapes.Power(shape.weights[keep]) if isinstance(shape, shapes.Power) and len(shape.weights) > 1 else shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,9 @@ class Shape:
     def metric(self, s: Array) -> Metric:
         raise NotImplementedError
 
+    def of_some(self, keep: Any) -> "Shape":
+        return self
+
     def entered(self, s: Array, inward: Array) -> Array:
         """s, moved inside by about one step of `inward` unless it is that deep already."""
         steps = np.zeros((len(s), 1))
@@ -104,6 +107,9 @@ class Exponential(Shape):
 @dataclass(frozen=True, eq=False)
 class Power(Shape):
     weights: Array  # a row for each point, or one for all
+
+    def of_some(self, keep: Any) -> Shape:
+        return Power(self.weights[keep]) if len(self.weights) > 1 else self
 
     def mean(self, s: Array) -> Array:
         return np.where((s[:, :-1] > 0).all(axis=1), (s[:, :-1] ** self.weights).prod(axis=1), -np.inf)

@@ -58,7 +58,10 @@ def points(problem: Any, inside: Inside, ray: bool = False) -> Iterator[tuple[An
 
     system, start = System(a, b, moving), with_exact(x, exact)
     hints = {key: pack(where) for key, where in (sides | {"fixed": np.flatnonzero(~moving)}).items() if len(where)}
-    yield sum_record(system.refined(start, corrector([]))[0]), hints, {}
+    parts, residual = system.refined(start, corrector([]))
+    yield sum_record(parts), hints, {}
+    if problem.definitions and (whole := system.finished(parts, residual, inside.scales[: len(x)])):
+        yield sum_record(whole), {}, {}
     if dependence := system.dependent():
         parts, residual = system.refined(start, corrector(dependence.rows), dependence.rows)
         sums = {i: weights for i, weights in dependence.exactly().items() if holds(weights, i, residual)}
