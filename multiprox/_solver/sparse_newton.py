@@ -15,7 +15,7 @@ from .subproblem import Model, definite, row_by_row, separable
 
 _FEW = 100  # variables, for which the dense method is as fast
 _ENTERING, _ROUNDS = 100, 10
-_MOST_DENSE = 3000
+_THIN, _MOST_DENSE = 30, 3000
 
 
 def applies(rows: Rows, point: Point) -> bool:
@@ -32,12 +32,22 @@ def _on_variables(rows: Rows) -> bool:
 
 def newton_steps(rows: Rows, point: Point, nu: Array | None) -> Iterator[Newton]:
     """Steps from a feasible point until one fails. The decrement is infinite while it does not tell the whole gap."""
+    # On a grid, a guess at the active bounds improves by one cell at a time, but the whole Hessian is cheap.
+    thin = all(_products(f) <= _THIN * f.n for f in point.problem.curved.values())
+    by_rows = not _on_variables(rows) or (thin and row_by_row.applies(rows, point.J, point.problem.curved_rows))
     try:
-        while newton := _in_orthant(rows, point) if _on_variables(rows) else _by_rows(rows, point, nu):
+        while newton := _by_rows(rows, point, nu) if by_rows else _in_orthant(rows, point):
             point, nu = newton.point, newton.nu
             yield newton
     except (np.linalg.LinAlgError, MemoryError):
         return
+
+
+def _products(f: Any) -> float:
+    """About how many products the Hessian takes."""
+    if isinstance(f, Quadratic):
+        return f.Q.floats.size
+    return (np.diff(f.A.floats.indptr) ** 2.0).sum() if sparse.issparse(f.A.floats) else f.A.floats.size * f.n
 
 
 def _hessian(rows: Rows, point: Point, columns: Indices) -> Any:

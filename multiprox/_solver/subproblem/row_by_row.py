@@ -6,6 +6,8 @@ w = 0 unless nu is at a limit, where w points outward. From a good guess at the 
 of correcting it reach rounding level. An interior-point method supplies the guess where there is none.
 """
 
+from collections.abc import Iterator
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from .model import Model
 
 _LARGE = 500
 _STIFF = 1e8  # the weight of a row that is held at its kink, against the curvature that its variables have anyway
+_GOALS = 1e-11, 1e-14, 1e-17  # shares of the first duality gap at which a guess is tried
 _ROUNDS, _REFINEMENTS, _ITERATIONS = 25, 8, 60
 
 
@@ -40,7 +43,7 @@ def solve_row_by_row(rows: Rows, model: Model, B: Any, guess: Array | None) -> t
     program = _Program(rows, model, B)
     try:
         answer = None if guess is None else program.settle(np.zeros(len(model.x)), program.split(guess), None)
-        answer = answer or program.settle(*program.interior())
+        answer = answer or next(filter(None, starmap(program.settle, program.interior())), None)
     except np.linalg.LinAlgError:
         return None
     if answer is None:
@@ -86,9 +89,9 @@ class _Program:
         bounded = np.isfinite(self.b - self.a)
         force = max(_typical(self.c), _typical(((self.b - self.a) * norms)[bounded & sloped]) / 2)
         length = max(_typical((self.e / norms)[sloped]), force / curvature if curvature else 0) or 1.0
-        force = force or curvature * length or 1.0
-        self._nu_unit, self._z_unit = force / norms, length * norms
-        self._give = self._z_unit / self._nu_unit / _STIFF
+        force = max(force, curvature * length) or 1.0
+        self._nu_unit, self._z_unit = np.minimum(force / norms, self.b - self.a), length * norms
+        self._give = norms**2 * length / force / _STIFF
 
     def split(self, nu: Array) -> Array:
         return np.clip(nu[self.row], self.a, self.b)
@@ -127,27 +130,29 @@ class _Program:
         for count in range(_REFINEMENTS + 1):
             w, r = self.A @ d + self.e - self.q * nu, self.B @ d + self.c + self.transposed @ nu
             noise = 4 * EPS * (self.absolute @ abs(d) + abs(self.e) + self.q * abs(nu)) + self._error / 8
+            noise += 1e-5 * EPS * self._z_unit  # for a row whose terms are all 0
             forces = self._terms + self.absolute.T @ abs(nu) + self.B.diagonal() * abs(d)
             rounding = 16 * EPS * (forces + 1e-3 * forces.max())
             defect = max((abs(w) * free / (noise + 1e-300)).max(initial=0), (abs(r) / (rounding + 1e-300)).max())
             if defect <= 1 or count == _REFINEMENTS or (count > 2 and not defect < least / 2):
                 break
+            w = np.where(abs(w) > noise / 4, w, 0)  # The large weights would turn mere rounding into forces.
             least, move = min(least, defect), -solve(r + self.transposed @ (weights * w))
             d, nu = d + move, nu + weights * (w + self.A @ move)
         return d, nu, w, noise, bool(defect <= 100)
 
-    def interior(self) -> tuple[Array, Array, Array]:
-        """Mehrotra's method, until the limits that are met stand out. Row 0 is for the lower ones, row 1 the upper."""
+    def interior(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Ever closer guesses, by Mehrotra's method. Row 0 is for the lower limits, and row 1 for the upper ones."""
         limits, signs = np.array([self.a, self.b]), np.array([[1.0], [-1.0]])
         finite = np.isfinite(limits)
         nu = np.where(finite.all(axis=0), (self.a + self.b) / 2, self._nu_unit * (1 * finite[0] - finite[1]))
         gaps, d = np.where(finite, signs * (nu - limits), 1), np.zeros(len(self.c))
         prices = finite * (np.maximum(-signs * self.e, 0) + self._z_unit)
-        first, left = (gaps * prices).sum(), 1.0
+        total = (gaps * prices).sum()
+        goals, left = [total * share for share in _GOALS], 1.0
+        if not finite.any():
+            yield d, nu, np.zeros(len(nu), int)
         for _ in range(_ITERATIONS if finite.any() else 0):
-            total = (gaps * prices).sum()
-            if not (total > 1e-11 * first or left > 1e-9):
-                break
             ratios = prices / gaps
             weights = 1 / (self.q + ratios[0] + ratios[1] + self._give / 100)
             solve, r = self._solver(weights), self.B @ d + self.c + self.transposed @ nu
@@ -164,9 +169,16 @@ class _Program:
                     reached = ((gaps + share * widening) * (prices + share * rise)).sum()
                     aim = finite * ((reached / total) ** 3 * total / finite.sum() - widening * rise) / gaps
             d, nu, left = d + share * move, nu + share * change, left * (1 - share)
+            met = finite & (
+                widening * prices < rise * gaps
+            )  # The gap to a limit that is met falls faster than its price.
             gaps, prices = gaps + share * widening, prices + share * rise
-        met = prices / self._z_unit > gaps / self._nu_unit
-        return d, nu, 1 * met[1] - met[0]
+            total = (gaps * prices).sum()
+            if total <= goals[0] and left <= 1e-9:
+                yield d, nu, np.where(self.b - nu < nu - self.a, 1 * met[1], -1 * met[0])
+                goals = [goal for goal in goals if goal < total]
+            if not goals or not np.isfinite(total):
+                return
 
 
 def _typical(values: Array) -> float:
