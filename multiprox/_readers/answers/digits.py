@@ -9,7 +9,9 @@ import numpy as np
 
 from ..._model.exact_arrays import Array
 
-FEWEST, MOST = 4, 12  # Shorter numbers are taken as exact, and longer ones have lost nothing that a verdict sees.
+# MATLAB's 5 digits are the fewest that a program writes unasked, so shorter numbers are taken as meant.
+# Longer ones than these have lost nothing that a verdict sees.
+FEWEST, MOST = 5, 12
 
 
 @dataclass(frozen=True)
