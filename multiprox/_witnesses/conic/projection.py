@@ -51,7 +51,7 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
             prices[where].max(axis=1, keepdims=True),
             np.maximum(size[where], size[where].mean(axis=1, keepdims=True) / 1000),
         )
-    floors = np.fmin(budget / (max(np.count_nonzero(prices), 1) * prices), relative * size)
+    floors = np.fmin(budget / (max(int(np.count_nonzero(prices)), 1) * prices), relative * size)
     return np.minimum(np.maximum(floors, 12 * NOISE * terms + 2.0**-70 * size), (region.high - region.low) / 4)
 
 

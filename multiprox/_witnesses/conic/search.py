@@ -43,6 +43,7 @@ class Search:
         self.problem, self.checker, self.tol, self.x, self.nu = problem, checker_of(problem), tol, x, nu
         self.lower, self.upper, self.may_widen, self.has_run = -math.inf, math.inf, may_widen, False
         self.witnesses: Record = {}
+        self.tried: list[tuple[Record, Array]] = []  # every lower witness that has held
         self._dual: Interior | None = None
         self.best: tuple[Array, Array] | None = None  # the lower witness in floats, with the point that it goes with
 
@@ -90,9 +91,16 @@ class Search:
                 )
                 if start and (proof := ray_from(self.checker, self.program, start, u)):
                     self.witnesses = {"unbounded": proof}
-            if self.closed:
+            if self.closed or self._settles_the_answer():
                 break
         return self.witnesses
+
+    def _settles_the_answer(self) -> bool:
+        """Whether its value is proved well within the tolerance."""
+        if self.x is None or self.upper - self.lower == math.inf:
+            return False
+        value = self.program.weights[: self.problem.m] @ self.problem.evaluate(self.x)[0]
+        return max(self.upper, value) - min(self.lower, value) <= 0.7 * self.tol * min(abs(self.lower), abs(self.upper))
 
     def _by_the_central_path(self) -> bool:
         """Whether that is enough."""
@@ -166,13 +174,15 @@ class Search:
 
     def _widen(self, checker: Checker, record: Record) -> None:
         self.checker, self.witnesses["widened"], self.lower = checker, record, -math.inf
+        self.tried = [(witness | {"bound": checker.lower(witness)}, nu) for witness, nu in self.tried]
         if lower := self.witnesses.pop("lower", None):
             self._keep("lower", lower, checker.lower(lower))
 
     def _offer_multipliers(self, u: Array, inside: Inside) -> bool:
         for witness in writing.multipliers(self.program, self.problem.m, inside):
             with suppress(Rejected):
-                if self._keep("lower", witness, self.checker.lower(witness)):
+                self.tried.append((witness | {"bound": (bound := self.checker.lower(witness))}, inside.v))
+                if self._keep("lower", witness, bound):
                     self.best = u, inside.v
                 return True
         return False
