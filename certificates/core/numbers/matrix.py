@@ -98,8 +98,8 @@ class Matrix:
     def _product(self, x: Vector, transpose: bool) -> Vector:
         if not x.lo.any():
             return Vector.gather(self.shape[transpose], [])
-        # With about one entry per row, cutting x into digits would cost more than it saves.
-        if self.is_large and (isinstance(self.data, np.ndarray) or self.data.size > sum(self.shape)):
+        # With few entries per row, cutting x into digits would cost more than it saves.
+        if self.is_large and (isinstance(self.data, np.ndarray) or self.data.size > 4 * sum(self.shape)):
             if self.data.size < REMEMBERED * len(x):
                 return self._digits.times(x, transpose)
             if (key := (transpose, x.den, *x.lo)) not in self._recent:

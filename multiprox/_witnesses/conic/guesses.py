@@ -11,7 +11,7 @@ from . import shapes, solver
 from .region import Program
 from .solver import Outcome
 
-QUADRATIC = ("squares", "quadratic_form")  # the atoms whose multipliers follow from the point
+PLAIN = ("squares", "quadratic_form", "abs", "max")  # atoms whose multipliers follow from a point that is at no kink
 
 
 def guesses(problem: Problem, program: Program, x: Array | None, nu: Array | None, tol: float) -> Iterator[Outcome]:
@@ -22,7 +22,7 @@ def guesses(problem: Problem, program: Program, x: Array | None, nu: Array | Non
     if x is not None:
         near = region.at(u := _extended(program, x))
         scale = min(max(abs(program.weights @ near), steepest / 1000), max(steepest / 1000, 1.0))
-        if all(d.atom in QUADRATIC for d in problem.definitions):
+        if all(d.atom in PLAIN for d in problem.definitions):
             given = np.zeros(problem.m) if nu is None else nu
             if (lifted := _lifted(program, given, near)) is not None:
                 yield Outcome("solved", u, lifted)
@@ -61,8 +61,12 @@ def _lifted(program: Program, given: Array, z: Array) -> Array | None:
             nu[rows] = weights * np.c_[-np.ones(len(rows)), z[rows[:, 1:]] * (2 if shape.Q is None else 1)]
             if len(copies := np.flatnonzero((owners == owners[rows[0, 0]]) & (region.low == region.high))):
                 nu[copies] = shape.slope(nu[rows[:, 1:]])[0]
+    pieces = np.flatnonzero((owners >= 0) & (region.low == 0) & (region.high > 0))
+    pieces = pieces[np.argsort(z[pieces], kind="stable")]
+    defined, largest = np.unique(owners[pieces], return_index=True)
+    nu[pieces[largest]] = -np.maximum((nu @ region.M)[defined], 0)
     for ends, toward in ((region.low, np.minimum), (region.high, np.maximum)):
-        rows = np.flatnonzero((np.diff(region.M.indptr) == 1) & np.isfinite(ends) & (nu == 0))
+        rows = np.flatnonzero((np.diff(region.M.indptr) == 1) & np.isfinite(ends) & (nu == 0) & (owners < 0))
         rows = rows[abs(z - ends)[rows] <= np.fmin(abs(z - region.low), abs(z - region.high))[rows]]
         columns, first = np.unique(region.M.indices[region.M.indptr[rows]], return_index=True)
         nu[rows[first]] = toward(-(forces.data @ nu)[columns] / region.M.data[region.M.indptr[rows[first]]], 0)

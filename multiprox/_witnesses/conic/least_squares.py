@@ -50,8 +50,9 @@ class LeastMove:
 
     def _solved(self, r: Array, shift: float, accuracy: float) -> tuple[float, Array]:
         """The least residual that is reached, and the move that leaves it."""
-        y, direction, last = np.zeros(len(self.moving)), 0 * r, 1.0
-        best = 1.0, y
+        y: Array = np.zeros(len(self.moving))
+        direction, last = 0 * r, 1.0
+        best: tuple[float, Array] = 1.0, y
         for _ in range(MOST_STEPS):
             z = self._preconditioned(r, shift)
             direction, last = z + (r @ z) / last * direction, r @ z

@@ -30,9 +30,9 @@ def price_witnesses(search: Search, x: Array, duals: Array, rows: Rows, thorough
     near = np.where(sizes[:, free:].sum(axis=1) > 0, np.maximum(search.tol * abs(duals) / 2, near / 100), near)[rows]
     if (abs(nu[rows] - duals[rows]) <= near).all():
         return {}
-    for witness, other in search.tried:
-        if (abs(other[rows] - duals[rows]) <= near).all() and witness["bound"] >= search.upper - 0.9 * search.tol * size:
-            return {"duals": {"lower": witness}}
+    for held, other in search.tried:
+        if (abs(other[rows] - duals[rows]) <= near).all() and held["bound"] >= search.upper - 0.9 * search.tol * size:
+            return {"duals": {"lower": held}}
     duals, (_, across) = duals[rows], program.primal.units
     if witness := _near(search, u, nu, rows, duals, near, size):
         return {"duals": {"lower": witness}}

@@ -99,7 +99,7 @@ class Search:
         """Whether its value is proved well within the tolerance."""
         if self.x is None or self.upper - self.lower == math.inf:
             return False
-        value = self.program.weights[: self.problem.m] @ self.problem.evaluate(self.x)[0]
+        value = float(self.program.weights[: self.problem.m] @ self.problem.evaluate(self.x)[0])
         return max(self.upper, value) - min(self.lower, value) <= 0.7 * self.tol * min(abs(self.lower), abs(self.upper))
 
     def _by_the_central_path(self) -> bool:
