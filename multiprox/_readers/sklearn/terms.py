@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..._model.components import Affine, LeastSquares, Logistic
 from ..._model.definitions import Definition
-from ..._model.exact_arrays import Array
+from ..._model.exact_arrays import Array, Vector, as_vector
 from ..._model.problem import Problem
 from ...kernels import L1, Box, PositiveSum, Separable, WeightedSum
 from .data import Data
@@ -19,7 +19,7 @@ from .objectives import Objective
 class Term(NamedTuple):
     """weight · Σ shares[i] loss(uᵢ), where the uᵢ are the consecutive pieces of Ax + c.
 
-    The losses are squares u², abs |u|, hinge max(u, 0), squared_hinge, and logistic log(1 + Σ exp u).
+    The losses are linear u, squares u², abs |u|, hinge max(u, 0), squared_hinge, and logistic log(1 + Σ exp u).
     """
 
     name: str
@@ -55,8 +55,8 @@ def _losses(objective: Objective, data: Data) -> Iterator[Term]:
         if objective.loss == "squares":
             yield Term("the residuals", "squares", Fraction(1), A, -y, shares)
         else:
-            yield Term("the predictions that are too low", "hinge", objective.quantile, -A, y, shares)
-            yield Term("the predictions that are too high", "hinge", 1 - objective.quantile, A, -y, shares)
+            yield Term("the predictions that are too high", "hinge", Fraction(1), A, -y, shares)
+            yield Term("the residuals", "linear", -objective.quantile, A, -y, shares)
         return
     for k, label in enumerate(data.classes.tolist()):
         if not (samples := data.y == k).any():
@@ -87,6 +87,7 @@ def _penalties(objective: Objective, data: Data, weight: Fraction) -> Iterator[T
 
 
 def problem_of(terms: Sequence[Term], data: Data, positive: bool, **options: Any) -> Problem:
+    """Components and kernels, where each term has one, give the quicker audit and a problem that `solve` takes."""
     direct = all(map(_has_a_component, terms))
     definitions, rows = ([], list(map(_directly, terms))) if direct else _by_definitions(terms, data.n)
     n = rows[0][1].n
@@ -113,24 +114,35 @@ def _directly(term: Term) -> tuple[Any, Any]:
         return WeightedSum([2 * common]), LeastSquares(term.A, -term.c)
     if term.loss == "logistic":
         return WeightedSum([count * common]), Logistic(term.A, -1.0)
-    weights = [term.weight * Fraction(share) for share in term.shares.tolist()] if np.ptp(term.shares) else common
-    return (L1 if term.loss == "abs" else PositiveSum)(count, weights), Affine(term.A, term.c)
+    return (L1 if term.loss == "abs" else PositiveSum)(count, _weights(term)), Affine(term.A, term.c)
+
+
+def _weights(term: Term) -> Vector:
+    shares = term.shares.tolist() if np.ptp(term.shares) else term.shares[:1].tolist()
+    weights = [term.weight * Fraction(share) for share in shares]
+    return as_vector(weights if len(weights) > 1 else weights[0], term.name, len(term.shares))
 
 
 def _by_definitions(terms: Sequence[Term], own: int) -> tuple[list[Definition], list[tuple[Any, Any]]]:
     """Each loss is a variable, and each term one row that adds them up."""
-    n = own + sum(len(term.shares) * (1 + (term.loss == "squared_hinge")) for term in terms)
+    n = own + sum(len(term.shares) * {"linear": 0, "squared_hinge": 2}.get(term.loss, 1) for term in terms)
     definitions, rows, first = [], [], own
+
+    def widened(A: Any) -> Any:
+        A = sparse.csr_array(A)
+        return sparse.csr_array((A.data, A.indices, A.indptr), (A.shape[0], n))
 
     def define(atom: str, count: int, A: Any, c: Any) -> Any:
         nonlocal first
-        A = sparse.csr_array(A)
-        definitions.append(Definition(atom, count, sparse.csr_array((A.data, A.indices, A.indptr), (A.shape[0], n)), c))
+        definitions.append(Definition(atom, count, widened(A), c))
         first += count
         return sparse.eye_array(count, n, k=first - count, format="csr")
 
     for term in terms:
         count, c = len(term.shares), np.broadcast_to(term.c, term.A.shape[0])
+        if term.loss == "linear":
+            rows.append((WeightedSum(_weights(term)), Affine(widened(term.A), c)))
+            continue
         if term.loss in ("squares", "abs"):
             t = define(term.loss, count, term.A, c)
         else:
