@@ -11,7 +11,7 @@ from ..._model.components import Affine, LeastSquares, Logistic
 from ..._model.definitions import Definition
 from ..._model.exact_arrays import Array, Vector, as_vector
 from ..._model.problem import Problem
-from ...kernels import L1, Box, PositiveSum, Separable, WeightedSum
+from ...kernels import L1, Box, Separable, WeightedSum
 from .data import Data
 from .objectives import Objective
 
@@ -87,7 +87,7 @@ def _penalties(objective: Objective, data: Data, weight: Fraction) -> Iterator[T
 
 
 def problem_of(terms: Sequence[Term], data: Data, positive: bool, **options: Any) -> Problem:
-    """Components and kernels, where each term has one, give the quicker audit and a problem that `solve` takes."""
+    """Components, where each loss has one, give the quicker audit. Definitions serve for all the others."""
     direct = all(map(_has_a_component, terms))
     definitions, rows = ([], list(map(_directly, terms))) if direct else _by_definitions(terms, data.n)
     n = rows[0][1].n
@@ -105,7 +105,7 @@ def problem_of(terms: Sequence[Term], data: Data, positive: bool, **options: Any
 
 def _has_a_component(term: Term) -> bool:
     smooth = term.loss in ("squares", "logistic") and term.A.shape[0] == len(term.shares)
-    return term.loss in ("abs", "hinge") or (smooth and np.ptp(term.shares) == 0)
+    return term.loss == "abs" or (smooth and np.ptp(term.shares) == 0)
 
 
 def _directly(term: Term) -> tuple[Any, Any]:
@@ -114,7 +114,7 @@ def _directly(term: Term) -> tuple[Any, Any]:
         return WeightedSum([2 * common]), LeastSquares(term.A, -term.c)
     if term.loss == "logistic":
         return WeightedSum([count * common]), Logistic(term.A, -1.0)
-    return (L1 if term.loss == "abs" else PositiveSum)(count, _weights(term)), Affine(term.A, term.c)
+    return L1(count, _weights(term)), Affine(term.A, term.c)
 
 
 def _weights(term: Term) -> Vector:
