@@ -73,6 +73,13 @@ def test_a_product_of_matrices_is_exact(seed):
     assert dict(zip(zip(rows, cols), values)) == {ij: v for ij in np.ndindex(3, 3) if (v := (left * right)[ij])}
 
 
+@pytest.mark.parametrize("size", [1, 60])
+def test_intervals_around_the_origin_keep_their_width(size):
+    """min Σx with x ≥ 1, from the point 0."""
+    record = program([1] * size, np.eye(size).tolist(), 1, None)
+    assert Checker(record).upper({"point": [0] * size, "exists": {"lower": list(range(1, size + 1))}}) >= size
+
+
 def test_a_point_beside_an_equality_bounds_the_optimum_from_above():
     bound = Checker(THIRD).upper({"point": [1 / 3, 0], "exists": {"lower": [1], "fixed": [1]}})
     assert Fraction(1, 3) <= bound < 1 / 3 + 1e-15

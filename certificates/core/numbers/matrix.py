@@ -88,8 +88,8 @@ class Matrix:
         # A(mid ± rad) lies within A mid ± |A| rad.
         mid, rad = x.lo + x.hi, x.hi - x.lo
         center = self._product(Vector(mid, mid, 2 * x.den), transpose)
-        spread = self._unsigned._product(Vector(rad, rad, 2 * x.den), transpose).over(center.den)
-        return Vector(center.lo - spread.lo, center.lo + spread.lo, center.den)
+        spread = self._unsigned._product(Vector(rad, rad, 2 * x.den), transpose)
+        return center + Vector(-spread.lo, spread.lo, spread.den)
 
     @cached_property
     def _unsigned(self) -> Matrix:
