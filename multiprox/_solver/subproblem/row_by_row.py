@@ -82,12 +82,17 @@ class _Program:
         )
         self._error, self._terms = model.error[self.row], model.absolute.T @ abs(self.fixed)
 
-        # The units: a typical distance, and for each row a typical multiplier, which may have no limit to tell it by.
-        squares = (self.A * self.A) @ np.ones(len(self.c))
-        sloped, curvature = squares > 0, float(B.diagonal().mean())
+        # The units: each variable has its curvature's, or else its column's. In those, a typical distance, and for
+        # each row a typical multiplier, which may have no limit to tell it by.
+        entries, diagonal = self.A * self.A, B.diagonal()
+        columns = np.ones(len(self.e)) @ entries
+        ratio = _typical(diagonal[columns > 0] / columns[columns > 0]) or 1.0
+        scales = np.where(diagonal > 0, diagonal, np.where(columns > 0, ratio * columns, 1))
+        squares, curvature = entries @ (1 / scales), float(diagonal.any())
+        sloped = squares > 0
         norms = np.sqrt(np.where(sloped, squares, 1))
         bounded = np.isfinite(self.b - self.a)
-        force = max(_typical(self.c), _typical(((self.b - self.a) * norms)[bounded & sloped]) / 2)
+        force = max(_typical(self.c / np.sqrt(scales)), _typical(((self.b - self.a) * norms)[bounded & sloped]) / 2)
         length = max(_typical((self.e / norms)[sloped]), force / curvature if curvature else 0) or 1.0
         force = max(force, curvature * length) or 1.0
         self._nu_unit, self._z_unit = np.minimum(force / norms, self.b - self.a), length * norms
