@@ -33,7 +33,6 @@ import multiprox as mx
 from multiprox._solver.subproblem import Subproblem
 
 GAP = 1e-8
-solve = partial(mx.solve, method="accelerated")
 MINIMAX_PEERS = {"SLSQP": "slsqp", "CVXPY, Clarabel": "clarabel", "CVXPY, SCS": "scs"}
 CB2 = 'minimize = "max(x^2 + y^4, (2 - x)^2 + (2 - y)^2, 2*exp(y - x))"\nstart = {x = 1.0, y = -0.1}\n'
 
@@ -50,7 +49,7 @@ def against(ours, peer):
 
 def certified(build, path):
     """The report, and the seconds of the solve with its emitting and of the check."""
-    emitting, _ = timed(lambda: solve(build(), certificate=path))
+    emitting, _ = timed(lambda: mx.solve(build(), certificate=path))
     checking, report = timed(certificates.check, path)
     return report, emitting, checking
 
@@ -68,7 +67,7 @@ def certified_line(title, build, options, remark=lambda timing: ""):
 
 def minimax(n, options):
     rows = instances.minimax(n)
-    best = measure(lambda: solve(rows.minimax(), tol=1e-13).value, repeats=1).answer
+    best = measure(lambda: mx.solve(rows.minimax(), tol=1e-13).value, repeats=1).answer
     fall = rows.c.max() - best
 
     def gap(x):
@@ -83,7 +82,7 @@ def minimax(n, options):
             return answer
 
         with patch.object(mx.Problem, "evaluate", watched):
-            return solve(rows.minimax()).x, sum(spent)
+            return mx.solve(rows.minimax()).x, sum(spent)
 
     title, timings = f"Minimax, n = {n:,}", []
     for name, peer in MINIMAX_PEERS.items() if options.peers else ():
@@ -102,7 +101,7 @@ def minimax(n, options):
 def subproblem(options):
     """The mean over the subproblems of one run, in their order, and the worst gap between the two solvers' values."""
     with patch.object(Subproblem, "solve", autospec=True, side_effect=Subproblem.solve) as spy:
-        solve(instances.minimax(100).minimax())
+        mx.solve(instances.minimax(100).minimax())
     first = spy.call_args_list[0].args[0]
     models = [call.args[1] for call in spy.call_args_list if call.args[0] is first]
 
@@ -156,7 +155,7 @@ def command(options):
 
 def duel(title, data, name, peer, options):
     """One peer, and gaps relative to the value of a tight solve."""
-    best = measure(lambda: solve(data.problem(), tol=1e-13).value, repeats=1).answer
+    best = measure(lambda: mx.solve(data.problem(), tol=1e-13).value, repeats=1).answer
 
     def accuracy(x):
         if x is None:
@@ -171,7 +170,7 @@ def duel(title, data, name, peer, options):
     def compared(timing):
         return against(timing.seconds, theirs) if theirs else ""
 
-    ours = measure(lambda: solve(data.problem()).x)
+    ours = measure(lambda: mx.solve(data.problem()).x)
     line(title * (not theirs), "Multiprox: solve", ours, accuracy(ours.answer), compared(ours))
     certified_line("", data.problem, options, compared)
 

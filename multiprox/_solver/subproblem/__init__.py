@@ -45,7 +45,7 @@ class Subproblem:
         least_sigma += sum(alpha[group].min() for group in rows.groups)
         with np.errstate(all="ignore"):
             try:
-                if answer := self._solve_sparse(model, float(least_sigma)):
+                if answer := self._solve_by_rows(model, float(least_sigma)):
                     self._method, self._guess = None, answer[1]
                     return answer
                 if rows.general or _large_and_sparse(rows, model):
@@ -61,10 +61,11 @@ class Subproblem:
                 self.forget()
                 raise Breakdown("the subproblem's factors do not fit in memory") from None
 
-    def _solve_sparse(self, model: Model, sigma: float) -> tuple[Array, Array] | None:
+    def _solve_by_rows(self, model: Model, sigma: float) -> tuple[Array, Array] | None:
         """Where few rows can be active, the active-set method is as fast, and surer."""
         rows, n = self.rows, len(model.x)
-        many = np.count_nonzero(rows.coupled | ((rows.least < rows.most) & (rows.variable < 0))) > _MANY_ROWS
+        many = np.count_nonzero((rows.least < rows.most) & (rows.variable < 0)) > _MANY_ROWS
+        many = many or (bool(rows.general) and len(model.F) > _MANY_ROWS)
         if not many or self._separable or self._misses > 2 or not row_by_row.applies(rows, model.J, model.alpha > 0):
             return None
         answer = row_by_row.solve_row_by_row(rows, model, sigma * sparse.eye_array(n, format="csr"), self._guess)
