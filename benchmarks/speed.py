@@ -32,7 +32,7 @@ import certificates
 import multiprox as mx
 from multiprox._solver.subproblem import Subproblem
 
-GAP = 1e-8
+GAP, CLARABEL = 1e-8, "CVXPY, Clarabel"
 MINIMAX_PEERS = {"SLSQP": "slsqp", "CVXPY, Clarabel": "clarabel", "CVXPY, SCS": "scs"}
 CB2 = 'minimize = "max(x^2 + y^4, (2 - x)^2 + (2 - y)^2, 2*exp(y - x))"\nstart = {x = 1.0, y = -0.1}\n'
 
@@ -49,6 +49,7 @@ def against(ours, peer):
 
 def certified(build, path):
     """The report, and the seconds of the solve with its emitting and of the check."""
+    path.unlink(missing_ok=True)
     emitting, _ = timed(lambda: mx.solve(build(), certificate=path))
     checking, report = timed(certificates.check, path)
     return report, emitting, checking
@@ -62,7 +63,8 @@ def certified_line(title, build, options, remark=lambda timing: ""):
     width = math.inf if None in (report.lower, report.upper) else (report.upper - report.lower) / abs(report.upper)
     proved = f"{report.verdict}{' under an assumption' * bool(report.assumptions)}, width {width:.0e}"
     parts = f"{timing} ({duration(checking)} of it checking)"
-    return line(title, "Multiprox: solve, emit, check", parts, proved, remark(timing))
+    size = f"{(options.scratch / 'run.jsonl').stat().st_size / 1e6:.3g} MB"
+    return line(title, "Multiprox: solve, emit, check", parts, f"{proved}, {size}", remark(timing))
 
 
 def minimax(n, options):
@@ -73,29 +75,19 @@ def minimax(n, options):
     def gap(x):
         return "" if x is None else f"gap {max(rows.evaluate(x)[0].max() - best, 0) / fall:.0e}"
 
-    def ours():
-        spent, evaluate = [], mx.Problem.evaluate
-
-        def watched(problem, x):
-            seconds, answer = timed(evaluate, problem, x)
-            spent.append(seconds)
-            return answer
-
-        with patch.object(mx.Problem, "evaluate", watched):
-            return mx.solve(rows.minimax()).x, sum(spent)
-
     title, timings = f"Minimax, n = {n:,}", []
-    for name, peer in MINIMAX_PEERS.items() if options.peers else ():
+    for name, peer in list(MINIMAX_PEERS.items())[: 3 if n < 1000 else 1] if options.peers else ():
         timings.append(measure(getattr(options.peers, peer), rows, best + GAP * fall, cap=options.cap))
         line(title, name, timings[-1], gap(timings[-1].answer))
         title = ""
-    fastest, timing = min(timings, key=lambda timing: timing.seconds, default=None), measure(ours)
-    x, floor = timing.answer
-    found = f"{timing.seconds / floor:.2f} times the {duration(floor)} in F and its Jacobian"
-    if fastest and n < 1000:
-        found = against(timing.seconds, fastest)
-    line(title, "Multiprox: solve", timing, gap(x), found)
-    certified_line("", rows.minimax, options, lambda ours: against(ours.seconds, fastest) if fastest else "")
+    fastest = min(timings, key=lambda timing: timing.seconds, default=None)
+
+    def compared(timing):
+        return against(timing.seconds, fastest) if fastest else ""
+
+    ours = measure(lambda: mx.solve(rows.minimax()).x)
+    line(title, "Multiprox: solve", ours, gap(ours.answer), compared(ours))
+    certified_line("", rows.minimax, options, compared)
 
 
 def subproblem(options):
@@ -176,7 +168,7 @@ def duel(title, data, name, peer, options):
 
 
 def qcqp(options):
-    duel("QCQP, n = 200, m = 1,000", instances.qcqp(), "CVXPY, Clarabel", "clarabel_qcqp", options)
+    duel("QCQP, n = 200, m = 1,000", instances.qcqp(), CLARABEL, "clarabel_qcqp", options)
 
 
 def lasso(options):
@@ -190,12 +182,25 @@ def large(options):
     certified_line("Sparse lasso, n = 100,000", instances.lasso(20_000, 100_000, 10).problem, options, memory)
 
 
-ROWS = {
-    "n100": partial(minimax, 100),
-    "n300": partial(minimax, 300),
-    "n1000": partial(minimax, 1000),
-    **{row.__name__: row for row in (subproblem, checking, command, qcqp, lasso, large)},
-}
+def variation(options):
+    duel("Total variation, n = 100,000", instances.total_variation(100_000), CLARABEL, "clarabel_denoising", options)
+
+
+def huber(options):
+    duel("Sparse Huber regression, n = 5,000", instances.huber(5000), CLARABEL, "clarabel_huber", options)
+
+
+def logistic(options):
+    duel("Minimax of logistic losses, n = 100", instances.logistic(), CLARABEL, "clarabel_logistic", options)
+
+
+def sparse_qcqp(options):
+    duel("Sparse QCQP, n = 2,000, m = 50", instances.sparse_qcqp(), CLARABEL, "clarabel_sparse_qcqp", options)
+
+
+ROWS = {f"n{n}": partial(minimax, n) for n in (100, 300, 1000)}
+ROWS |= {row.__name__: row for row in (qcqp, sparse_qcqp, logistic, lasso, large, variation, huber)}
+ROWS |= {row.__name__: row for row in (subproblem, checking, command)}
 
 
 def hardware():
