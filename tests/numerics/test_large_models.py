@@ -98,3 +98,11 @@ def test_ill_conditioned_inequalities_are_met_exactly():
     report = mx.audit(mx.Problem(kernel, [mx.LeastSquares(sparse.eye_array(n), np.sqrt(t)), mx.Affine(differences)]))
     optimum = np.polyfit(t, np.sqrt(t), 1, full=True)[1][0] / 2
     assert report.verdict == "verified" and report.lower - 1e-9 <= optimum <= report.upper + 1e-9
+
+
+@pytest.mark.parametrize("last", [lambda x: x[3] + x[4] <= 1, lambda x: cp.norm(x[3:5]) <= 1])
+def test_a_conflict_names_only_the_constraints_that_cause_it(last):
+    report = mx.audit(solved(lambda x: (c @ x, x >= 0.8, W @ x <= 100, cp.norm1(x) <= 500, last(x))))
+    (named,) = (note for note in report.notes if note.startswith("no point satisfies"))
+    assert report.verdict == "verified" and named.count("component") == 3
+    assert all(name in named for name in ("constraints[0][3]", "constraints[0][4]", "constraints[3]"))

@@ -91,6 +91,11 @@ class Program:
         keep = (owners < 0) & (np.isfinite(region.low) | np.isfinite(region.high))
         for rows, _ in region.cones:
             keep[rows[owners[rows] < 0]] = True
+        return self.with_lifts(keep)
+
+    def with_lifts(self, keep: Rows) -> Rows:
+        """These rows, and those of the definitions that they use."""
+        region, owners, keep = self.primal, self.form.owners, keep.copy()
         while (more := ~keep & (owners >= 0) & (keep @ region.absolute > 0)[owners]).any():
             keep |= more
         return keep
