@@ -48,6 +48,7 @@ class Checker:
     def __init__(self, record: Record, kernels: Sequence[Any] = ()) -> None:
         self.record, self.kernels = record, tuple(kernels)
         self.problem, self._precision = checker.reader(kernels)(record), PRECISION.get()
+        self._stated = self.problem  # `widened` replaces the other
         memory.keep_for(self.problem)
 
     @_verifying()
@@ -105,4 +106,4 @@ class Checker:
 
     def _read(self, _: None) -> Problem:
         """A problem keeps intervals, so another precision needs another reading."""
-        return self.problem if PRECISION.get() == self._precision else checker.reader(self.kernels)(self.record)
+        return self._stated if PRECISION.get() == self._precision else checker.reader(self.kernels)(self.record)

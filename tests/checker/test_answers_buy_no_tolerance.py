@@ -190,3 +190,46 @@ def test_callables_give_an_optimum_of_zero_its_unit(weight, verdict):
         lambda x: weight * sum((x - 0.5) ** 4), np.zeros(3), jac=lambda x: 4 * weight * (x - 0.5) ** 3
     )
     assert mx.audit(stated, np.full(3, 0.501 if weight == 1 else 0.9)).verdict == verdict
+
+
+def audited(constraints, values, y):
+    """Of min y with y ≥ 1, where y is 1."""
+    model = cp.Problem(cp.Minimize(y), [y >= 1, *constraints])
+    for variable, value in [*values, (y, 1)]:
+        variable.save_value(np.array(value, float))
+    model._status, model._value = "optimal", 1.0
+    return mx.audit(model).verdict
+
+
+@pytest.mark.parametrize(
+    "row, at",
+    [
+        (lambda x, y: cp.inv_pos(x - 1), 1 + 2.0**-52),
+        (lambda x, y: cp.quad_over_lin(y, x - 1), 1 + 2.0**-52),
+        (lambda x, y: cp.exp(x - 1e15) + y, 1e15 + 10),
+        (lambda x, y: cp.maximum(x - 1e15, cp.exp(y)), 1e15 + 3),
+    ],
+)
+def test_a_slope_that_ends_within_the_last_places_buys_no_tolerance(row, at):
+    x, y, z = cp.Variable(), cp.Variable(), cp.Variable()
+    assert audited([row(x, y) <= z], [(x, at), (z, 0)], y) != "verified"
+
+
+def test_nor_does_the_slope_of_a_formula():
+    problem = mx.parse_problem(minimize="y", subject_to=["y >= 1", "1/(x - 1) <= 1", "x >= 1"])
+    assert mx.audit(problem, {"x": 1 + 2.0**-52, "y": 1}).verdict == "undecided"
+
+
+def test_a_curved_row_that_its_last_places_do_mend_holds():
+    x, y = cp.Variable(), cp.Variable()
+    assert audited([cp.abs(x - 1e13) <= 1], [(x, 1e13 + 1 + 2.0**-9)], y) == "verified"
+    problem = mx.parse_problem(minimize="y", subject_to=["y >= 1", "exp(x - 1e13) <= 1"])
+    assert mx.audit(problem, {"x": 1e13 + 2.0**-9, "y": 1}).verdict == "verified"
+
+
+def test_the_last_places_of_one_row_of_a_cone_buy_nothing_for_the_others():
+    x, y, z, X = cp.Variable(), cp.Variable(), cp.Variable(), cp.Variable((2, 2), symmetric=True)
+    assert audited([X >> 0], [(X, np.diag([1e15, -1]))], y) != "verified"
+    assert audited([cp.ExpCone(x, y, z)], [(x, 100), (z, 1e18)], y) != "verified"
+    assert audited([cp.SOC(z, cp.hstack([x - 1e15, y]))], [(x, 1e15), (z, 0)], y) != "verified"
+    assert audited([cp.SOC(z, cp.hstack([x, y]))], [(x, 1e15), (z, 1e15 - 0.125)], y) == "verified"

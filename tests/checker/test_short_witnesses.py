@@ -187,13 +187,44 @@ def audit(record, answer, end):
     return checker.check([checker.header("audit") | {"answer": {"claim": "optimal"} | answer}, {"end": end}])
 
 
-@pytest.mark.parametrize("by, verdict", [(2.0**-50, "verified"), (2.0**-30, "undecided")])
-def test_rows_may_be_widened_by_rounding_only_and_the_verdict_says_so(by, verdict):
-    record = program([1, 1], [[1, 1], [1, 1]], [1, 1 + 2.0**-52], [1, 1 + 2.0**-52])
-    end = {"upper": {"point": [1, 0], "bound": 1}, "lower": {"nu": [1, -1, 0], "exists": {}, "bound": 1}}
+@pytest.mark.parametrize("far", [1, 1e15])
+@pytest.mark.parametrize("by, verdict", [(2.0**-50, "verified"), (2.0**-20, "undecided")])
+def test_rows_may_be_widened_by_rounding_only_and_the_verdict_says_so(by, verdict, far):
+    """The last row, x + far ≥ 0, is slack."""
+    record = program([1, 1], [[1, 1], [1, 1], [1, 0]], [1, 1 + 2.0**-52, 0], [1, 1 + 2.0**-52, None])
+    record["components"][0]["c"][3] = far
+    end = {"upper": {"point": [1, 0], "bound": 1}, "lower": {"nu": [1, -1, 0, 0], "exists": {}, "bound": 1}}
     report = audit(record, {"point": [1, 0]}, end | {"widened": {"rows": [2], "by": [by]}})
-    assert report.verdict == verdict and f"may be missed by {by:.2g}" in report.assumptions[0]
+    assert report.verdict == verdict
+    assert any(f"may be missed by {by:.2g}" in text for text in report.assumptions) == (verdict == "verified")
     assert audit(record, {"point": [1, 0]}, end).verdict == "undecided"
+
+
+def test_rows_that_are_widened_too_far_refute_nothing_and_bound_nothing():
+    end = {"upper": {"point": [0, 0], "bound": 0}, "widened": {"rows": [1], "by": [1]}}
+    report = audit(THIRD, {"point": ["1/3", 0]}, end)
+    assert report.verdict == "undecided" and report.upper >= 1 / 3
+
+
+def test_a_wider_checker_still_judges_the_problem_that_the_records_state():
+    wider = Checker(THIRD).widened({"rows": [1], "by": [1]})
+    answer = {"claim": "optimal", "point": [0, 0]}
+    assert wider.check([wider.header("audit") | {"answer": answer}, {"end": {}}]).verdict == "refuted"
+
+
+def test_an_answer_outside_a_domain_is_no_upper_witness_however_slightly():
+    """min x, where exp(u)·u needs u = 10⁻⁴⁰⁰x ≥ 0."""
+    record = defined("times_exp", [1, 0], [1, 0], -1, None)
+    record["definitions"][0]["A"]["values"][0] = "1e-400"
+    assert audit(record, {"point": [-1]}, {}).upper is None
+
+
+@pytest.mark.parametrize("dual, verified", [(1e-7, True), (1e3, False), (-1e3, False)])
+def test_a_slack_row_with_hardly_a_slope_buys_its_dual_no_tolerance(dual, verified):
+    """min y with y ≥ 1 and 10⁻¹²y ≤ 1. A dual λ of the last proves only about 1 − λ."""
+    end = {"lower": {"nu": [1, -1, 0], "exists": {}, "bound": 1}}
+    answer = {"point": [1], "duals": {"rows": [2], "values": [dual]}}
+    assert (audit(program([1], [[1], [1e-12]], [1, None], [None, 1]), answer, end).duals == "verified") == verified
 
 
 def test_duals_are_compared_with_the_multipliers_that_exist_and_not_with_the_hint():

@@ -5,24 +5,30 @@ None of them grows when the objective, a row or a variable is rescaled or shifte
 as long as the problem has a scale of its own to go by. Where it has none, as at an optimum of 0, its units serve.
 """
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
+from ...core.model.cones.power import Power
+from ...core.model.cones.protocol import Cone
+from ...core.model.cones.quadratic import SecondOrder
+from ...core.model.cones.semidefinite import Semidefinite
 from ...core.model.functions.formula import Formula
 from ...core.model.functions.quadratic import Quadratic
 from ...core.model.kernels.box import Box
 from ...core.model.kernels.cones import Cones
 from ...core.model.problem import Point, Problem
 from ...core.numbers import assembly
-from ...core.numbers.arithmetic import approx
+from ...core.numbers.arithmetic import Undecidable, approx, exact
 from ...core.numbers.vector import Array, Vector
 from .. import scales
 from ..geometry import slopes_of
 from ..terms import rounded_jacobian
-from .defined import chained
+from .defined import chained, evaluated
 
 LAST_PLACES = 2.0**-48  # of the terms of a row
 NOISE = 2.0**-46  # the same, for an optimum that is 0 but for the rounding of the data
@@ -118,19 +124,58 @@ def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     np.maximum.at(extents, part[problem.m :], abs(x))
     unit = np.where(lengths > NEGLIGIBLE * np.maximum(extents, 2.0**-20), np.maximum(lengths, extents), 1)
     unit = np.minimum(unit[part[problem.m :]], 1 / np.maximum(_peaks(sizes, 0), 1))
-    holds = tol * np.maximum(relative, _peaks(sizes @ sparse.diags_array(unit), 1)) + rounding
+    holds = tol * np.maximum(relative, _peaks(sizes @ sparse.diags_array(unit), 1))
     fails = tol * np.maximum(np.maximum(constant, steepness), 1) + rounding
     for rows, block in problem.kernel.constraints:
         if isinstance(block, Cones):  # its first row has the violation of a whole cone
+            cones = rows.reshape(-1, block.cone.size)
             for allowed in (holds, fails):
-                allowed[rows[:: block.cone.size]] = allowed[rows].reshape(-1, block.cone.size).max(axis=1)
+                allowed[cones[:, 0]] = allowed[cones].max(axis=1)
         elif not isinstance(block, Box):  # one row's error shows in them all
             fails[rows] = fails[rows].max()
-    return np.nan_to_num(holds, posinf=0), fails
+    if ((distance >= holds) & (distance > 0) & (distance <= fails)).any():
+        rounding = np.minimum(rounding, _reach(point, tol))
+    for rows, block in problem.kernel.constraints:
+        if isinstance(block, Cones):
+            cones = rows.reshape(-1, block.cone.size)
+            rounding[cones[:, 0]] = rounding[cones[:, _mending(block.cone)]].min(axis=1)
+    return np.nan_to_num(holds + rounding, posinf=0), fails
 
 
-def of_widening(point: Point) -> Array:
-    """By row, the last places of all the rows that are linked to it by their variables, each in this row's units."""
+def _mending(cone: Cone) -> Any:
+    """The rows that must all move to mend a violation."""
+    if isinstance(cone, Semidefinite):
+        return cone.places.diagonal()
+    return slice(1 if isinstance(cone, SecondOrder) else -1 if isinstance(cone, Power) else None)
+
+
+def _reach(point: Point, tol: float) -> Array:
+    """How far the last places of the variables can move each row either way. A slope may promise far more: that of
+    1/u lasts only as far as u. It is 0 where that is not known, and infinite where the slope will do."""
+    problem, reach = point.problem, np.full(point.problem.m, np.inf)
+    x = point.x.take(slice(problem.free))
+    radii = abs(x) * exact(LAST_PLACES)
+    around = x + Vector(-radii.hi, radii.hi, radii.den)
+
+    def spread(values: Vector, center: Vector) -> Array:
+        return np.minimum((center - values).floats, (values - center).floats)
+
+    if problem.definitions:
+        for block in problem.affine:
+            reach[block.rows[block.a.absolute @ (problem.indices >= problem.free) > 0]] = 0
+        with suppress(Undecidable):
+            return spread(evaluated(problem, around, partial(of_arguments, tol))[0].F, point.F)
+    for i, f in problem.curved.items():
+        if isinstance(f, Formula):
+            reach[i] = 0
+            with suppress(Undecidable):
+                reach[i] = spread(Vector.of([f.at(around.take(f.support)).value]), point.F.take([i]))[0]
+    return reach
+
+
+def of_widening(point: Point, tol: float) -> Array:
+    """By row, the last places of all the rows that are linked to it by their variables, each in this row's units.
+    A large one among them buys no more than a thousandth of the tolerance."""
     from scipy.sparse.csgraph import connected_components
 
     problem, x = point.problem, abs(point.x.floats)
@@ -139,7 +184,7 @@ def of_widening(point: Point) -> Array:
     part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)[1][: problem.m]
     steepness = _peaks(sizes, 1)
     lengths = np.where(steepness > 0, (sizes @ x + abs(_constants(problem))) / steepness, 0)
-    return LAST_PLACES * steepness * np.bincount(part, lengths)[part]
+    return np.minimum(LAST_PLACES * steepness * np.bincount(part, lengths)[part], of_rows(point, tol / 1000)[0])
 
 
 def noise(point: Point, nu: Vector | None = None) -> float:

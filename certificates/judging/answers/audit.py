@@ -52,9 +52,7 @@ def verify(
     end = _end(lines, ledger)
     with format.place("the end record"):
         if "widened" in end:
-            if format.typed(first["answer"], dict).get("claim") != "optimal":
-                raise Unreadable("only an answer with a point is judged on widened rows")
-            problem = memory.derived(widening.widened, problem, end["widened"])
+            problem, end = _widened(problem, first["answer"], end, ledger)
         bounds = _bounds(problem, end, ledger)
     with format.place("answer"):
         answer = first["answer"]
@@ -70,8 +68,6 @@ def verify(
         duals = prices.Duals.read(answer["duals"], problem) if "duals" in answer else None
         point, proved = _point(problem, answer, bounds, ledger), bounds.lower
         printed = None if point is None else Printed.read(answer.get("printed"), point)
-    if "widened" in end:
-        widening.assume(problem, end["widened"], point, ledger)
     if point is None or printed is None:
         ledger.skip(OBJECTIVE, "none is reported" if reported is None else "the point has no value")
         if not _without_an_optimum(problem, bounds, ledger):
@@ -95,6 +91,15 @@ def verify(
     absolute, relative = (None if error is None else float_above(error) for error in errors(point.value, bounds))
     fields = {"absolute_error": absolute, "relative_error": relative, "duals": _record_duals(outcome, options, ledger)}
     return Ending(bounds, claim, point.value), fields
+
+
+def _widened(problem: Problem, answer: Any, end: dict[str, Any], ledger: Ledger) -> tuple[Problem, dict[str, Any]]:
+    """Witnesses for a problem that is wider than rounding explains say nothing of this one."""
+    if format.typed(answer, dict).get("claim") != "optimal" or "point" not in answer:
+        raise Unreadable("only an answer with a point is judged on widened rows")
+    if widening.assumed(problem, end["widened"], _point(problem, answer, Bounds(), Ledger(ledger.tol, [])), ledger):
+        return memory.derived(widening.widened, problem, end["widened"]), end
+    return problem, {}
 
 
 def _record_duals(outcome: tuple[str, str] | None, options: Options, ledger: Ledger) -> str | None:

@@ -20,9 +20,9 @@ def evaluated(problem: Problem, x: Vector, allowed: Callable[..., tuple[Array, A
     def value(d: Definition, earlier: Vector) -> Vector:
         u, signed = d.arguments(earlier), np.zeros((d.count, d.size), bool)
         signed[:, slice(*d.atom.nonnegative)] = True
-        depth, place = np.where(signed & (u.lo < 0), (-u).floats, 0).ravel(), problem.variable(d.first)
+        depth, place = np.where(below := signed & (u.lo < 0), (-u).floats, 0).ravel(), problem.variable(d.first)
         try:
-            if depth.any():
+            if below.any():
                 holds, fails = allowed(
                     abs(d.c.floats), sparse.csr_array(d.a.absolute)[:, : d.first], abs(earlier.floats)
                 )

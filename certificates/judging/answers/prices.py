@@ -80,8 +80,11 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
     steepness = sizes.max(axis=1).toarray().ravel()
     # Any error up to the tolerance will do to ask whether the optimum counts as 0.
     forces = (abs(duals.values) + slopes_of(problem.kernel)) @ sizes
-    near = allowances.of_duals(accuracy.tol, duals.values, sizes, forces, x, accuracy.size(accuracy.tol))
-    if _suffice(duals, near, accuracy, proved):
+    size = accuracy.size(accuracy.tol)
+    near = allowances.of_duals(accuracy.tol, duals.values, sizes, forces, x, size)
+    # Each unit of a dual costs the bound its row's slack, however small the row's slope is.
+    cheap = np.fmax(accuracy.tol * abs(duals.values), max(accuracy.tol * size, accuracy.atol) / _slacks(point))
+    if _suffice(duals, np.minimum(near, cheap), accuracy, proved):
         if duals.others:
             return "undecided", f"{unjudged}; the rest prove the optimum"
         return "verified", "they prove the optimum to the tolerance"
@@ -102,6 +105,16 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
                 best = approx(-ceiling if problem.maximize else ceiling)
                 return "refuted", f"they prove no better bound than {best:.9g}{suspect}"
     return "undecided", f"they are not shown to prove the optimum to the tolerance{suspect}"
+
+
+def _slacks(point: Point) -> Array:
+    """How far each row is from its nearest bound. That of a cone's row is 0."""
+    slacks = abs(point.F.floats)
+    for rows, box in point.problem.kernel.constraints:
+        if isinstance(box, Box):
+            gaps = [abs((point.F.take(rows) - bounds).floats) for bounds in (box.lower, box.upper)]
+            slacks[rows] = np.where([box.has_lower, box.has_upper], gaps, np.inf).min(axis=0)
+    return slacks
 
 
 def _suffice(duals: Duals, near: Array, accuracy: Accuracy, proved: fmpq | None) -> bool:

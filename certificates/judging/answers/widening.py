@@ -40,14 +40,16 @@ def widened(problem: Problem, record: Any) -> Problem:
     return replace(problem, kernel=Kernel(problem.m, blocks))
 
 
-def assume(problem: Problem, record: Any, point: Point | None, ledger: Ledger) -> None:
-    """Lists the change, which may be no more than the last places of the rows add up to at the answer."""
+def assumed(problem: Problem, record: Any, point: Point | None, ledger: Ledger) -> bool:
+    """Lists the change, if it is no more than the last places of the rows add up to at the answer."""
     amounts = _amounts(problem, record)
     worst, count = int(amounts.argmax()), int(np.count_nonzero(amounts))
     rows = problem.label(worst) + f" and {count - 1} more rows" * (count > 1)
+    if point is None or not (amounts <= allowances.of_widening(point, ledger.tol)).all():
+        ledger.doubt(witnesses.NAME, f"{rows} would have to be widened by more than rounding")
+        return False
     ledger.assumptions.append(
         f"{rows} may be missed by {amounts[worst]:.2g}: the constraints repeat each other only up to the rounding of "
         "their data, and the bounds are for the problem with that slack"
     )
-    if point is None or not (amounts <= allowances.of_widening(point)).all():
-        ledger.doubt(witnesses.NAME, f"{rows} would have to be widened by more than rounding")
+    return True
