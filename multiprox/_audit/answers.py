@@ -176,7 +176,7 @@ def _in_rationals(
     for key in (*likely, "enclosure", *(key for key in proofs if key not in likely)):
         stage("looking for bounds on the optimum" if key == "enclosure" else f"testing whether the problem is {key}")
         if key == "enclosure":
-            found = _witnesses.enclose(problem, x, nu, tol=tol)
+            found = _witnesses.enclose_in_rationals(problem, x, nu, tol)
             found = short.joined(found) if short else found
             if short and short.suffices:
                 break

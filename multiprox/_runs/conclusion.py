@@ -6,7 +6,7 @@ from typing import Literal
 
 from .. import _witnesses
 from .._model.errors import CallableError
-from .._model.exact_arrays import Array, Record, as_vector, unpack
+from .._model.exact_arrays import Array, Record, nearly
 from .._model.point import Point
 from .._model.result import ROUNDING_CONFLICT, SHOWN
 from .._model.row_table import Rows
@@ -81,4 +81,4 @@ def _reconcile(rows: Rows, outcome: Outcome, first: float, tol: float, witnesses
 
 
 def multipliers(witness: Record) -> Array:
-    return as_vector(unpack(witness["nu"]), "nu").floats
+    return nearly(witness["nu"])

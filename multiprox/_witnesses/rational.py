@@ -101,8 +101,7 @@ def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
     if not size:
         return []
     pattern = rounded([dict.fromkeys(row, ONE) for row in rows], size)
-    row_of = csgraph.maximum_bipartite_matching(pattern, perm_type="row")
-    if (row_of < 0).any():
+    if (row_of := _matching(pattern)) is None:
         return None
     count, labels = csgraph.connected_components(pattern[row_of], connection="strong")
     block_of = labels.tolist()
@@ -125,6 +124,21 @@ def solve(rows: Sequence[Row], right: Sequence[fmpq]) -> list[fmpq] | None:
             for j, value in zip(columns, values):
                 solution[j] = value
     return solution
+
+
+def _matching(pattern: sparse.csr_array) -> np.ndarray | None:
+    """A row of its own for each column. SciPy's bipartite matching can take exponential time, and a flow cannot."""
+    size = pattern.shape[0]
+    ones, corner = np.ones((size, 1)), sparse.csr_array((1, 1))
+    blocks = [
+        [None, pattern, None, None],
+        [None, None, None, ones],
+        [ones.T, None, corner, None],
+        [None, None, None, corner],
+    ]
+    flow = csgraph.maximum_flow(sparse.block_array(blocks, format="csr", dtype=np.int32), 2 * size, 2 * size + 1)
+    rows, columns = (flow.flow[:size, size : 2 * size] > 0).nonzero()
+    return rows[np.argsort(columns)] if len(rows) == size else None
 
 
 def null_space(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:

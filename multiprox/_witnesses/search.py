@@ -13,7 +13,8 @@ from flint import fmpq
 from .._model.exact_arrays import EPS, Array, Record, as_vector, unpack
 from .._model.point import evaluate
 from .._model.problem import Problem
-from . import rational
+from ..kernels import Box
+from . import conic, rational
 from .cuts import cut_pairs
 from .dual import farkas_ray, repaired_pairs
 from .effort import BRIEF, TooCostly, metered, used
@@ -78,7 +79,29 @@ class _Guess:
 def enclose(problem: Problem, x: Any, nu: Any, *, briefly: bool = False, tol: float = 1e-6) -> dict[str, Record]:
     """The `upper` and `lower` witnesses that could be proved. The hints x and nu may be None or wrong."""
     with metered(BRIEF if briefly else 1.0), np.errstate(all="ignore"):
-        return _enclose(problem, x, nu, tol)
+        if not _has_long_points(problem):
+            return _enclose(problem, x, nu, tol)
+        short = conic.Search(problem, min(tol, 10 * LARGE_GOAL), usable_point(problem, x), usable(nu, problem.m), False)
+        short.run()
+        found = (
+            short.witnesses
+            if short.within(WIDER_GOAL if problem.n > MOST_ROUNDED else 0.75 * short.tol)
+            else short.joined(_enclose(problem, x, nu, tol))
+        )
+        return {side: found[side] for side in ("upper", "lower") if side in found}
+
+
+@metered()
+@np.errstate(all="ignore")
+def enclose_in_rationals(problem: Problem, x: Any, nu: Any, tol: float) -> dict[str, Record]:
+    return _enclose(problem, x, nu, tol)
+
+
+def _has_long_points(problem: Problem) -> bool:
+    """Whether it is a large LP or QP with equalities, where short witnesses cost far less than rational ones."""
+    boxes = (kernel for kernel, _ in problem.blocks if isinstance(kernel, Box))
+    has_equalities = any((box.lower.floats == box.upper.floats).any() for box in boxes)
+    return problem.n > SMALL and len(problem.curved) <= 1 and has_equalities and conic.takes(problem)
 
 
 def _enclose(problem: Problem, x: Any, nu: Any, tol: float) -> dict[str, Record]:

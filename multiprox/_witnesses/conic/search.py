@@ -57,14 +57,14 @@ class Search:
 
     @property
     def closed(self) -> bool:
-        return self._within(ENOUGH * self.tol)
+        return self.within(ENOUGH * self.tol)
 
     @property
     def suffices(self) -> bool:
         """Whether an accurate answer can be verified."""
-        return self._within(self.tol * 3 / 4)
+        return self.within(self.tol * 3 / 4)
 
-    def _within(self, share: float) -> bool:
+    def within(self, share: float) -> bool:
         if "infeasible" in self.witnesses or "unbounded" in self.witnesses:
             return True
         width, size = self.upper - self.lower, min(abs(self.lower), abs(self.upper))
