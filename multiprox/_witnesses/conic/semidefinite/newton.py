@@ -13,7 +13,8 @@ from scipy import linalg
 from ...._model.exact_arrays import Array
 from .blocks import Blocks, Group
 
-MOST_DENSE = 3e7  # entries of the scaled constraints
+BRIEF, THOROUGH = 1e8, 2e9  # the operations that a careful step may take
+MOST_DENSE = 1.5e7  # entries of the scaled constraints
 MOST_PATTERN, LIGHT = 4000, 40  # entries that the light rows use in all, and that each has
 CHUNK = 4e6
 
@@ -25,6 +26,7 @@ class Data(NamedTuple):
     A: Any
     b: Array
     C: Array
+    effort: float = THOROUGH
 
 
 class Iterate(NamedTuple):
@@ -82,7 +84,7 @@ class Newton:
 
     def move(self, mu: float, share: float = 1.0, trial: Move | None = None) -> Move:
         """It removes a `share` of the residuals. A `trial` move supplies the second-order term."""
-        (_, A, b, C), (Y, S, lam) = self.data, self.at
+        (_, A, b, C, _), (Y, S, lam) = self.data, self.at
         sums = [(mu / d - d)[:, None] * np.eye(d.shape[1]) for d in self.d]
         for k, (dY, dS) in enumerate(zip(*trial.scaled)) if trial else ():
             sums[k] = sums[k] - (dY @ dS + dS @ dY) / (self.d[k][:, None] + self.d[k][:, :, None])
@@ -114,7 +116,7 @@ def _peak(values: Array) -> float:
 
 
 def can_be_careful(data: Data) -> bool:
-    return len(data.b) * len(data.C) <= MOST_DENSE / 2
+    return len(data.b) * len(data.C) <= MOST_DENSE and len(data.b) * (data.blocks.orders**3).sum() <= data.effort
 
 
 def _schur(whole: Any, group: Group, W: Array) -> Array:

@@ -80,9 +80,9 @@ class Trail:
         return sorted(self.inside[side], key=lambda entry: entry[0] * self.problem.sign * (1 if side == "Y" else -1))
 
 
-def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor: float) -> Trail:
+def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor: float, effort: float) -> Trail:
     """Until the `sides` are within `tol` of the optimum, relative to its size or to the `floor`, or it stalls."""
-    trail, data, merits = Trail(problem), Data(problem.blocks, problem.A, problem.b, problem.C), list[float]()
+    trail, data, merits = Trail(problem), Data(problem.blocks, problem.A, problem.b, problem.C, effort), list[float]()
 
     def rule(newton: Newton) -> tuple[Move, Array]:
         return _towards(newton, tol / 3 * max(min(map(abs, _values(problem, newton.at))), floor))
@@ -102,6 +102,8 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
         if error <= tol * size and sum(near) == len(sides):
             trail.estimate, trail.converged = sum(values) / 2, True
             break
+        if len(merits) > 1 and max(merits[-2:]) <= tol * size:
+            tol *= 5  # Rounding leaves no room this near the optimum.
         if len(merits) > PATIENCE + 4 and min(merits[-PATIENCE:]) > 0.7 * min(merits[4:-PATIENCE]):
             break
     return trail

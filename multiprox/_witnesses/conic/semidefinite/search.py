@@ -16,6 +16,7 @@ from .. import shapes
 from ..region import Program
 from . import faces, path, writing
 from .forms import Form, Pair, Side, Standard
+from .newton import BRIEF, THOROUGH
 from .path import Guess, Trail
 
 AIM, ENOUGH = 0.03, 0.25  # the gap that the path heads for, and the width that ends the search, in units of tol
@@ -144,7 +145,7 @@ class Search:
         else:
             stage("solving the problem again, for a guess at the proof")
             start = path.cold(problem)
-        return path.follow(problem, start, sides, AIM * self.tol, self.floor)
+        return path.follow(problem, start, sides, AIM * self.tol, self.floor, BRIEF if depth == DEPTHS[0] else THOROUGH)
 
     def _offer(self, trail: Trail, side: Side) -> None:
         """The best that the checker accepts. Earlier matrices are farther inside."""

@@ -14,6 +14,7 @@ from ..exactness import System, holds, implied_record
 from ..least_squares import LeastMove
 from ..writing import sum_record, with_exact
 from .blocks import Face
+from .dependence import dependent, exactly
 from .forms import Form
 
 
@@ -40,12 +41,12 @@ def _solutions(system: System, start: list[Any], units: Array) -> Iterator[tuple
         move = LeastMove(A, units * system.moving, np.where(np.isin(np.arange(height), loose), np.inf, 0))
         return system.refined(start, lambda change: move(change, 1e-15), loose)
 
-    dependence = system.dependent() if A.shape[0] else None
+    dependence = dependent(system) if A.shape[0] else None
     if dependence is None:
         yield refined([])[0], fixed
         return
     parts, residual = refined(dependence.rows)
-    sums = {i: weights for i, weights in dependence.exactly().items() if holds(weights, i, residual)}
+    sums = {i: weights for i, weights in exactly(dependence).items() if holds(weights, i, residual)}
     if len(sums) < len(dependence.rows):
         parts = refined(list(sums))[0]
     yield parts, fixed | implied_record(sums, height)
