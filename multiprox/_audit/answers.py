@@ -118,6 +118,13 @@ def _audit(
             return audit_model(problem, prove, decide, options["atol"])
         twin, notes = optimum.solved_twin(problem)
         return audit_model(twin, prove, lambda read, hint, found: conclude(read, replace(hint, notes=notes), found))
+    if "PEPit" in sys.modules and isinstance(problem, sys.modules["PEPit"].PEP):
+        from .._readers.pepit import read_pep
+
+        if solution is not None or solver is not None:
+            raise InputError("a PEPit problem holds its own answer: solve it")
+        problem, claim = read_pep(problem)
+        return decide(problem, claim, prove(problem, claim))
     problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
     if not isinstance(problem, Problem):
         hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)

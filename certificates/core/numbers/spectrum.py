@@ -27,35 +27,38 @@ def places(order: int) -> Array:
 def _enclosed(triangle: Vector, where: Array) -> Enclosed:
     center, width = triangle.floats, triangle.hi - triangle.lo
     error = (EPS * np.abs(center) + Vector(width, width, triangle.den).floats) * (1 + 2.0**-20)
-    return Enclosed(center[where], error[where])
+    return Enclosed(center[..., where], error[..., where])
 
 
 def is_semidefinite(triangle: Vector, where: Array) -> bool:
     """Whether that is proved of the principal submatrix whose entries are at `where`."""
     used = ((triangle.lo != 0) | (triangle.hi != 0))[where].any(axis=0)
     where = where[used][:, used]
-    if not used.any() or definite(w := _enclosed(triangle, where)) or _is_barely_definite(triangle, where, w):
+    if not used.any() or definite(w := _enclosed(triangle, where)):
         return True
-    if (triangle.lo != triangle.hi)[where].any():
+    # Only a matrix that is singular, or nearly, is worth exact work.
+    d = np.ones(len(where)) if (found := w.balancing()) is None else found
+    if not (np.abs(balanced := w.scaled(d).center) < 2.0**400).all():
         return False
+    values, v = np.linalg.eigh(balanced)
+    lowest = Vector.of_floats(v[:, 0] * d)
+    if values[0] < 0 and lowest.lo @ triangle.lo[where] @ lowest.lo < 0:
+        return False
+    if _is_congruent(triangle, where, d[:, None] * np.round(v * 2.0**52) * _inverse_roots(np.abs(values) + EPS)):
+        return True
     rows, cols = np.indices(where.shape).reshape(2, -1)
-    # Only a matrix that is singular, or nearly, is worth an exact elimination.
-    return bool(eigenvalues(triangle, where).hi[0] >= 0) and (
-        semidefinite(Matrix.of(where.shape, rows, cols, triangle.take(where.ravel()))) == "proved"
-    )
+    exact = not (triangle.lo != triangle.hi)[where].any()
+    return exact and semidefinite(Matrix.of(where.shape, rows, cols, triangle.take(where.ravel()))) == "proved"
 
 
-def _is_barely_definite(triangle: Vector, where: Array, w: Enclosed) -> bool:
-    """If XᵀWX is definite for a square X, so is W. Floats suggest an X that makes it about the identity, and the
-    product is exact, since it cancels nearly all the digits of W."""
-    if (d := w.balancing()) is None or len(d) > MAX_CONGRUENT or not (np.abs(w.scaled(d).center) < 4).all():
-        return False
-    values, v = np.linalg.eigh(w.scaled(d).center)
-    if values[0] < -len(d) * EPS * values[-1]:
-        return False
-    x = np.round(v * 2.0**52) * d[:, None] * np.ldexp(1.0, -(np.frexp(np.abs(values) + EPS)[1] // 2))
+def _inverse_roots(values: Array) -> Array:
+    return np.ldexp(1.0, -(np.frexp(values)[1] // 2))
+
+
+def _is_congruent(triangle: Vector, where: Array, x: Array) -> bool:
+    """To a definite matrix XᵀWX, which makes W definite. The product is exact, since it cancels nearly all digits."""
     exact, width = Vector.of_floats(x), triangle.hi - triangle.lo
-    if max(exact.den, triangle.den).bit_length() * len(d) ** 2 > 16 * MAX_EXACT_BITS:
+    if len(x) > MAX_CONGRUENT or max(exact.den, triangle.den).bit_length() * x.size > 16 * MAX_EXACT_BITS:
         return False
     right = fmpz_mat(exact.lo.tolist())
     ends = np.array(
@@ -67,17 +70,20 @@ def _is_barely_definite(triangle: Vector, where: Array, w: Enclosed) -> bool:
 
 
 def eigenvalues(triangle: Vector, where: Array) -> Vector:
-    """In rising order. Let W = VΛVᵀ + E. By Ostrowski's theorem the eigenvalues of VΛVᵀ are those of Λ times factors
-    within ‖VᵀV − I‖ of 1, and by Weyl's those of W are within ‖E‖ of them."""
+    """In rising order, of one matrix or of each of many.
+
+    Let W = VΛVᵀ + E. By Ostrowski's theorem the eigenvalues of VΛVᵀ are those of Λ times factors within ‖VᵀV − I‖
+    of 1, and by Weyl's those of W are within ‖E‖ of them.
+    """
     w, order = _enclosed(triangle, where), len(where)
     if not (np.abs(w.center) < 2.0**400).all():
         raise Undecidable("a magnitude overflows binary64")
     values, v = np.linalg.eigh(w.center)
-    size, rounding = np.abs(v), (order + 4) * EPS
-    skew = np.abs(v.T @ v - np.eye(order)) + rounding * (size.T @ size)
-    error = np.abs(w.center - (v * values) @ v.T) + rounding * ((size * np.abs(values)) @ size.T) + w.error
-    norms = [max(part.sum(axis=0).max(), part.sum(axis=1).max()) for part in (skew, error)]
-    if not (norms[0] < 0.5 and (np.diff(values) >= 0).all()):
+    size, rounding, row = np.abs(v), (order + 4) * EPS, values[..., None, :]
+    skew = np.abs(v.mT @ v - np.eye(order)) + rounding * (size.mT @ size)
+    error = np.abs(w.center - (v * row) @ v.mT) + rounding * ((size * np.abs(row)) @ size.mT) + w.error
+    norms = [np.maximum(part.sum(axis=-2), part.sum(axis=-1)).max(axis=-1, keepdims=True) for part in (skew, error)]
+    if not ((norms[0] < 0.5).all() and (np.diff(values) >= 0).all()):
         raise Undecidable("the eigenvalues of a matrix cannot be enclosed")
     center = Vector.of_floats(values)
     radius = Vector.of_floats((norms[0] * np.abs(values) + norms[1]) * (1 + 2.0**-20) + 2.0**-500)

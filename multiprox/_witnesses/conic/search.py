@@ -109,7 +109,7 @@ class Search:
             answer = self.x, np.where(self.program.weights != 0, self.program.weights, self.nu)
         own.run(answer)
         self.witnesses, self.best = own.proof or self.witnesses, own.best
-        return bool(own.proof) or own.within(1) or not solver.can_solve(self.program.primal)
+        return bool(own.proof) or own.within(1) or not solver.can_solve(self.program.primal, solver.QUICK)
 
     def joined(self, other: Record) -> Record:
         """The best of these witnesses and another search's. This one runs now, if it has not and there is need."""

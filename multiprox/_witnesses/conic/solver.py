@@ -10,7 +10,8 @@ from . import shapes
 from .region import Region, Rows
 
 MOST_FACTORED = 3000  # the order of a quadratic form in a constraint
-MOST_SQUARED = 2e6  # Clarabel holds the square of each semidefinite cone's size, and factors that
+# Clarabel holds the square of each semidefinite cone's size, and factors that. These take a second, and minutes.
+QUICK, MOST_SQUARED = 1e5, 2e7
 
 
 class Outcome(NamedTuple):
@@ -37,9 +38,9 @@ class _Conic:
             self.cones += cones
 
 
-def can_solve(region: Region) -> bool:
+def can_solve(region: Region, most: float = MOST_SQUARED) -> bool:
     sizes = (rows.size * rows.shape[1] for rows, shape in region.cones if isinstance(shape, shapes.Semidefinite))
-    return sum(sizes) <= MOST_SQUARED
+    return sum(sizes) <= most
 
 
 def solve(

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...numbers import spectrum
-from ...numbers.arithmetic import ZERO
 from ...numbers.vector import Array, Vector
-from .protocol import Cone
+from .protocol import Cone, part
 
 
 @dataclass(frozen=True)
@@ -25,14 +24,22 @@ class Semidefinite(Cone):
         return spectrum.places(self.order)
 
     def contains(self, z: Vector) -> Array:
-        return np.array([spectrum.is_semidefinite(z.take(k), self.places) for k in range(len(z))])
+        return self._inside(z, self._least(z) if len(z) > 1 else None)
 
     def violation(self, z: Vector) -> Vector:
-        least = (
-            ZERO if inside else spectrum.eigenvalues(z.take(k), self.places)[0]
-            for k, inside in enumerate(self.contains(z))
-        )
-        return (-Vector.of(least)).positive()
+        least = self._least(z)
+        return (-least).positive().masked(~self._inside(z, least))
+
+    def _least(self, z: Vector) -> Vector:
+        return part(spectrum.eigenvalues(z, self.places), 0)
+
+    def _inside(self, z: Vector, least: Vector | None) -> Array:
+        """The `least` eigenvalues settle most matrices at once."""
+        inside, unsure = np.zeros(len(z), bool), np.ones(len(z), bool)
+        if least is not None:
+            inside, unsure = least.lo >= 0, (least.lo < 0) & (least.hi >= 0)
+        inside[unsure] = [spectrum.is_semidefinite(z.take(k), self.places) for k in np.flatnonzero(unsure)]
+        return inside
 
     def dual_contains(self, y: Vector) -> Array:
         """An entry off the diagonal stands for two of the matrix, so the matrix of y has half of it."""

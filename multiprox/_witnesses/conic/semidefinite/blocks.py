@@ -6,7 +6,7 @@ An inequality is a block of order 1.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,11 +29,21 @@ class Group(NamedTuple):
     squares: Rows
 
     def matrices(self, v: Array) -> Array:
-        return v[..., self.squares] * np.where(np.eye(self.order), 1, 0.5**0.5)
+        return v[..., self.squares] * _weights(self.order)
 
     def vectors(self, matrices: Array) -> Array:
-        i, j = np.tril_indices(self.order)
-        return matrices[..., i, j] * np.where(i == j, 1, 2**0.5)
+        i, j = triangle(self.order)
+        return matrices[..., i, j] / _weights(self.order)[i, j]
+
+
+@lru_cache(64)
+def triangle(order: int) -> tuple[Rows, Rows]:
+    return np.tril_indices(order)
+
+
+@lru_cache(64)
+def _weights(order: int) -> Array:
+    return np.where(np.eye(order), 1, 0.5**0.5)
 
 
 def places(order: int) -> Rows:
@@ -117,5 +127,4 @@ class Blocks:
 
 def _unfolding(order: int) -> Any:
     """From a block's vector to all its entries."""
-    weights = np.where(np.eye(order), 1, 0.5**0.5).ravel()
-    return sparse.csr_array((weights, places(order).ravel(), np.arange(order**2 + 1)))
+    return sparse.csr_array((_weights(order).ravel(), places(order).ravel(), np.arange(order**2 + 1)))

@@ -38,7 +38,9 @@ def dependent(system: System) -> Dependence | None:
     weights = linalg.cho_solve(root, gram[np.ix_(kept, others)])
     weights += linalg.cho_solve(root, B[kept] @ (B[others].T - B[kept].T @ weights))
     weights = np.where(abs(weights) > 1e-11, weights, 0).T * lengths[others, None] / lengths[kept]
-    return Dependence(system, rows[others], [dict(zip(rows[kept[w != 0]].tolist(), w[w != 0].tolist())) for w in weights])
+    return Dependence(
+        system, rows[others], [dict(zip(rows[kept[w != 0]].tolist(), w[w != 0].tolist())) for w in weights]
+    )
 
 
 def exactly(found: Dependence) -> dict[int, rational.Row]:

@@ -68,9 +68,9 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Face]:
     data, seen = Data(blocks, A, np.zeros(A.shape[0]), 0 * blocks.identity), list[tuple[float, Array]]()
     for Y, S, lam in followed(data, Iterate(blocks.identity, blocks.identity, data.b), _together):
         if side == "Y":
-            trail.visit(Y[:-1] * unit / Y[-1], 0 * problem.b)
+            trail.visit(side, Y[:-1] * unit / Y[-1])
         elif lam[-1] < 0:
-            trail.visit(0 * problem.C, origin - lam[:-1] * unit / lam[-1])
+            trail.visit(side, origin - lam[:-1] * unit / lam[-1])
         if trail.inside[side]:
             return trail, {}
         if len(seen) > 3 and not 0.7 * seen[-3][0] * blocks.orders.sum() > Y @ S:

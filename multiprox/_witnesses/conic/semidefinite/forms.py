@@ -140,7 +140,7 @@ class Standard:
         factor, order, rank, _ = linalg.lapack.dpstrf(gram, tol=DEPENDENT) if gram.any() else (gram, np.arange(0), 0, 0)
         rows = order[:rank] - 1
         self.A, self.b, self.factor = A[rows], b[rows], np.triu(factor[:rank, :rank])
-        self.Z = sparse.csr_array(self.Z[:, rows] / lengths[rows])
+        self.At, self.Z = self.A.T, sparse.csr_array(self.Z[:, rows] / lengths[rows])
         self.C, self.offset = pair.C - self.origin @ pair.A, pair.offset + pair.sign * pair.b @ self.origin
         if abs(A @ self.projected(0 * self.C) - b).max(initial=0) > CONFLICT * terms.max(initial=0):
             self.conflicts.add("Y")
@@ -185,7 +185,7 @@ class Standard:
 
     def projected(self, Y: Array) -> Array:
         for _ in range(2):
-            Y = Y + self.solved(self.b - self.A @ Y) @ self.A
+            Y = Y + self.At @ self.solved(self.b - self.A @ Y)
         return Y
 
     def nearest(self, S: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...._model.exact_arrays import Array
+from ...._model.exact_arrays import EPS, Array
 from .forms import Side, Standard
 from .newton import Data, Inaccurate, Iterate, Move, Newton
 
@@ -68,13 +68,15 @@ class Trail:
     converged: bool = False
     last: Iterate | None = None
 
-    def visit(self, Y: Array, lam: Array) -> None:
+    def visit(self, side: Side, v: Array) -> None:
         p = self.problem
-        Y, S = p.projected(Y), p.C - lam @ p.A
-        if "Y" not in p.conflicts and p.blocks.is_inside(Y, 0 * Y + 1e-6 * abs(Y).max(initial=0)):
-            self.inside["Y"].append((p.sign * p.C @ Y + p.offset, Y))
-        if "S" not in p.conflicts and p.blocks.is_inside(S, abs(p.C) + abs(lam) @ abs(p.A)):
-            self.inside["S"].append((p.sign * p.b @ lam + p.offset, lam))
+        if side == "Y":
+            matrix = v = p.projected(v)
+            value, terms = p.C @ v, np.full(len(v), 1e-6 * abs(v).max(initial=0))
+        else:
+            matrix, value, terms = p.C - p.At @ v, p.b @ v, abs(p.C) + abs(p.At) @ abs(v)
+        if side not in p.conflicts and p.blocks.is_inside(matrix, terms):
+            self.inside[side].append((p.sign * value + p.offset, v))
 
     def best(self, side: Side) -> list[tuple[float, Array]]:
         return sorted(self.inside[side], key=lambda entry: entry[0] * self.problem.sign * (1 if side == "Y" else -1))
@@ -85,10 +87,14 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
     trail, data, merits = Trail(problem), Data(problem.blocks, problem.A, problem.b, problem.C, effort), list[float]()
 
     def rule(newton: Newton) -> tuple[Move, Array]:
-        return _towards(newton, tol / 3 * max(min(map(abs, _values(problem, newton.at))), floor))
+        size, (Y, S, _) = max(min(map(abs, _values(problem, newton.at))), floor), newton.at
+        # Nearer to the optimum than this, the least eigenvalues are lost in the rounding of the largest.
+        rounding = 4 * EPS * problem.blocks.orders.sum() * (Y * S) @ problem.blocks.identity
+        return _towards(newton, max(tol / 3 * size, min(rounding, 3 * tol * size)))
 
     for Y, S, lam in followed(data, Iterate(*start, problem.nearest(start[1])), rule):
-        trail.visit(Y, lam)
+        for side in sides:
+            trail.visit(side, Y if side == "Y" else lam)
         values = _values(problem, Iterate(Y, S, lam))
         size = max(min(map(abs, values)), floor)
         # What the residuals are worth, and what they are.
@@ -98,11 +104,11 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
         if merit <= min(merits, default=np.inf):
             trail.estimate, trail.last = sum(values) / 2, Iterate(Y, S, lam)
         merits.append(merit)
-        near = [abs(value - sum(values) / 2) <= tol * size for side in sides for value, _ in trail.best(side)[:1]]
-        if error <= tol * size and sum(near) == len(sides):
+        near = [abs(value - sum(values) / 2) <= 4 * tol * size for side in sides for value, _ in trail.best(side)[:1]]
+        if error <= 4 * tol * size and sum(near) == len(sides):
             trail.estimate, trail.converged = sum(values) / 2, True
             break
-        if len(merits) > 1 and max(merits[-2:]) <= tol * size:
+        if len(merits) > 1 and max(merits[-2:]) <= 4 * tol * size:
             tol *= 5  # Rounding leaves no room this near the optimum.
         if len(merits) > PATIENCE + 4 and min(merits[-PATIENCE:]) > 0.7 * min(merits[4:-PATIENCE]):
             break
@@ -111,12 +117,27 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
 
 def blended(trail: Trail, side: Side, centre: Array) -> Trail:
     """The trail's best iterate, moved towards a Y or λ that is deep inside until it is inside too."""
-    problem, mixed = trail.problem, Trail(trail.problem)
     end = centre if trail.last is None else trail.last.Y if side == "Y" else trail.last.lam
-    for share in np.logspace(-12, 0, 25):
-        v = (1 - share) * end + share * centre
-        mixed.visit(*((v, 0 * problem.b) if side == "Y" else (0 * problem.C, v)))
-    return mixed
+    return _between(trail.problem, side, end, centre, np.logspace(-12, 0, 25))
+
+
+def nearest_to(trail: Trail, side: Side, guess: Guess, tol: float) -> Trail:
+    """The guess, moved only a little towards the trail's best, if that is inside and no worse by `tol`. Duals are
+    verified by multipliers that are near them."""
+    p, (Y, S) = trail.problem, trail.problem.restricted(*guess)
+    for value, v in trail.best(side)[:1]:
+        near = _between(p, side, Y if side == "Y" else p.nearest(S), v, np.logspace(-4, -1, 4), 1)
+        if all(abs(found - value) <= tol * abs(value) for found, _ in near.inside[side]):
+            return near
+    return Trail(p)
+
+
+def _between(problem: Standard, side: Side, start: Array, end: Array, shares: Array, most: int = 10) -> Trail:
+    trail = Trail(problem)
+    for share in shares:
+        if len(trail.inside[side]) < most:
+            trail.visit(side, (1 - share) * start + share * end)
+    return trail
 
 
 def _values(problem: Standard, at: Iterate) -> list[float]:

@@ -107,7 +107,10 @@ class Search:
                 if problems[side] not in trails:
                     sharing = [other for other in self.sides if problems[other] is problems[side]]
                     trails[problems[side]] = self._follow(problems[side], guess, depth, sharing)
-                self._offer(trail := trails[problems[side]], side)
+                trail = trails[problems[side]]
+                if guess and side == form.multipliers and self.nu is None:
+                    self._offer(path.nearest_to(trail, side, guess, ENOUGH / 2 * self.tol), side)
+                self._offer(trail, side)
                 if not trail.inside[side] and side not in centres:
                     stage("looking for a face that holds every feasible matrix")
                     problems[side], centres[side] = _interior(problems[side], side)
@@ -131,8 +134,8 @@ class Search:
         values = []
         for side, trail in trails.items():
             Y, S = (p := trail.problem).restricted(*guess)
-            trail.visit(Y, lam := p.nearest(S))
-            values.append(p.sign * (p.C @ Y if side == "Y" else p.b @ lam) + p.offset)
+            trail.visit(side, v := Y if side == "Y" else p.nearest(S))
+            values.append(p.sign * (p.C if side == "Y" else p.b) @ v + p.offset)
         if abs(values[0] - values[1]) <= ENOUGH * self.tol * abs(values[0]) or not self.form.c.any():
             for side, trail in trails.items():
                 self._offer(trail, side)
@@ -152,7 +155,7 @@ class Search:
         problem, sign, found = trail.problem, 1 if side == self.form.points else -1, trail.best(side)
         for value, v in (found[k * k] for k in range(MOST_OFFERS) if k * k < len(found)):
             gain = sign * (self.bounds[side] - value)
-            if not gain > AIM * self.tol * max(abs(value), self.floor):
+            if not gain > ENOUGH / 2 * self.tol * max(abs(value), self.floor):
                 return
             restored = problem.restored(side, v)
             if side == self.form.multipliers:
