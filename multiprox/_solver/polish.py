@@ -68,7 +68,7 @@ def polish(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array]:
 def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
     """Steps until one fails. With B = LL', each is a subproblem in the variables L'd with unit curvature."""
     general, simplices = _unplaced(rows)
-    zeros = np.zeros(len(general.least))
+    zeros, subproblem = np.zeros(len(general.least)), Subproblem(general)
 
     def with_sums(values: Array) -> Array:
         return np.concatenate([values, [values[at].sum(axis=0) for at in simplices]]) if simplices else values
@@ -83,7 +83,8 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
             guess = np.append(nu, [nu[at].max() for at in simplices])
             for at in simplices:
                 guess[at] -= nu[at].max()
-            u, nu = Subproblem(general, guess).solve(model)
+            subproblem.start_from(guess)
+            u, nu = subproblem.solve(model)
         except (Breakdown, np.linalg.LinAlgError):
             return
         nu, prices = np.split(nu, [len(point.F)])
@@ -108,6 +109,8 @@ def newton_steps(rows: Rows, point: Point, nu: Array) -> Iterator[Newton]:
 def _unplaced(rows: Rows) -> tuple[Rows, list[slice]]:
     """The table for other variables. A simplex becomes bounds and a row for its sum, which an active set takes."""
     blocks = [block for block in rows.general if type(block.kernel) is Simplex]
+    if not blocks:
+        return replace(rows, variable=np.full(len(rows.least), -1), placed={}), []
     totals, count = [block.kernel.total for block in blocks], len(blocks)
     added = {"least": -np.inf, "most": np.inf, "lower": totals, "upper": totals, "group": -1}
     added |= {"boxed": True, "equality": True, "variable": -1, "slope": 1.0, "at_lower": 0.0, "at_upper": 0.0}

@@ -98,7 +98,7 @@ class Stepper:
 
     def suggest(self, nu: Array | None) -> None:
         """Multipliers for the first subproblem to start from."""
-        self._subproblem.suggest(nu)
+        self._subproblem.start_from(nu)
 
     def _resting(self, base: Point, alpha: Array, mu: float) -> Step | None:
         """The step that stays put, if the base is feasible and needs no constraint to be a minimizer."""

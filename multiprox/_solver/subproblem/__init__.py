@@ -34,9 +34,10 @@ class Subproblem:
         self._method = self._guess = None
         self._pause = max(self._pause, 1)
 
-    def suggest(self, nu: Array | None) -> None:
-        """A guess for a first model."""
-        self._guess = nu
+    def start_from(self, nu: Array | None) -> None:
+        """Takes the next model as a first one, with this guess."""
+        self._method, self._guess = None, nu
+        self._misses = self._pause = 0
 
     def solve(self, model: Model) -> tuple[Array, Array]:
         """y and nu, or a `Breakdown`. The caller judges their accuracy."""
