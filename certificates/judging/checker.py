@@ -22,6 +22,7 @@ from ..twins.identity import STATE
 from .answers import audit
 from .ledger import Ledger
 from .lines import FORMAT, LINE_COST, VERSION, Path, Truncated, parse, read_lines
+from .methods import run as methods
 from .sameness import same
 from .steps import convexity, run
 from .stopping import LIMIT, stopped, supervised
@@ -179,9 +180,11 @@ def examine(
                 if custom.obstacle:
                     raise Undecidable(custom.obstacle)
             ledger.assumptions += dict.fromkeys(custom.assumption for custom in problem.kernel.customs)
-            kind = format.choice(first.get("kind", "run"), ["run", "audit"], "kind")
+            kind = format.choice(first.get("kind", "run"), ["run", "audit", "method"], "kind")
             if kind == "audit":
                 ledger.tol, ledger.names = tol or audit.TOLERANCE, list(audit.CHECKS)
+            elif kind == "method":
+                ledger.tol, ledger.names = tol or audit.TOLERANCE, list(methods.CHECKS)
             ledger.assumptions += problem.assumed
             if expected is not None:
                 _same_problem(first["problem"], expected, ledger)
@@ -192,6 +195,8 @@ def examine(
                 return replace(_report(problem, ending, ledger, kind), **fields), ledger
             if problem.definitions or any(isinstance(block, Cones) for _, block in problem.kernel.blocks):
                 raise Unreadable("only the problem of an audit may have definitions or cones")
+            if kind == "method":
+                return _report(problem, methods.verify(problem, first, lines, options.radius, ledger), ledger), ledger
             steps, u = _with_last(source, problem, lines) if reference is None else (lines, _given(problem, reference))
             return _report(problem, run.verify(problem, first, steps, u, options.radius, ledger, watch), ledger), ledger
     except (Exhausted, MemoryError) as error:

@@ -158,10 +158,12 @@ class Custom(Trusted):
 
 
 class CustomConstraint(Custom):
-    @property
-    def slopes(self) -> Array:
-        """Unless it says otherwise it counts as a set, whose multipliers buy no tolerance."""
-        return np.zeros(self.dim) if getattr(self.kernel, "lipschitz", None) is None else super().slopes
+    @cached_property
+    def slopes(self) -> Array:  # type: ignore[override]
+        """Unless it declares a constant or its values differ, it is a set, whose multipliers buy no tolerance."""
+        with _running(f"the kernel {self.name}"):
+            is_set = getattr(self.kernel, "lipschitz", None) is None and traits.is_level(self.kernel)
+        return np.zeros(self.dim) if is_set else super().slopes
 
     @property
     def equalities(self) -> Array:

@@ -49,6 +49,11 @@ def has_boundary(kernel: Any) -> bool:
     return any(kernel.value(z.copy()) == math.inf for z in outside)
 
 
+def is_level(kernel: Any) -> bool:
+    """Whether it has one value at the proxes of all the probes, as the indicator of a set does."""
+    return len({float(kernel.value(kernel.prox(z.copy(), step))) for z, step in _probes(kernel.dim)} - {math.inf}) < 2
+
+
 def _is_projected(kernel: Any, z: Array) -> bool:
     near, small = kernel.prox(z.copy(), 1e-30), 1e-9 * abs(z).max()
     return bool(abs(near - z).max() > small and not abs(kernel.prox(z.copy(), 1e-29) - near).max() > small)

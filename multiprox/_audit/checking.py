@@ -1,7 +1,7 @@
 """Hands the records of an audit to the checker, and to a file if the user wants one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from certificates import Report
@@ -27,10 +27,10 @@ def validate(tol: float | None, radius: float | None, atol: float = 0.0, max_tim
         raise InputError(f"radius must be finite and not negative, not {radius}")
 
 
-def checker(problem: Problem) -> Checker:
-    """The search's own, unless that runs kernels of the user's, which a verdict may not take on trust unasked."""
+def checker(problem: Problem, kernels: Sequence[Any] = ()) -> Checker:
+    """The search's own, unless that runs kernels of the user's: a verdict takes on trust only those in `kernels`."""
     searched = checker_of(problem)
-    return Checker(searched.record) if searched.kernels else searched
+    return Checker(searched.record, kernels) if searched.kernels else searched
 
 
 def checked(checker: Checker, records: Iterable[Record], certificate: FilePath | None, **options: Any) -> Report:

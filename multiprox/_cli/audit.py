@@ -18,6 +18,11 @@ from . import output
 @click.option("--solution", metavar="FILE", help="The answer: a solver's own file, JSON, a table or an array.")
 @click.option("--solver", metavar="NAME", help="Run this CVXPY solver at its defaults, and audit its answer.")
 @click.option("--iterates", metavar="FILE", help="A table of another program's iterates, to check step by step.")
+@click.option(
+    "--method",
+    type=click.Choice(["multiprox", "proximal-gradient", "fista"]),
+    help="The method that made the --iterates.  [default: multiprox]",
+)
 @click.option("--certificate", metavar="FILE", help="Keep the certificate here; a name ending in .gz compresses it.")
 @output.check_tolerance_option("The relative tolerance.  [default: 1e-6]")
 @output.atol_option
@@ -32,6 +37,7 @@ def audit(
     solution: str | None,
     solver: str | None,
     iterates: str | None,
+    method: str | None,
     certificate: str | None,
     tol: float | None,
     atol: float,
@@ -47,6 +53,8 @@ def audit(
         raise click.UsageError("give at most one of --solution, --solver and --iterates")
     if iterates and (atol or duals):
         raise click.UsageError("--atol and --duals are for an answer, not for --iterates")
+    if method and not iterates:
+        raise click.UsageError("--method names the method that made the --iterates")
     for source in filter(None, (path, solution, iterates)):
         if certificate and Path(certificate).exists() and Path(certificate).samefile(source):
             raise click.UsageError(f"the certificate would overwrite {source}")
@@ -58,6 +66,8 @@ def audit(
     options: dict[str, Any] = {"tol": tol, "certificate": certificate, "radius": radius}
     if iterates is None:
         options |= {"solution": solution, "solver": solver, "atol": atol, "duals": duals}
+    else:
+        options["method"] = method
     reading = {"assume_convex": assume_convex, "sense": sense}
     with waiting() as show, _output_to_stderr():
         report = within(max_time, partial(_audit_file, path, reading, iterates, options), show)

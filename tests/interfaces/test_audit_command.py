@@ -119,3 +119,15 @@ def test_a_solve_that_runs_out_of_time_says_so_and_still_encloses_the_optimum(mu
     code, out = multiprox("solve", shared / "qps" / "QAFIRO.QPS", "--max-time", 0, "--json")
     assert (code, out["status"], out["iterations"], out["verdict"]) == (3, "stopped", 1, "verified")
     assert "--max-time" in out["message"] and (out["lower"], out["upper"]) == pytest.approx((-1.5907818,) * 2)
+
+
+def test_the_method_of_the_iterates_can_be_named_and_its_certificate_checked_and_drawn(multiprox):
+    Path("p.toml").write_text('minimize = "x^2 + 2*y^2"')
+    Path("run.csv").write_text("x,y\n8,8\n2,-4\n0.5,2\n")
+    audit = ["audit", "p.toml", "--iterates", "run.csv"]
+    code, text = multiprox(*audit)
+    assert code == 1 and "--method proximal-gradient" in text
+    code, text = multiprox(*audit, "--method", "proximal-gradient", "--certificate", "run.jsonl")
+    assert code == 0 and "the step size is 0.375" in text
+    assert multiprox("check", "run.jsonl")[0] == multiprox("report", "run.jsonl")[0] == 0
+    assert multiprox("audit", "p.toml", "--method", "fista")[0] == 2

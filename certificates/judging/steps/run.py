@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -186,13 +186,36 @@ def verify(
     watch: Callable[[Run], None] | None = None,
 ) -> Ending:
     """`watch` sees the run after each step."""
-    run, end = None, None
-    try:
+
+    def begin() -> tuple[Header, Run | None]:
         with format.place("line 1"):
             header = read_header(first, problem)
-        if header.start is not None:
-            u = header.start if reference is None or problem.strays(reference.x) else reference
-            run = Run(header, header.start, u, ledger)
+        if header.start is None:
+            return header, None
+        u = header.start if reference is None or problem.strays(reference.x) else reference
+        return header, Run(header, header.start, u, ledger)
+
+    return follow(begin, problem, lines, radius, ledger, watch)
+
+
+class Follower(Protocol):
+    last: Step | None
+
+    def check(self, record: dict[str, Any]) -> None: ...
+
+
+def follow(
+    begin: Callable[[], tuple[Header, Follower | None]],
+    problem: Problem,
+    lines: Iterable[tuple[int, str]],
+    radius: float | None,
+    ledger: Ledger,
+    watch: Callable[[Any], None] | None = None,
+) -> Ending:
+    """Hands each step's line to the follower that `begin` makes, and judges the end."""
+    run, end = None, None
+    try:
+        header, run = begin()
         for count, line in _ahead(problem, lines):
             if end is not None:
                 ledger.fail(chain.NAME, f"line {count} comes after the end record")
