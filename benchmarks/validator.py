@@ -1,6 +1,6 @@
 """The validator's false alarms, misses and times, at default settings but for the seed and the number of points.
 
-    python benchmarks/validator.py right --seeds 20     # or wrong, catalogue, pyproximal
+    python benchmarks/validator.py right --seeds 20     # or wrong, catalogue, pyproximal, skglm, modopt, proxop
     python benchmarks/validator.py --least catalogue    # or right: the least error in the prox that is found
 
 It exits 1 if a right kernel raises an alarm or a wrong one is missed.
@@ -16,14 +16,14 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import multiprox as mx
-from tests.kernel_zoo import pyproximal_operators, right, slightly_off, wrong
+from tests.kernel_zoo import libraries, pyproximal_operators, right, slightly_off, wrong
 
+LIBRARIES = {"pyproximal": pyproximal_operators.operators} | libraries.LIBRARIES
 GROUPS = {
     "right": lambda: {name: make() for name, make in right.RIGHT.items()},
     "catalogue": lambda: {name: make() for name, make in right.CATALOGUE.items()},
     "wrong": lambda: {name: make() for name, (_, make) in wrong.WRONG.items()},
-    "pyproximal": pyproximal_operators.operators,
-}
+} | LIBRARIES
 ERRORS = (1e-8, 3e-8, 1e-7, 3e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 
 
@@ -66,9 +66,9 @@ def main() -> int:
             start = time.monotonic()
             report = mx.validate_kernel(kernel, seed=seed, points=arguments.points, budget=arguments.budget)
             slowest = max(slowest, time.monotonic() - start)
-            surprise = group != "pyproximal" and report.verdict != ("refuted" if group == "wrong" else "verified")
+            surprise = group not in LIBRARIES and report.verdict != ("refuted" if group == "wrong" else "verified")
             surprises += surprise
-            if surprise or group == "pyproximal":
+            if surprise or group in LIBRARIES:
                 print(f"{name}, seed {seed}: {report.verdict}", flush=True)
                 for finding in report.failures + report.undecided:
                     print(f"  {finding.check}: {finding.message}; {finding.inputs}; {finding.left}, {finding.right}")

@@ -25,6 +25,9 @@ from ._readers.sklearn.estimators import from_sklearn as from_sklearn
 from ._runs.solve import solve as solve
 from ._step import step as step
 from ._validation import KernelReport as KernelReport
+from ._validation import from_modopt as from_modopt
+from ._validation import from_proxop as from_proxop
 from ._validation import from_pyproximal as from_pyproximal
+from ._validation import from_skglm as from_skglm
 from ._validation import parametrize_with_checks as parametrize_with_checks
 from ._validation import validate_kernel as validate_kernel

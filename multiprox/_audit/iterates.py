@@ -99,7 +99,7 @@ class _Audit:
         if self.method != "multiprox" or not enters(problem, run, self.tol):
             return self
         rest = [None if part is None else part[1:] for part in (run.alpha, run.nu)]
-        run = Iterates(run.points[1:], rest[0], rest[1], run.first + 1, run.cut)
+        run = replace(run, points=run.points[1:], alpha=rest[0], nu=rest[1], first=run.first + 1)
         assumed = [*problem.assumed, "the first step, from an infeasible point, is right"]
         return replace(self, problem=replace(problem, assumed=assumed), run=run)
 
@@ -178,7 +178,7 @@ class _Audit:
         if failures:
             broken = dict.fromkeys(failure.check for failure in failures if failure.step == failures[0].step)
             notes.append(f"iteration {failures[0].step} is the first to break a check: {', '.join(broken)}")
-        notes += [*hints, *report.notes, *self.problem.notes]
+        notes += [*hints, *report.notes, *self.run.notes, *self.problem.notes]
         notes += [f"the iterate in {cut} is not finite, so only the steps before it are checked"] * bool(cut)
         if report.verdict == "verified":
             notes.append(f"the verdict is on the steps; the last iterate has the value {report.value!r}")

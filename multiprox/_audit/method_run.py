@@ -1,10 +1,9 @@
 """A run of proximal gradient or FISTA as a certificate: an exact step beside each iterate, and cuts at a wrong one."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
-
-from certificates.interface.methods import Phase
 
 from .._model.errors import InputError
 from .._model.exact_arrays import Array, Record, pack
@@ -51,7 +50,7 @@ class MethodRun:
     def records(self, header: Record) -> Iterator[Record]:
         """All but the end record."""
         table, account, momentum = self.table, self.account, self.account.momentum
-        header = header | {"momentum": {"rule": momentum.rule, "parameter": momentum.parameter}}
+        header = header | {"momentum": asdict(momentum)}
         header |= {"smooth": list(account.splitting.smooth), "sizes": "recovered" if table.sigmas is None else "given"}
         header |= {"printed": pack(table.printed)} if table.printed.any() else {}
         steep = table.steepest(account.splitting)
@@ -77,7 +76,7 @@ class MethodRun:
 
     def _cuts(self, k: int, link: Link) -> list[Record]:
         table, account, groups = self.table, self.account, []
-        phase = link.earlier.phase if link.earlier else Phase()
+        phase = link.earlier.phase if link.earlier else account.momentum.start
         for beta in phase.betas(account.momentum, table.is_level(account.splitting, k)):
             target = table.target(account.splitting, k, beta, link.fit.target.around.bend)
             trials = target.trials(table.fit(target, k, link.fit.sigma), table.sigmas is not None)

@@ -91,13 +91,17 @@ def explain(table: Table, splittings: list[Splitting], accelerated: bool) -> Acc
             if accounts[-1].held == steps:
                 return accounts[-1]
     best = max(accounts, key=lambda account: account.rank)
+    if accelerated and best.held == 2 < steps - 1 and _follow(table, best.splitting, NONE).held == 3:
+        accounts = [_follow(table, best.splitting, replace(momentum, late=True)) for momentum in USUAL]
+        if (best := max(accounts, key=lambda account: account.rank)).held == steps:
+            return best
     # Any one step fits some parameter, so a rule with one must explain the next step too.
-    for usual in [a for a in accounts if a.momentum == USUAL[0]]:
+    for usual in [a for a in accounts if a.momentum.rule == "nesterov"]:
         for k in range(2, min(4, len(usual.links)) + 1):
             beta, fit = fitted_momentum(table, usual, k)
             rules = [Momentum("constant", beta), Momentum("ratio", round(1 / beta - 1, 9))] if beta > 0 else []
             for rule in (rule for rule in rules if rule.is_known and fit.is_slight):
-                account = _follow(table, usual.splitting, rule)
+                account = _follow(table, usual.splitting, replace(rule, late=usual.momentum.late))
                 if account.held == steps > k:
                     return account
                 if account.rank > best.rank and (account.held > k or (account.near > k and best.held < 2)):
@@ -158,7 +162,7 @@ def _successors(table: Table, splitting: Splitting, momentum: Momentum, k: int, 
     moves = [
         (link, rank, age)
         for link in alive
-        for rank, age in enumerate((link.phase if link else Phase()).choices(momentum, level))
+        for rank, age in enumerate((link.phase if link else momentum.start).choices(momentum, level))
     ]
     targets = {beta: table.target(splitting, k, beta, bend) for beta in {momentum.beta(age) for *_, age in moves}}
     fits = {beta: target.at(last) for beta, target in targets.items()} if last and table.sigmas is None else {}
@@ -166,7 +170,7 @@ def _successors(table: Table, splitting: Splitting, momentum: Momentum, k: int, 
         fits = {beta: table.fit(target, k, last) for beta, target in targets.items()}
     enough, links = max(1, 2 * min(fit.misfit for fit in fits.values())), {}
     for link, rank, age in moves:
-        fit, phase = fits[momentum.beta(age)], (link.phase if link else Phase()).then(age)
+        fit, phase = fits[momentum.beta(age)], (link.phase if link else momentum.start).then(age)
         cost = (link.cost if link else 0) + np.log(min(max(fit.misfit, 0.1), 1e300)) + (rank > 0)
         cost += 0.5 * (fit.sigma != last)
         if fit.misfit <= enough and (phase not in links or cost < links[phase].cost):

@@ -159,7 +159,9 @@ def _declarations(kernel: Any) -> tuple[int, float, list[int]]:
     missing = [] if hasattr(kernel, "dim") else ["dim"]
     missing += [member for member in ("value", "prox") if not callable(getattr(kernel, member, None))]
     if missing:
-        hint = "; wrap it with multiprox.from_pyproximal(operator, dim)" if hasattr(kernel, "proxdual") else ""
+        library = type(kernel).__module__.partition(".")[0]
+        adapted = library in ("pyproximal", "skglm", "modopt", "proxop")
+        hint = f"; wrap it with multiprox.from_{library}(operator, dim)" if adapted else ""
         raise InputError(f"{name} has no {', '.join(missing)}: a kernel needs dim, value(z) and prox(z, step){hint}")
     dim = kernel.dim
     if isinstance(dim, bool) or not isinstance(dim, int | np.integer) or not 1 <= dim <= MAX_DIM:

@@ -29,7 +29,7 @@ def audit(task, points, method=FISTA, **options):
     [
         ({"size": 1.9}, "inside the method's"),
         ({"size": 20, "search": True}, "inside the method's"),
-        ({"size": 2.1}, "step size times L is at least 2.1, and must stay below 2"),
+        ({"size": 2.01}, "is 2.*must stay below 2"),
         ({"size": 9}, "at step 1, the step size times the curvature"),
         ({"rule": "nesterov"}, "Nesterov's rule; restarts: 0.*inside the method's"),
         ({"rule": "nesterov", "size": 1.1}, "at least 1.1, and may be at most 1"),
@@ -238,7 +238,7 @@ def test_a_tiny_sigma_buys_no_distance_from_the_corner_that_it_leads_to(tmp_path
     first, step, end = saved(tmp_path, task, [[0.5, 0.5], [0, 1]], PLAIN)
     assert verdict(tmp_path, [first, step, end]) == "verified"
     step |= {"sigma": 1e-20, "exact": step["y"], "y": [0.9, 0.2]}
-    step["nu"] = np.sign(step["nu"]).tolist()
+    step["nu"] = [1.0, -1.0, 1.0]
     report = certificates.check(write(tmp_path / "forged.jsonl", [first, step, end]))
     assert "has x = 0, not 0.9" in report.undecided[0].message or "has y = 1, not 0.2" in report.undecided[0].message
 

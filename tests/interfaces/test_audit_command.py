@@ -129,5 +129,5 @@ def test_the_method_of_the_iterates_can_be_named_and_its_certificate_checked_and
     assert code == 1 and "--method proximal-gradient" in text
     code, text = multiprox(*audit, "--method", "proximal-gradient", "--certificate", "run.jsonl")
     assert code == 0 and "the step size is 0.375" in text
-    assert multiprox("check", "run.jsonl")[0] == multiprox("report", "run.jsonl")[0] == 0
+    assert multiprox("check", "run.jsonl")[0] == multiprox("report", "run.jsonl", "-o", "run.html")[0] == 0
     assert multiprox("audit", "p.toml", "--method", "fista")[0] == 2

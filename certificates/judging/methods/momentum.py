@@ -13,10 +13,18 @@ _T = [1.0]  # Nesterov's sequence
 
 @dataclass(frozen=True)
 class Momentum:
-    """`none` is proximal gradient. The `parameter` is a in j/(j + a), or the constant."""
+    """`none` is proximal gradient. The `parameter` is a in j/(j + a), or the constant.
+
+    A `late` rule starts after one plain step, as where a loop updates its momentum last.
+    """
 
     rule: str
     parameter: float = 0.0
+    late: bool = False
+
+    @property
+    def start(self) -> "Phase":
+        return Phase(0, -self.late)
 
     def beta(self, age: int) -> float:
         """Of the step that is number `age` among those with momentum."""
@@ -31,7 +39,7 @@ class Momentum:
     @property
     def is_known(self) -> bool:
         value = self.parameter
-        return {"ratio": 3 <= value <= 100, "constant": 0.01 <= value < 1}.get(self.rule, value == 0)
+        return {"ratio": 3 <= value <= 100, "constant": 0.01 <= value <= 0.9999}.get(self.rule, value == 0)
 
     def __str__(self) -> str:
         texts = {"nesterov": "Nesterov's rule", "ratio": "the rule j/(j + {:.6g})", "constant": "the constant {:.6g}"}
@@ -53,13 +61,13 @@ class Phase:
 
         Only rounding can set off a restart after a step without momentum, so the value must then have been `level`.
         """
-        if momentum == NONE or self == Phase():
+        if momentum == NONE or (not self.age and self.rests <= 0):
             return [0]
         if not self.rests:
             return [self.age + 1, 0]
         if self.rests > 1:
             return [1, 0] if level else [1]
-        return [1, 0, self.age + 1, self.age + 2] if self.age else [1, 0]
+        return list(dict.fromkeys([1, 0, 2, self.age + 1, self.age + 2])) if self.age else [1, 0]
 
     def then(self, age: int) -> "Phase":
         return Phase(age) if age else Phase(self.age, min(self.rests + 1, 2))
@@ -76,9 +84,10 @@ def base_of(x: Array, before: Array, beta: float) -> Array:
 
 
 def read_momentum(record: Any) -> Momentum:
-    format.fields(record, ["rule"], ["parameter"])
+    format.fields(record, ["rule"], ["parameter", "late"])
     rule = format.choice(record["rule"], ["none", "nesterov", "ratio", "constant"], "rule")
-    momentum = Momentum(rule, format.float_number(record.get("parameter", 0.0)))
+    late = format.typed(record.get("late", False), bool)
+    momentum = Momentum(rule, format.float_number(record.get("parameter", 0.0)), late)
     if not momentum.is_known:
-        raise Unreadable("a ratio's parameter is from 3 to 100, a constant from 0.01 to below 1, and no other has one")
+        raise Unreadable("a ratio's parameter is from 3 to 100, a constant from 0.01 to 0.9999, and no other has one")
     return momentum

@@ -25,7 +25,7 @@ from ..terms import inherit
 from . import cuts, exact_step
 from .allowance import CLEAR, Allowance
 from .guarantee import Guarantee
-from .momentum import NONE, Phase, base_of, read_momentum
+from .momentum import NONE, base_of, read_momentum
 from .splitting import Tangent, read_splitting
 
 NAME = "step"
@@ -49,7 +49,7 @@ class Run:
         self.given = format.choice(first["sizes"], ["given", "recovered"], "sizes") == "given"
         self.problem, self.ledger, self.start = problem, ledger, read_point(problem, first, "start")
         self.x, self.before, self.travel, self.bend = self.start, self.start, np.zeros(problem.n), 0.0
-        self.phase, self.restarts, self.guarantee = Phase(), 0, Guarantee(self.momentum)
+        self.phase, self.restarts, self.guarantee = self.momentum.start, 0, Guarantee(self.momentum)
         self.needed, self.slight = 0.0, True
         self.last: Step | None = None
         self.steep = read_point(problem, first, "steep", self.start) if "steep" in first else None
