@@ -91,10 +91,15 @@ def explain(table: Table, splittings: list[Splitting], accelerated: bool) -> Acc
             if accounts[-1].held == steps:
                 return accounts[-1]
     best = max(accounts, key=lambda account: account.rank)
-    if accelerated and best.held == 2 < steps - 1 and _follow(table, best.splitting, NONE).held == 3:
-        accounts = [_follow(table, best.splitting, replace(momentum, late=True)) for momentum in USUAL]
-        if (best := max(accounts, key=lambda account: account.rank)).held == steps:
-            return best
+    if accelerated and best.held == 2 < steps - 1:
+        late = [_follow(table, best.splitting, replace(momentum, late=True)) for momentum in USUAL]
+        # On a quadratic, a first step with momentum is also a plain one of another size.
+        plain = [link.fit for link in _follow(table, best.splitting, NONE).links[1:4]]
+        kept = [fit.misfit <= 1 and abs(fit.sigma / plain[0].sigma - 1) < 1e-3 for fit in plain[1:]]
+        if kept == [True, False] or max(account.held for account in late) > 4:
+            accounts, best = late, max(late, key=lambda account: account.rank)
+            if best.held == steps:
+                return best
     # Any one step fits some parameter, so a rule with one must explain the next step too.
     for usual in [a for a in accounts if a.momentum.rule == "nesterov"]:
         for k in range(2, min(4, len(usual.links)) + 1):
