@@ -1,0 +1,5 @@
+"""A solved performance-estimation problem of PEPit, as the semidefinite program that PEPit gave its solver."""
+
+from .model import read_pep
+
+__all__ = ["read_pep"]
