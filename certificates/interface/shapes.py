@@ -4,8 +4,11 @@ from ..core.bounds.cuts import summed
 from ..core.model.convexity import Prover
 from ..core.model.kernels.huber import Huber
 from ..core.model.kernels.log_sum_exp import LogSumExp
+from ..core.model.kernels.max_eigenvalue import MaxEigenvalue
 from ..core.model.kernels.norms import NormInf, Norms
+from ..core.model.kernels.nuclear_norm import NuclearNorm
 from ..core.model.kernels.polytope import Polytope
+from ..core.model.kernels.psd import PSD
 from ..core.model.kernels.sets import Ball, BoundedSet, Simplex
 from ..core.model.kernels.sum_largest import SumLargest
 from ..core.model.kernels.weighted import Weighted
@@ -19,6 +22,9 @@ __all__ = [
     "Custom",
     "Huber",
     "LogSumExp",
+    "MaxEigenvalue",
+    "NuclearNorm",
+    "PSD",
     "Node",
     "NormInf",
     "Norms",

@@ -1,4 +1,4 @@
-"""What only the checks and allowances ask of g: its Lipschitz constant, sdist, and two float scales.
+"""What only the checks and allowances ask of g: its Lipschitz constant, sdist, and float scales.
 
 Each function takes the whole kernel or one block. A block that is taken on trust answers for itself.
 """
@@ -15,14 +15,18 @@ from ..core.model.kernels.box import Box
 from ..core.model.kernels.cones import Cones
 from ..core.model.kernels.huber import Huber
 from ..core.model.kernels.log_sum_exp import LogSumExp
+from ..core.model.kernels.max_eigenvalue import MaxEigenvalue
 from ..core.model.kernels.maximum import Max
 from ..core.model.kernels.norms import NormInf, Norms
+from ..core.model.kernels.nuclear_norm import NuclearNorm
 from ..core.model.kernels.polytope import Polytope
+from ..core.model.kernels.psd import PSD
 from ..core.model.kernels.sets import Ball, BoundedSet, Simplex
 from ..core.model.kernels.sum_largest import SumLargest
 from ..core.model.kernels.weighted import Weighted
 from ..core.numbers.arithmetic import ONE, ZERO, Real, approx, between, hi, larger, lo, smaller, sqrt
-from ..core.numbers.vector import Array, Vector, joined
+from ..core.numbers.eigenvalues import eigenvalues
+from ..core.numbers.vector import Array, Vector, joined, peak
 from ..twins.custom import OWN_ROUNDING
 
 _CONSTANTS: WeakKeyDictionary[Any, Real] = WeakKeyDictionary()
@@ -45,12 +49,14 @@ def _lipschitz(g: Any) -> Real:
     match g:
         case Kernel():
             return sqrt(sum((lipschitz_of(block) * lipschitz_of(block) for _, block in g.blocks), ZERO))
-        case Box() | BoundedSet() | Cones():
+        case Box() | BoundedSet() | Cones() | PSD():
             return ZERO
         case Max():
             return ONE
-        case LogSumExp() | NormInf():
+        case LogSumExp() | NormInf() | MaxEigenvalue():
             return g.weight
+        case NuclearNorm():
+            return sqrt(fmpq(min(g.rows, g.columns))) * g.weight
         case Weighted():
             return g.high.norm()
         case Norms():
@@ -75,8 +81,10 @@ def _slopes(g: Any) -> Array | float:
     match g:
         case Kernel():
             return g.by_row([(rows, slopes_of(block)) for rows, block in g.blocks], float)
-        case Box() | BoundedSet() | Cones() | Max() | LogSumExp() | NormInf():
+        case Box() | BoundedSet() | Cones() | PSD() | Max() | LogSumExp() | NormInf():
             return approx(lipschitz_of(g))
+        case MaxEigenvalue() | NuclearNorm():
+            return approx(g.weight)
         case Weighted():
             return np.abs(g.high.floats)
         case Norms():
@@ -93,7 +101,7 @@ def _slopes(g: Any) -> Array | float:
 def sensitivity(g: Any, z: Array, spread: Array) -> float:
     """How far a block's finite part can fall when each row moves from z by up to `spread`."""
     match g:
-        case Box() | BoundedSet() | Cones():
+        case Box() | BoundedSet() | Cones() | PSD():
             return 0.0
         case Max():
             return float((spread + (z.max() - z)).min())
@@ -116,7 +124,34 @@ def sensitivity(g: Any, z: Array, spread: Array) -> float:
             vertices = np.array([v.floats for v in g.vertices])
             values = vertices @ z
             return float((abs(vertices) @ spread + (values.max() - values)).min())
+        case MaxEigenvalue():
+            values, v = _eigenpairs(z, g.order)
+            moves = (abs(v) * (spread.reshape(v.shape) @ abs(v))).sum(axis=0)
+            return approx(g.weight) * float((moves + (values[-1] - values)).min())
+        case NuclearNorm():  # by its subgradient UVᵀ
+            u, _, vt = np.linalg.svd(_scaled(z, g.rows)[0], full_matrices=False)
+            return approx(g.weight) * float(abs(u @ vt).ravel() @ spread)
     return g.sensitivity(z, spread)
+
+
+def level(g: Any, z: Array) -> Array | float:
+    """A part of z on which all of dom g* agree, since their sum or their trace is fixed."""
+    if isinstance(g, MaxEigenvalue):
+        square = z.reshape(g.order, g.order)
+        return (_eigenpairs(z, g.order)[0][-1] * np.eye(g.order) + (square - square.T) / 2).ravel()
+    return z.max() if isinstance(g, Max | LogSumExp | SumLargest) else 0.0
+
+
+def _scaled(z: Array, rows: int) -> tuple[Array, float]:
+    """A matrix that LAPACK can take, whatever has overflowed, and its factor."""
+    finite = np.nan_to_num(z)
+    return finite.reshape(rows, -1) / (size := peak(finite) or 1.0), size
+
+
+def _eigenpairs(z: Array, order: int) -> tuple[Array, Array]:
+    square, size = _scaled(z, order)
+    values, vectors = np.linalg.eigh((square + square.T) / 2)
+    return values * size, vectors
 
 
 def sdist(g: Any, z: Vector) -> Real:
@@ -132,11 +167,14 @@ def sdist(g: Any, z: Vector) -> Real:
             return -beyond if hi(beyond) <= 0 else larger(-beyond, ZERO) - g.excess(z).norm()
         case Cones():  # only its sign is used, to draw the boundary
             return -g.excess(z).norm()
+        case PSD():
+            values = eigenvalues(z)
+            return larger(values[0], ZERO) - (-Vector.of(values)).positive().norm()
         case Ball():
             return g.radius - abs(z - g.center).norm()
         case Simplex():  # it has no interior, and the projection is max(z − level, 0)
             sums = z.map(lambda ends: np.cumsum(np.sort(ends)[::-1]), z.den)
             levels = [(total - g.total) / k for k, total in enumerate(sums, start=1)]
-            level = between(max(map(lo, levels)), max(map(hi, levels)))
-            return -abs(z.minimum(Vector.of([level]))).norm()
+            highest = between(max(map(lo, levels)), max(map(hi, levels)))
+            return -abs(z.minimum(Vector.of([highest]))).norm()
     return g.sdist(z)

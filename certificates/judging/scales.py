@@ -18,17 +18,14 @@ import numpy as np
 
 from ..core.model.kernel import Kernel
 from ..core.model.kernels.box import Box
-from ..core.model.kernels.log_sum_exp import LogSumExp
-from ..core.model.kernels.maximum import Max
 from ..core.model.kernels.protocol import Block, Constraint
-from ..core.model.kernels.sum_largest import SumLargest
 from ..core.model.kernels.weighted import Weighted
 from ..core.model.problem import Point
 from ..core.numbers.arithmetic import Real, approx, between, exact
 from ..core.numbers.definiteness import EPS
 from ..core.numbers.vector import Array, Vector, peak
 from ..twins.custom import Custom
-from .geometry import sensitivity, slopes_of
+from .geometry import level, sensitivity, slopes_of
 from .steps.step import Step
 from .terms import block_terms, rounded_jacobian, row_norms, row_terms
 
@@ -333,8 +330,7 @@ class Scales:
                 gaps[:, rows] = np.where(block.low.floats != block.high.floats, slopes_of(block) * np.abs(z), 0.0)
             elif not isinstance(block, Constraint):
                 error = np.minimum(np.maximum(size[rows], unseen[:, rows]), slopes_of(block))
-                level = z.max() if isinstance(block, Max | LogSumExp | SumLargest) else 0.0  # their ν has a fixed sum
-                gaps[:, rows] = error * np.abs(z - level)
+                gaps[:, rows] = error * np.abs(z - level(block, z))
         return gaps
 
     def towards(self, u: Vector) -> Array:

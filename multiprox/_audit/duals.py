@@ -18,7 +18,7 @@ from .._readers.answers.solver_claim import Claim
 from .._witnesses import conic
 from .._witnesses.outline import stand_in
 from .._witnesses.pieces import Pieces, pieces_of
-from ..kernels import L1, Ball, Box, Separable, Simplex, WeightedSum
+from ..kernels import L1, PSD, Ball, Box, Separable, Simplex, WeightedSum
 from ..kernels._cones import Cones
 from ..kernels._protocol import is_custom
 
@@ -51,7 +51,7 @@ def read(problem: Problem, x: Array | None, claim: Claim) -> Reading | None:
         return _of_cones(problem, given, known, claim)
     pieces = pieces_of(problem) or stand_in(problem)
     rows = np.flatnonzero(known & np.isinf(pieces.cap))
-    sets = (rows for kernel, rows in problem.blocks if isinstance(kernel, Ball | Simplex) or is_custom(kernel))
+    sets = (rows for kernel, rows in problem.blocks if isinstance(kernel, Ball | Simplex | PSD) or is_custom(kernel))
     others = claim.other_duals + (sum(int(known[rows].sum()) for rows in sets) if len(rows) else len(duals))
     if x is None or not len(rows) or not (point := evaluate(problem, x)).finite or not np.isfinite(given).all():
         return Reading(given, rows, None, others)

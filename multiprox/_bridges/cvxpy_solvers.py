@@ -29,6 +29,8 @@ COSTS: dict[type, Callable[[Any, Any], Any]] = {
     kernels.LogSumExp: lambda kernel, z: kernel.weight * cp.log_sum_exp(z),
     kernels.Huber: lambda kernel, z: kernel.weight / 2 * cp.sum(cp.huber(z, kernel.delta)),
     kernels.SumLargest: lambda kernel, z: kernel.weight * cp.sum_largest(z, kernel.k),
+    kernels.MaxEigenvalue: lambda kernel, z: kernel.weight * cp.lambda_max(_symmetric_part(z, kernel.order)),
+    kernels.NuclearNorm: lambda kernel, z: kernel.weight * cp.normNuc(cp.reshape(z, (kernel.rows, -1), order="C")),
     kernels.GroupNorm: lambda kernel, z: sum(
         w * cp.norm(z[stop - size : stop])
         for w, size, stop in zip(kernel.weights.floats, kernel.sizes, np.cumsum(kernel.sizes))
@@ -37,7 +39,13 @@ COSTS: dict[type, Callable[[Any, Any], Any]] = {
 SETS: dict[type, Callable[[Any, Any], list[Any]]] = {
     kernels.Ball: lambda kernel, z: [cp.norm(z - kernel.center) <= kernel.radius],
     kernels.Simplex: lambda kernel, z: [z >= 0, cp.sum(z) == kernel.total],
+    kernels.PSD: lambda kernel, z: [_symmetric_part(z, kernel.order) >> 0],
 }
+
+
+def _symmetric_part(z: Any, order: int) -> Any:
+    square = cp.reshape(z, (order, order), order="C")
+    return (square + square.T) / 2
 
 
 def run_solver(problem: Problem, solver: str, **options: Any) -> Claim:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from certificates.interface.twins import traits
 
-from ..kernels import Ball
+from ..kernels import PSD, Ball
 from ..kernels._guarded import faulty, guarded, probing
 from ..kernels._norms import length
 from ..kernels._protocol import is_custom
@@ -118,6 +118,9 @@ class General:
         if isinstance(self.kernel, Ball):
             return self.kernel.center, self.kernel.radius
         order = math.ceil(math.log10(size)) if 0 < size < math.inf else 0
+        if type(self.kernel) is PSD:
+            depth = 10.0**order / math.sqrt(self.kernel.order)
+            return depth * np.eye(self.kernel.order).ravel(), depth
         if order not in self._anchors:
             # The mean of projections from all sides is in the relative interior.
             corner = self.project(np.zeros(self.dim))

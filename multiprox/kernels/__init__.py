@@ -7,10 +7,13 @@ from ._l1 import L1
 from ._linear import WeightedSum
 from ._log_sum_exp import LogSumExp
 from ._max import Max
+from ._max_eigenvalue import MaxEigenvalue
 from ._norm_inf import NormInf
 from ._norms import GroupNorm, Norm2, PositiveNorm
+from ._nuclear_norm import NuclearNorm
 from ._polytope import PolytopeSupport
 from ._positive_sum import PositiveSum
+from ._psd import PSD
 from ._separable import Separable
 from ._simplex import Simplex
 from ._sum_largest import SumLargest
@@ -23,6 +26,9 @@ __all__ = [
     "Huber",
     "LogSumExp",
     "Max",
+    "MaxEigenvalue",
+    "NuclearNorm",
+    "PSD",
     "NonPositive",
     "Norm2",
     "NormInf",

@@ -13,11 +13,14 @@ from ._l1 import L1
 from ._linear import WeightedSum
 from ._log_sum_exp import LogSumExp
 from ._max import Max
+from ._max_eigenvalue import MaxEigenvalue
 from ._norm_inf import NormInf
 from ._norms import GroupNorm, Norm2, PositiveNorm
+from ._nuclear_norm import NuclearNorm
 from ._polytope import PolytopeSupport
 from ._positive_sum import PositiveSum
 from ._protocol import Kernel
+from ._psd import PSD
 from ._separable import Separable
 from ._simplex import Simplex
 from ._sum_largest import SumLargest
@@ -48,6 +51,9 @@ _TYPES: dict[str, Callable[[Record], Kernel]] = {
     "huber": lambda block: Huber(block["dim"], block["delta"], block["weight"]),
     "ball": lambda block: Ball(block["dim"], block["radius"], _vector(block, "center")),
     "simplex": lambda block: Simplex(block["dim"], block["total"]),
+    "psd": lambda block: PSD(math.isqrt(block["dim"])),
+    "nuclear_norm": lambda block: NuclearNorm(block["rows"], block["dim"] // block["rows"], block["weight"]),
+    "max_eigenvalue": lambda block: MaxEigenvalue(math.isqrt(block["dim"]), block["weight"]),
 }
 
 

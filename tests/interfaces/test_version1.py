@@ -17,6 +17,7 @@ from multiprox.kernels._cones import CONES
 
 FOLDER = Path(__file__).with_name("version1")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+LATER = {*CONES, "psd", "nuclear_norm", "max_eigenvalue"}  # the kernels that version 1 did not have
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -34,6 +35,6 @@ def test_every_method_component_and_kernel_of_the_format_has_a_file():
     assert len(headers) == len(EXPECTED)
     assert {header["method"]["name"] for header in headers if "method" in header} == set(METHODS) - {"automatic"}
     for key, known in (("components", functions.READERS), ("kernel", kernels.READERS)):
-        assert {part["type"] for header in headers for part in header["problem"][key]} > set(known) - set(CONES)
+        assert {part["type"] for header in headers for part in header["problem"][key]} > set(known) - LATER
     assert any("pinched" in header for header in headers)
     assert any(isinstance(header.get("start"), dict) for header in headers)

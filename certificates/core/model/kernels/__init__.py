@@ -7,10 +7,13 @@ from .box import Box
 from .cones import Cones
 from .huber import Huber
 from .log_sum_exp import LogSumExp
+from .max_eigenvalue import MaxEigenvalue
 from .maximum import Max
 from .norms import NormInf, Norms
+from .nuclear_norm import NuclearNorm
 from .polytope import Polytope
 from .protocol import Block
+from .psd import PSD
 from .sets import Ball, Simplex
 from .sum_largest import SumLargest
 from .weighted import Weighted
@@ -31,5 +34,8 @@ READERS: dict[str, Callable[[Any], Block]] = {
     "huber": Huber.read,
     "ball": Ball.read,
     "simplex": Simplex.read,
+    "psd": PSD.read,
+    "nuclear_norm": NuclearNorm.read,
+    "max_eigenvalue": MaxEigenvalue.read,
     **dict.fromkeys(["second_order", "exponential", "power", "semidefinite"], Cones.read),
 }

@@ -1,5 +1,6 @@
 """What the checker needs of one block of g."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
@@ -79,6 +80,12 @@ def positives(weights: Vector) -> Vector:
 
 def dimension(record: Any, *keys: str) -> int:
     return format.integer(format.fields(record, ["type", "dim", *keys])["dim"], least=1)
+
+
+def square_order(record: Any, *keys: str) -> int:
+    if (order := math.isqrt(dim := dimension(record, *keys))) ** 2 != dim:
+        raise Unreadable(f"{dim} entries do not make a square matrix")
+    return order
 
 
 def by_row(value: Any, dim: int) -> Vector:
