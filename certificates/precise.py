@@ -19,9 +19,25 @@ import numpy as np
 from flint import fmpq
 
 from .core.numbers import arithmetic
+from .core.numbers import eigenvalues as spectra
 from .core.numbers.arithmetic import ZERO, Interval, Real, Undecidable, hi, lo
+from .core.numbers.vector import Vector
 
-__all__ = ["Number", "Undecidable", "exp", "inf", "log", "maximum", "minimum", "norm", "sqrt", "xlogx"]
+__all__ = [
+    "Number",
+    "Undecidable",
+    "eigenvalues",
+    "exp",
+    "inf",
+    "is_semidefinite",
+    "log",
+    "maximum",
+    "minimum",
+    "norm",
+    "singular_values",
+    "sqrt",
+    "xlogx",
+]
 
 
 def enclosed(x: Any) -> Real:
@@ -143,3 +159,27 @@ def norm(values: Iterable[Any]) -> Number:
     """The Euclidean norm."""
     sizes = [abs(enclosed(value)) for value in values]
     return Number(arithmetic.sqrt(sum((size * size for size in sizes), ZERO)))
+
+
+def _matrix(rows: Iterable[Iterable[Any]], square: bool) -> tuple[Vector, int]:
+    """Its entries, and its number of rows."""
+    listed = [list(row) if np.iterable(row) else [] for row in rows]
+    widths = {len(row) for row in listed}
+    if len(widths) != 1 or 0 in widths or (square and widths != {len(listed)}):
+        raise ValueError(f"expected a {'square ' * square}matrix, as a list of rows of one length")
+    return Vector.of(enclosed(entry) for row in listed for entry in row), len(listed)
+
+
+def eigenvalues(matrix: Iterable[Iterable[Any]]) -> list[Number]:
+    """Those of the symmetric part (Z + Z')/2, from the least to the largest."""
+    return list(map(Number, spectra.eigenvalues(_matrix(matrix, square=True)[0])))
+
+
+def singular_values(matrix: Iterable[Iterable[Any]]) -> list[Number]:
+    """From the largest to the least."""
+    return list(map(Number, spectra.singular_values(*_matrix(matrix, square=False))))[::-1]
+
+
+def is_semidefinite(matrix: Iterable[Iterable[Any]]) -> bool:
+    """Whether the symmetric part has no negative eigenvalue. Unlike a comparison, it decides where the least is 0."""
+    return Number(spectra.shortfall(_matrix(matrix, square=True)[0])) <= 0

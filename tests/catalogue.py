@@ -1,5 +1,6 @@
 """Random problems for each kernel of the catalogue, with the same problems in CVXPY."""
 
+import math
 from fractions import Fraction
 
 import cvxpy as cp
@@ -19,6 +20,16 @@ def _groups(m, rng):
     return K.GroupNorm(sizes, w), lambda z: w[0] * cp.norm(z[:2]) + w[1] * cp.abs(z[2]) + w[2] * cp.norm(z[3:])
 
 
+def _symmetric(z):
+    square = cp.reshape(z, (math.isqrt(z.size), -1), order="C")
+    return (square + square.T) / 2
+
+
+def _nuclear_norm(m, rng):
+    rows = 2 + m % 2
+    return K.NuclearNorm(rows, m // rows, 0.8), lambda z: 0.8 * cp.normNuc(cp.reshape(z, (rows, -1), order="C"))
+
+
 MONOTONE = {
     "log_sum_exp": lambda m, rng: (K.LogSumExp(m, 0.7), lambda z: 0.7 * cp.log_sum_exp(z)),
     "sum_largest": lambda m, rng: (
@@ -34,12 +45,21 @@ FINITE = MONOTONE | {
     "norm_inf": lambda m, rng: (K.NormInf(m, 2), lambda z: 2 * cp.norm(z, "inf")),
     "group_norm": _groups,
     "huber": lambda m, rng: (K.Huber(m, 0.5, 3), lambda z: 1.5 * cp.sum(cp.huber(z, 0.5))),
+    "nuclear_norm": _nuclear_norm,
+    "max_eigenvalue": lambda m, rng: (K.MaxEigenvalue(math.isqrt(m), 2), lambda z: 2 * cp.lambda_max(_symmetric(z))),
 }
 SETS = {
     "ball": lambda m, rng: (K.Ball(m, 0.75, 0.125), lambda z: [cp.norm(z - 0.125) <= 0.75]),
     "simplex": lambda m, rng: (K.Simplex(m, 2), lambda z: [z >= 0, cp.sum(z) == 2]),
+    "psd": lambda m, rng: (K.PSD(math.isqrt(m)), lambda z: [_symmetric(z) >> 0]),
 }
 CATALOGUE = FINITE | SETS
+MATRICES = ("psd", "nuclear_norm", "max_eigenvalue")
+
+
+def fitted(name, size):
+    """The least number of rows, from `size` up, that makes a square matrix if the kernel takes one."""
+    return math.ceil(size**0.5) ** 2 if name in MATRICES else size
 
 
 class Draft:
@@ -89,7 +109,7 @@ def _all_affine(draft, name):
     if name in SETS:
         draft.summed(draft.affine(1))
     draft.named(name, draft.affine(draft.n if name in SETS else 4 * draft.n))
-    if name in MONOTONE:
+    if name in (*MONOTONE, "psd"):
         draft.bounds(3)
 
 
@@ -115,7 +135,7 @@ SHAPES = {"on variables": _on_variables, "all affine": _all_affine, "curved": _c
 
 def instance(name, shape, seed, n=6, wrap=lambda kernel: kernel):
     """The problem, and CVXPY's optimum."""
-    draft = Draft(n, seed, wrap)
+    draft = Draft(fitted(name, n), seed, wrap)
     SHAPES[shape](draft, name)
     optimum = cp.Problem(cp.Minimize(draft.cost), draft.constraints).solve(solver="CLARABEL")
     return mx.Problem(K.Separable(*draft.kernels), draft.components), optimum

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from certificates.interface.twins import traits
 
-from ..kernels import PSD, Ball
+from ..kernels import PSD, Ball, MaxEigenvalue, NuclearNorm
 from ..kernels._guarded import faulty, guarded, probing
 from ..kernels._norms import length
 from ..kernels._protocol import is_custom
+from ..kernels._tilted import Tilted
 from .exact_arrays import EPS, Array
 
 _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
@@ -21,6 +22,8 @@ _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
 class General:
     def __init__(self, kernel: Any, rows: slice, curved: NDArray[np.bool_]) -> None:
         self.kernel, self.rows, self.dim = kernel, rows, int(kernel.dim)
+        self.of_matrix = type(kernel) in (PSD, MaxEigenvalue, NuclearNorm, Tilted)
+        """If so, each of its multipliers has the rounding errors of the largest."""
         self._calls = guarded(kernel)
         self.prox(np.zeros(self.dim), 1.0)
         declared = getattr(kernel, "nondecreasing", None) is not None
@@ -118,9 +121,8 @@ class General:
         if isinstance(self.kernel, Ball):
             return self.kernel.center, self.kernel.radius
         order = math.ceil(math.log10(size)) if 0 < size < math.inf else 0
-        if type(self.kernel) is PSD:
-            depth = 10.0**order / math.sqrt(self.kernel.order)
-            return depth * np.eye(self.kernel.order).ravel(), depth
+        if self.of_matrix:
+            return self.kernel._anchor(10.0**order)
         if order not in self._anchors:
             # The mean of projections from all sides is in the relative interior.
             corner = self.project(np.zeros(self.dim))

@@ -134,7 +134,10 @@ def _factor(rows: Rows, point: Point, nu: Array) -> Array:
         return _FACTORS[rows][1]
     B = _hessian(point, nu)
     constant = all(isinstance(f, Quadratic | LeastSquares) for f in point.problem.curved.values())
-    L = _cholesky(B, point, nu)
+    forces = abs(nu)
+    for block in (block for block in rows.general if block.of_matrix):
+        forces[block.rows] = 100 * forces[block.rows].max()  # A fainter trace would magnify their rounding too much.
+    L = _cholesky(B, point, forces)
     if constant and (L.diagonal() ** 2 > 1e-6 * B.diagonal()).all() and B.diagonal().all():  # so no ridge matters
         _FACTORS[rows] = weights, L
     return L

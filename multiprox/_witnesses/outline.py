@@ -23,8 +23,9 @@ from ..kernels import L1, Box, Max, Separable, WeightedSum
 from ..kernels._protocol import is_custom
 from . import rational
 from .cuts import cut_pairs
-from .dual import repaired_pairs
+from .dual import EQUAL, repaired_pairs
 from .effort import TooCostly
+from .inward import Inward
 from .judge import Judge, Pair
 from .pieces import Pieces, pieces_of
 from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
@@ -43,11 +44,13 @@ def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None,
     judge.offer_point(x)
     if nu is None:
         return
+    inward = Inward(problem, x, nu)
     for point, multipliers in _guesses(problem, x, nu):
         with suppress(TooCostly):
             if not judge.offer_point(point):
-                any(map(judge.offer_point, _feasible_points(judge, problem, point, multipliers)))
-        for pair in _pairs(judge, problem, point, multipliers):
+                near = (_feasible_points(judge, problem, z, multipliers) for z in chain([point], inward.points(point)))
+                any(map(judge.offer_point, chain.from_iterable(near)))
+        for pair in _pairs(judge, problem, point, multipliers, inward):
             judge.offer_pair(pair)
             if done():
                 return
@@ -84,13 +87,19 @@ def stand_in(problem: Problem) -> Pieces:
     return pieces
 
 
-def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array) -> Iterator[Pair]:
+def _pairs(judge: Judge, problem: Problem, x: Array, nu: Array, inward: Inward) -> Iterator[Pair]:
     for curvature in (True, False) if problem.curved else (False,):
         yield Pair(x, nu, curvature)
     F = problem.evaluate(x)[0]
     for guess in range(5 if judge.kernel.customs else 1):
         with suppress(TooCostly):
             yield from repaired_pairs(outlined(judge, nu, F, guess, problem), x, nu, {})
+    for point, blend in inward.pairs(x, nu):
+        before = judge.lower
+        with suppress(TooCostly):
+            yield from repaired_pairs(outlined(judge, blend, F, 0, problem), point, blend, {})
+        if judge.lower > before or judge.upper - judge.lower < abs((blend - nu) @ F):  # The next would cost more.
+            break
     yield Pair(x, np.zeros(problem.m), floors=True)
     yield from cut_pairs(judge.prover, problem, x, nu, partial(outlined, judge, nu, F, 0))
 
@@ -132,9 +141,21 @@ def _multipliers(block: Any, nu: Array, z: Array) -> tuple[list[Range], list[Tie
             return [(ZERO if block.one_sided else None, None)] * dim, ties
         case shapes.Polytope():
             return [FREE] * dim, _face(block, z)
-        case shapes.BoundedSet():
+        case shapes.BoundedSet() | shapes.NuclearNorm():
             return [FREE] * dim, []
+        case shapes.PSD():
+            return _symmetric(nu, block.order)
+        case shapes.MaxEigenvalue():
+            bounds, ties = _symmetric(nu, block.order)
+            return bounds, [*ties, (dict.fromkeys(range(0, dim, block.order + 1), ONE), (block.weight, block.weight))]
     return [], []
+
+
+def _symmetric(nu: Array, order: int) -> tuple[list[Range], list[Tie]]:
+    """Where a semidefinite matrix has 0 on its diagonal, its row and column are 0."""
+    used = nu[:: order + 1] != 0
+    pairs = ({i * order + j: ONE, j * order + i: -ONE} for i in range(order) for j in range(i))
+    return [FREE if free else EQUAL for free in np.outer(used, used).flat], [(pair, EQUAL) for pair in pairs]
 
 
 def _face(block: shapes.Polytope, z: Array) -> list[Tie]:

@@ -44,6 +44,11 @@ class PSD:
         lost = ramp_slopes(-values) / 2
         return np.eye(self.dim) - in_bases(V, V, lost, lost)
 
+    def _anchor(self, size: float) -> tuple[Array, float]:
+        """The deepest point of this norm, and its sdist."""
+        depth = size / math.sqrt(self.order)
+        return depth * np.eye(self.order).ravel(), depth
+
     def conjugate(self, nu: Array) -> float:
         miss = max(eigenvalues(nu)[-1], abs(nu - symmetric_part(nu).ravel()).max())
         return 0.0 if miss <= SLACK * length(nu) else math.inf

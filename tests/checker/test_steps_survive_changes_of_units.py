@@ -11,7 +11,7 @@ import pytest
 
 import multiprox as mx
 from multiprox import kernels as K
-from tests.catalogue import CATALOGUE
+from tests.catalogue import CATALOGUE, fitted
 from tests.handmade import check, lines
 
 SIZES = [1e-12, 1e-6, 1e6, 1e12]
@@ -102,13 +102,13 @@ def test_errors_of_a_last_place_each_do_not_add_up_unseen():
 
 
 def proximal_gradient(name, seed, steps=30):
-    rng = np.random.default_rng(seed)
-    A, b = rng.normal(size=(9, 5)), rng.normal(size=9) * rng.choice([0.3, 1, 3])
-    L, kernel = np.linalg.norm(A, 2) ** 2, CATALOGUE[name](5, rng)[0]
-    points = [kernel.prox(3 * rng.normal(size=5), 1e-3)]
+    rng, n = np.random.default_rng(seed), fitted(name, 5)
+    A, b = rng.normal(size=(n + 4, n)), rng.normal(size=n + 4) * rng.choice([0.3, 1, 3])
+    L, kernel = np.linalg.norm(A, 2) ** 2, CATALOGUE[name](n, rng)[0]
+    points = [kernel.prox(3 * rng.normal(size=n), 1e-3)]
     for _ in range(steps):
         points.append(kernel.prox(points[-1] - A.T @ (A @ points[-1] - b) / L, 1 / L))
-    problem = mx.Problem(K.Separable(K.WeightedSum([1]), kernel), [mx.LeastSquares(A, b), mx.Affine(np.eye(5))])
+    problem = mx.Problem(K.Separable(K.WeightedSum([1]), kernel), [mx.LeastSquares(A, b), mx.Affine(np.eye(n))])
     return problem, np.array(points)
 
 
@@ -122,7 +122,7 @@ def test_exact_proximal_gradient_steps_are_verified_on_every_kernel_and_uphill_o
 def test_a_multiplier_that_is_not_found_refutes_nothing(monkeypatch):
     from multiprox._audit.recovery_by_prox import ProximalRecovery
 
-    monkeypatch.setattr(ProximalRecovery, "__call__", lambda self, x, *_: (np.zeros(6), self.weights))
+    monkeypatch.setattr(ProximalRecovery, "__call__", lambda self, x, *_: (0 * self.weights, self.weights))
     for name in CATALOGUE:
         report = mx.audit_iterates(*proximal_gradient(name, 1, steps=5))
         assert report.verdict == "undecided" and "no better nu or alpha" in report.undecided[0].message

@@ -16,7 +16,7 @@ from multiprox._model.exact_arrays import dense
 from multiprox._solver.methods import METHODS
 from multiprox._solver.subproblem import by_prox as _by_prox
 from multiprox.kernels._twins import twin_of
-from tests.catalogue import CATALOGUE, FINITE, SHAPES, Draft, instance
+from tests.catalogue import CATALOGUE, FINITE, SHAPES, Draft, fitted, instance
 
 IDENTITY = mx.Affine(np.eye(3), np.zeros(3))
 
@@ -43,12 +43,12 @@ def test_runs_verify_and_enclose_the_optimum_of_cvxpy(name, shape, tmp_path):
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_the_checker_and_the_solver_mean_the_same_function(name):
-    rng = np.random.default_rng(1)
-    kernel, meaning = CATALOGUE[name](6, rng)
-    twin, rebuilt = twin_of(kernel), mx.Problem.from_record(mx.Problem(kernel, [IDENTITY] * 2).record()).kernel
+    rng, m = np.random.default_rng(1), fitted(name, 6)
+    kernel, meaning = CATALOGUE[name](m, rng)
+    twin, rebuilt = twin_of(kernel), mx.Problem.from_record(mx.Problem(kernel, [IDENTITY] * (m // 3)).record()).kernel
     assert rebuilt.record() == json.loads(json.dumps(kernel.record()))
     for size, step in ((0.1, 1), (1, 0.3), (5, 2), (3, 40)):
-        w, z = size * rng.normal(size=6), cp.Constant(size * rng.normal(size=6))
+        w, z = size * rng.normal(size=m), cp.Constant(size * rng.normal(size=m))
         if name in FINITE:
             assert kernel.value(z.value) == pytest.approx(meaning(z).value, abs=1e-13)
             assert float(twin.value(z.value).upper) == pytest.approx(meaning(z).value, abs=1e-13)
@@ -60,11 +60,11 @@ def test_the_checker_and_the_solver_mean_the_same_function(name):
         assert abs(twin.value(u) + twin.conjugate(nu) - sum(a * b for a, b in zip(nu, u))) < 1e-12
         # Wherever a multiplier starts, Fenchel-Young holds for it once it is moved.
         wild = twin.admit(10 * w)
-        for point in [u, *(kernel.prox(1e4 * v, 1) for v in (w, *np.eye(6), *-np.eye(6)))]:
+        for point in [u, *(kernel.prox(1e4 * v, 1) for v in (w, *np.eye(m), *-np.eye(m)))]:
             gap = twin.value(point) + twin.conjugate(wild) - sum(a * Number(b) for a, b in zip(wild, point))
             assert gap.upper >= (-1e-12 if name == "simplex" else 0)
         D = dense(kernel._derivative(w, step))
-        differences = [(kernel.prox(w + h, step) - kernel.prox(w - h, step)) / 2e-6 for h in 1e-6 * np.eye(6)]
+        differences = [(kernel.prox(w + h, step) - kernel.prox(w - h, step)) / 2e-6 for h in 1e-6 * np.eye(m)]
         assert (np.diag(D) if D.ndim == 1 else D) == pytest.approx(np.array(differences), abs=1e-6)
 
 
