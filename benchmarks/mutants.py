@@ -1,6 +1,6 @@
 """Mutation testing of the checker. It prints the survivors and a table.
 
-    python benchmarks/mutants.py [--record FILE [--survivors]] [--sample N] [TEST_FILE ...]
+    python benchmarks/mutants.py [--record FILE [--survivors]] [--only PATTERN] [--sample N] [TEST_FILE ...]
 
 Each mutant lives in a forked process, so no source file changes. It meets the tests that reach its line, until one
 fails or takes ten times too long. A record keeps each mutant's killer, which the next run tries first.
@@ -16,6 +16,7 @@ import gc
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -35,11 +36,15 @@ PARTS = {
     "enclosure": ["core/bounds/*.py"],
     "arithmetic": [f"core/numbers/{name}.py" for name in ("arithmetic", "vector", "matrix", "digits")],
     "definiteness": ["core/numbers/definiteness.py"],
+    "existence": [f"core/numbers/{name}.py" for name in ("existence", "assembly", "balls", "spectrum")],
+    "conic": ["core/model/definitions.py", "core/model/atoms/*.py", "core/model/cones/*.py", "core/*/kernels/cones.py"],
 }
+HELD = ("checks", "enclosure", "arithmetic")  # to 90%
 TESTS = """
 numerics/test_interval_arithmetic checker/test_exact_matrices numerics/test_checker_arithmetic interfaces/test_version1
 checker/test_the_ledger checker/test_checks_at_their_thresholds checker/test_enclosure_by_hand
 checker/test_checker_by_hand checker/test_cuts_and_growth_rates checker/test_flat_directions_and_floors
+checker/test_short_witnesses checker/test_atoms_and_cones checker/test_symmetric_matrices
 """.split()  # noqa: SIM905
 
 PAIRS = "Add Sub,Mult Div,BitAnd BitOr,LShift RShift,And Or,Eq NotEq,Is IsNot,In NotIn,lo hi,min max,minimum maximum,"
@@ -178,6 +183,7 @@ class Driver:
 
     def pytest_runtestloop(self, session):
         options, found = self.options, sorted(mutants(), key=lambda mutant: mutant[2])
+        found = [mutant for mutant in found if re.search(options.only, mutant[2])]
         found = random.Random(0).sample(found, options.sample) if options.sample else found
         record = json.loads(options.record.read_text()) if options.record and options.record.exists() else {}
         session.config.pluginmanager.unregister(name="terminalreporter")
@@ -210,6 +216,7 @@ def main():
     parser.add_argument("tests", nargs="*", default=[f"{ROOT}/tests/{name}.py" for name in TESTS])
     parser.add_argument("--record", type=Path, help="a JSON file to read and update")
     parser.add_argument("--survivors", action="store_true", help="take the record's kills on trust")
+    parser.add_argument("--only", default="", help="mutate only the files whose paths have this regular expression")
     parser.add_argument("--sample", type=int, help="try only this many mutants, drawn at random")
     with tempfile.TemporaryDirectory() as folder:
         driver = Driver(options := parser.parse_args(), folder)
@@ -220,7 +227,7 @@ def main():
     for part, total, killed in [*rows, ("all", sum(row[1] for row in rows), driver.killed.total())]:
         print(f"{part:14}{total:6} mutants{killed:6} killed{killed / total:8.1%}")
     print(f"{driver.total['time-outs']} of this run's kills were time-outs or crashes")
-    return int(any(killed < 0.9 * total for part, total, killed in rows if part != "definiteness"))
+    return int(any(killed < 0.9 * total for part, total, killed in rows if part in HELD))
 
 
 if __name__ == "__main__":

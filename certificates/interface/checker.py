@@ -41,8 +41,9 @@ class Checker:
     """`record` is a problem in the certificate format, and must not change. `kernels` are run, and taken on trust.
 
     Bounds are on min g(F(x)), whatever the sense, and are rounded outward. A method that takes a witness raises
-    `Rejected` unless it holds, and `check` does not verify again one that has held. `problem` is the checker's
-    reading, for a search that wants to look at the shapes of its blocks.
+    `Rejected` unless it holds, and `check` does not verify again one that has held. `lower` and `infeasible` take
+    convexity for granted, which only `check` judges. `problem` is the checker's reading, for a search that wants to
+    look at the shapes of its blocks.
     """
 
     def __init__(self, record: Record, kernels: Sequence[Any] = ()) -> None:

@@ -234,3 +234,21 @@ def test_duals_are_compared_with_the_multipliers_that_exist_and_not_with_the_hin
         lower = {"nu": [1, -1 / 3, 0, dual], "exists": {"fixed": [0, 2]}, "bound": 0.3}
         answer = {"point": ["1/3", 0], "duals": {"rows": [3], "values": [dual]}}
         assert audit(THIRD, answer, {"upper": upper, "lower": lower}).duals == verdict
+
+
+@pytest.mark.parametrize(
+    "atom, parameters, x", [("max", {}, "1e400"), ("power", {"p": "1e400"}, 0), ("p_norm", {"p": "1e400"}, 1)]
+)
+def test_numbers_past_the_floats_get_a_verdict(atom, parameters, x):
+    record = defined(atom, [0, 1], [1, 0], None, -1)
+    record["definitions"][0] |= parameters
+    assert audit(record, {"point": [x]}, {}).verdict in ("refuted", "undecided")
+
+
+def test_an_indefinite_form_has_no_lower_bound_whatever_its_witness_is():
+    """min −x²/2 with x ≤ 1"""
+    record = defined("quadratic_form", [0, 1], [1, 0], None, 1)
+    record["definitions"][0]["Q"] = dense([[-1]])
+    for lower in ({"nu": [1, 0], "lifted": [0, -1, 0], "exists": {}, "bound": 0}, {}):
+        report = audit(record, {"point": [0], "duals": {"rows": [1], "values": [1]}}, {"lower": lower})
+        assert (report.verdict, report.lower) == ("undecided", None)

@@ -78,7 +78,7 @@ class Vector:
                 return self.hi.astype(float) / float(self.den)  # the division is exact
             return (self.hi / self.den).astype(float)
         except OverflowError:
-            return np.array([quotient(p, self.den) for p in self.hi])
+            return np.array([quotient(p, self.den) for p in self.hi.flat]).reshape(self.hi.shape)
 
     def map(self, increasing: Callable[[Array], Array], den: int) -> Vector:
         """Applies to the numerators a map that does not decrease in any of them, or any map if they are exact."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...core.model.definitions import Definition, completed
 from ...core.model.problem import Point, Problem
-from ...core.numbers.arithmetic import Undecidable, Undefined
+from ...core.numbers.arithmetic import Undecidable, Undefined, approx
 from ...core.numbers.vector import Array, Vector
 
 
@@ -81,11 +81,11 @@ def _slopes(d: Definition, u: Array, t: Array) -> Any:
         case "log_sum_exp":
             return np.exp(u - t)
         case "power":
-            return float(parameter) * t / u
+            return approx(parameter) * t / u
         case "mean":
             return np.minimum(parameter.floats * abs(t / u), 1)
         case "p_norm":
-            return np.minimum(abs(u / t) ** float(parameter - 1), 1)
+            return np.minimum(abs(u / t) ** approx(parameter - 1), 1)
         case "eigenvalues":
             return _of_spectrum(u, lambda values: 1.0 * (values >= values[:, [-int(np.ceil(parameter))]]))
         case "log_det":

@@ -97,7 +97,7 @@ def judge(duals: Duals, accuracy: Accuracy, proved: fmpq | None, convex: bool) -
         if wrong.max() > 1:
             i = rows[wrong.argmax()]
             return "refuted", f"the dual of {problem.label(i)} is {duals.values[i]:.9g}, which has the wrong sign"
-    suspect = _suspect(duals, steepness, near, accuracy)
+    suspect = "" if proved is None else _suspect(duals, steepness, near, accuracy)
     for witness in filter(None, (end.get("upper"), end.get("duals", {}).get("against"))):
         with suppress(enclosure.Unproved, Undecidable):
             ceiling = _ceiling(problem, duals, far, witness)
@@ -183,8 +183,6 @@ def _ceiling(problem: Problem, duals: Duals, far: Array, witness: Any) -> Any:
 def _suspect(duals: Duals, steepness: Array, near: Array, accuracy: Accuracy) -> str:
     """Names the dual that is farthest, in force, from the multiplier that proves the optimum."""
     problem = accuracy.point.problem
-    if "lower" not in accuracy.end:
-        return ""
     nu = problem.kernel.admit(format.vector(accuracy.end["lower"]["nu"], problem.m)).floats
     apart = np.where(duals.given & (abs(nu - duals.values) > near), abs(nu - duals.values) * steepness, 0)
     i = int(apart.argmax())
