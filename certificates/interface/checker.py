@@ -11,9 +11,9 @@ import numpy as np
 
 from ..core.bounds import enclosure
 from ..core.bounds.enclosure import Unproved
-from ..core.model.format import Unreadable
+from ..core.model.format import Unreadable, vector
 from ..core.model.problem import Problem
-from ..core.numbers.arithmetic import PRECISION, Undecidable, exact, float_above, float_below
+from ..core.numbers.arithmetic import PRECISION, Undecidable, exact, float_above, float_below, lo
 from ..judging import checker, memory
 from ..judging.answers import widening
 from ..judging.answers.audit import Options
@@ -81,6 +81,14 @@ class Checker:
         wider = copy(self)
         wider.problem = memory.derived(widening.widened, self.problem, record)
         return wider
+
+    @_verifying()
+    def slopes(self, witness: Record, variables: Sequence[int]) -> list[Any]:
+        """Entries of ∇F(z)ᵀν for a lower witness, as rationals that are exact where the rows are quadratic."""
+        problem = self.problem
+        nu = problem.kernel.admit(vector(witness["nu"], problem.m))
+        s = problem.at(vector(witness["point"], problem.n)).pull(nu)
+        return [lo(s[j]) for j in variables]
 
     def header(self, kind: str) -> Record:
         """What every certificate of this problem starts with."""

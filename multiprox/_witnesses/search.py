@@ -19,6 +19,7 @@ from .cuts import cut_pairs
 from .dual import farkas_ray, repaired_pairs
 from .effort import BRIEF, TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
+from .intercepts import levelled_pairs
 from .judge import Judge, Numbers, Pair
 from .outline import enclose_outlined, infeasible_outlined, outlined, stand_in
 from .pieces import Pieces, pieces_of
@@ -118,7 +119,8 @@ def _enclose(problem: Problem, x: Any, nu: Any, tol: float) -> dict[str, Record]
         slack = _goal(problem, tol) / 2 * abs(guess.value)
         if judge.upper > guess.value + slack:
             _bound_above(judge, pieces, guess, guess.value + slack)
-        _bound_below(judge, _float_pairs(pieces, guess), guess.value - slack, tol)
+        levelled = levelled_pairs(judge, guess.x, guess.trimmed) if problem.n > SMALL else ()
+        _bound_below(judge, chain(levelled, _float_pairs(pieces, guess)), guess.value - slack, tol)
         if problem.curved and problem.n > SMALL and (judge.lower > -math.inf or not guess.stationary):
             # An exact solve with a Hessian is long, and a better guess may make it needless.
             postponed = guess

@@ -93,6 +93,17 @@ def test_the_optimum_is_in_the_units_of_the_documented_objective(estimator, y, o
     assert optimum - 1e-6 < report.lower <= optimum <= report.upper < optimum + 1e-6
 
 
+@pytest.mark.parametrize("targets", [1, 2])
+def test_a_lasso_with_far_more_features_than_samples_needs_no_second_solver(targets, monkeypatch):
+    monkeypatch.setattr("multiprox._witnesses.guesses.answers", None)
+    wide = np.random.default_rng(1).normal(size=(40, 400))
+    y = wide[:, :targets] + wide[:, 5:6] + 3
+    fitted = Lasso(0.1, **TIGHT).fit(wide, y)
+    report = mx.audit(mx.from_sklearn(fitted, wide, y), fitted)
+    value = ((fitted.predict(wide).reshape(y.shape) - y) ** 2).sum() / 80 + 0.1 * abs(fitted.coef_).sum()
+    assert report.verdict == "verified" and report.lower == pytest.approx(value, rel=1e-9)
+
+
 def test_another_linear_model_can_be_held_against_the_problem():
     report = mx.audit(mx.from_sklearn(Ridge(), X, Y), SGDRegressor(random_state=0, max_iter=5).fit(X, Y))
     assert report.verdict == "refuted" and "coef[0] = " in report.failures[0].message

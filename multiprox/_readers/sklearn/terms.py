@@ -15,6 +15,8 @@ from ...kernels import L1, Box, Separable, WeightedSum
 from .data import Data
 from .objectives import Objective
 
+MOST_CURVED = 1000  # variables of a logistic component, whose lower bound factors a dense Hessian
+
 
 class Term(NamedTuple):
     """weight · Σ shares[i] loss(uᵢ), where the uᵢ are the consecutive pieces of Ax + c.
@@ -105,6 +107,7 @@ def problem_of(terms: Sequence[Term], data: Data, positive: bool, **options: Any
 
 def _has_a_component(term: Term) -> bool:
     smooth = term.loss in ("squares", "logistic") and term.A.shape[0] == len(term.shares)
+    smooth = smooth and not (term.loss == "logistic" and term.A.shape[1] > MOST_CURVED)
     return term.loss == "abs" or (smooth and np.ptp(term.shares) == 0)
 
 
