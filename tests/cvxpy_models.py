@@ -6,6 +6,10 @@ from cvxpy.constraints import PowCone3D, PowConeND
 from cvxpy.transforms import indicator
 from scipy import sparse
 
+from multiprox._readers.cvxpy.claims import answer_in
+from multiprox._readers.cvxpy.formulas import lowered
+from multiprox._readers.cvxpy.model import claim_of, translate
+
 
 def atoms(seed=0):
     """Convex expressions, by name, that are finite where all variables are near those of `near`."""
@@ -200,3 +204,29 @@ def cancelling():
         cp.norm(1e-100 * x) * 1e100,
         1e300 * x,
     ]
+
+
+def random_problem(seed):
+    """A problem of random trees, the same with constraints[3] changed by a millionth, and a point."""
+    rng, size = np.random.default_rng(seed), [1, 1, 1e-9, 1e9][seed % 4]
+    x = [cp.Variable(4), cp.Variable(4, nonneg=True), cp.Variable(4, bounds=[-2, 3])]
+    cost, left, right = (tree(rng, x, c, int(rng.integers(1, 4)), size) for c in (1, 1, -1))
+    flat = tree(rng, x, 0, 2, size)
+    others = [left <= right, cp.norm(tree(rng, x, 0, 1, size)) <= size, cp.SOC(cp.sum(flat), x[0])]
+    problem, changed = (cp.Problem(cp.Minimize(cp.sum(cost)), [*others, e == 0]) for e in (flat, flat * (1 + 1e-6)))
+    for variable in x:
+        variable.value = rng.random(4) * (rng.random(4) < 0.8)  # some on the edge of a domain
+    return problem, changed, np.concatenate([variable.value for variable in problem.variables()])
+
+
+def as_formulas(problem):
+    """The problem as Multiprox would solve it, and its answer in those terms."""
+    model = translate(problem)
+    formulas = lowered(model.problem)
+    return formulas, lambda: formulas.claim(claim_of(problem, model, answer_in(problem)))
+
+
+def after(owner, name, change):
+    """A fault that changes what a function of the translation returns."""
+    honest = getattr(owner, name)
+    return owner, name, lambda *arguments, **options: change(honest(*arguments, **options), *arguments)

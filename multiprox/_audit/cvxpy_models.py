@@ -28,14 +28,6 @@ SMALL = 3000  # coefficients; formulas are made and searched entry by entry
 
 def audit_model(original: Any, prove: Prove, decide: Decide, atol: float = 0.0) -> Report:
     """`prove` finds the witnesses, and `decide` has the checker judge the claim by them."""
-    report = _on_arrays(original, prove, decide, atol)
-    if report.verdict == "refuted" and original.status and original.parameters():
-        note = "Parameters count at their present values; if one has changed since the solve, solve again"
-        return replace(report, notes=[*report.notes, note])
-    return report
-
-
-def _on_arrays(original: Any, prove: Prove, decide: Decide, atol: float) -> Report:
     answer = answer_in(original)
     model = translate(original, answer, atol)
     problem = model.problem
@@ -44,38 +36,47 @@ def _on_arrays(original: Any, prove: Prove, decide: Decide, atol: float) -> Repo
     except Misfit:
         if fault := disagreement(original, model, None):
             return _doubted(problem, Claim(answer.status, notes=answer.notes), fault, decide)
-        with suppress(InputError):
-            return _on_formulas(original, prove, decide)
         raise
     witnesses = prove(problem, claim)
     if fault := disagreement(original, model, _point(claim), _feasible_points(problem, witnesses)):
         return _doubted(problem, claim, fault, decide)
     report = decide(problem, claim, witnesses)
-    if model.power is not None:
-        return _of_the_objective(report, model)
-    worth_a_try = _coefficients(problem) <= SMALL and "widened" not in witnesses and not deadline.is_cut_short()
-    if report.verdict == "undecided" and worth_a_try:
-        with suppress(InputError):
-            second = _on_formulas(original, prove, decide)
+    if _worth_a_second_try(problem, witnesses, report):
+        with suppress(InputError):  # some atoms and cones have no formulas
+            second = _on_formulas(problem, claim, prove, decide)
             # The last decision is the one that is kept in the certificate.
-            return second if second.verdict != "undecided" else decide(problem, claim, witnesses)
-    return report
+            report = second if second.verdict != "undecided" else decide(problem, claim, witnesses)
+    if report.verdict == "refuted" and original.status and original.parameters():
+        note = "Parameters count at their present values; if one has changed since the solve, solve again"
+        report = replace(report, notes=[*report.notes, note])
+    return report if model.power is None else _of_the_objective(report, model)
 
 
-def _on_formulas(original: Any, prove: Prove, decide: Decide) -> Report:
+def _worth_a_second_try(problem: Problem, witnesses: Record, report: Report) -> bool:
+    """Whether the problem is small, and the verdict is open for want of a bound or of a narrower enclosure."""
+    if report.verdict != "undecided" or "widened" in witnesses or deadline.is_cut_short():
+        return False
+    if report.lower is not None and report.upper is not None:
+        narrow = 10 * (report.upper - report.lower) <= (report.absolute_error or 0)
+        if narrow or any(entry.check == "feasibility" for entry in report.undecided):
+            return False
+    return _coefficients(problem) <= SMALL
+
+
+def _on_formulas(original: Problem, claim: Claim, prove: Prove, decide: Decide) -> Report:
     """Formulas have exact witnesses for some problems with no interior, and rays along which curved atoms fall."""
-    from .._readers.cvxpy.entrywise import claims, guard, model
+    from .._readers.cvxpy import formula_guard, formulas
 
-    converted = model.convert(original)
-    problem, claim = converted.problem, claims.claim_in(original, converted)
-    witnesses = prove(problem, claim)
-    if fault := guard.disagreement(original, converted, _point(claim), _feasible_points(problem, witnesses)):
+    lowered = formulas.lowered(original)
+    problem, claim = lowered.problem, lowered.claim(claim)
+    witnesses = prove(problem, replace(claim, duals=None, other_duals=0))  # a search against duals can take minutes
+    if fault := formula_guard.disagreement(lowered, _point(claim), _feasible_points(problem, witnesses)):
         return _doubted(problem, claim, fault, decide)
     return decide(problem, claim, witnesses)
 
 
 def _coefficients(problem: Problem) -> int:
-    matrices = [part.A for part in (*problem.affine.values(), *problem.definitions)]
+    matrices = [block.A for block in problem.affine.values()] + [d.A for d in problem.definitions]
     matrices += [d.parameters["Q"] for d in problem.definitions if "Q" in d.parameters]
     return sum(A.floats.size for A in matrices)
 

@@ -10,14 +10,11 @@ from ..kernels import Box, Separable, WeightedSum
 from ..kernels._cones import Cones
 from . import expansions
 from .components import Affine
-from .definitions import Definition
+from .definitions import Definition, nonnegative
 from .exact_arrays import Array
 from .expansions import Indices
 from .forms import Form, stacked
 from .problem import Problem
-
-# Which entries of its argument an atom holds at 0 or above.
-NONNEGATIVE = {"relative_entropy": slice(2), "squares_over": slice(1), "times_exp": slice(1), "mean": slice(None)}
 
 
 @dataclass(eq=False)
@@ -127,8 +124,8 @@ class Assembly:
         if block.atom in ("log_det", "matrix_frac"):
             order = block.parameters.get("order")
             places, kind = places[:, : order and order * (order + 1) // 2], "semidefinite"
-        elif block.atom in NONNEGATIVE or block.parameters.get("p", 1) < 1:
-            places, kind, argument = places[:, NONNEGATIVE.get(block.atom, slice(None))], "<=", -argument
+        elif (places := places[:, nonnegative(block.atom, block.parameters.get("p"))]).size:
+            kind, argument = "<=", -argument
         else:
             return None
         labels = [f"the domain of {self._names[j]}" for j in columns.repeat(places.shape[1]).tolist()]

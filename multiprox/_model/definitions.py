@@ -10,6 +10,8 @@ import numpy as np
 from .errors import InputError
 from .exact_arrays import Array, Record, as_matrix, as_vector, symmetric, unpack, unpack_matrix
 
+_SIGNED = {"relative_entropy": 2, "squares_over": 1, "times_exp": 1}
+
 
 class Definition:
     """`count` variables t_i = atom(u_i), where the u_i are the consecutive pieces of Ax + c, of `size` entries each.
@@ -34,6 +36,10 @@ class Definition:
         given = {key: getattr(value, "floats", value) for key, value in self.parameters.items()}
         return {key: float(value[0]) if key in ("k", "M", "p") else value for key, value in given.items()}
 
+    @property
+    def nonnegative(self) -> slice:
+        return nonnegative(self.atom, self.floats.get("p"))
+
     def arguments(self, x: Array) -> Array:
         """One u_i in each row."""
         return (self.A.floats @ x + self.c.floats).reshape(self.count, self.size)
@@ -55,6 +61,11 @@ class Definition:
     def from_record(cls, record: Record) -> Definition:
         data = {k: unpack_matrix(v) if k in ("A", "Q") else unpack(v) for k, v in record.items()}
         return cls(**data)
+
+
+def nonnegative(atom: str, p: Any = None) -> slice:
+    """The entries of its argument that an atom holds at 0 or above."""
+    return slice(None if atom == "mean" or (p is not None and p < 1) else _SIGNED.get(atom, 0))
 
 
 def extended(definitions: Sequence[Definition], x: Array) -> Array:

@@ -12,10 +12,10 @@ from scipy import sparse
 import certificates
 import multiprox as mx
 from multiprox._audit.answers import judge
-from multiprox._readers.cvxpy.entrywise.claims import claim_in
-from multiprox._readers.cvxpy.entrywise.guard import disagreement
-from multiprox._readers.cvxpy.entrywise.model import convert
+from multiprox._readers.cvxpy import formula_guard, guard
+from multiprox._readers.cvxpy.model import translate
 from multiprox._solver.loop import Outcome
+from tests.cvxpy_models import as_formulas
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -106,9 +106,9 @@ def test_random_expressions_have_cvxpys_values_in_the_checker(seed, atom):
         weighted = cp.sum(cp.multiply(1 + rng.random(e.shape), e)) + v[0]
         bounds = e.value + rng.normal(size=e.shape)
         stated = cp.Problem(cp.Maximize(-weighted) if depth % 2 else cp.Minimize(weighted), [e <= bounds])
-        model = convert(stated)
-        assert disagreement(stated, model, None) is None
-        report = judge(model.problem, claim_in(stated, model), {})
+        formulas, claim = as_formulas(stated)
+        assert guard.disagreement(stated, translate(stated), None) is formula_guard.disagreement(formulas, None) is None
+        report = judge(formulas.problem, claim(), {})
         assert report.value == pytest.approx(stated.objective.value, rel=1e-11)
         assert report.checks["convexity"].status == "passed" and not report.assumptions
         violation = stated.constraints[0].violation().max()
@@ -123,14 +123,14 @@ def test_long_losses_become_matrices_and_keep_their_values(sense, sign):
     A, b, x = rng.normal(size=(30, 4)), rng.normal(size=30), cp.Variable(4)
     fits = 0.3 * cp.sum_squares(A @ x - b) + cp.mean(cp.logistic(cp.multiply(b, A @ x))) + cp.logistic(A[0] @ x + 1)
     stated = cp.Problem(sense(sign * (fits + cp.square(cp.pos(x[0])) + 2)), [x[1] >= 1])
-    assert {mx.LeastSquares, mx.Logistic} < {type(part) for part in convert(stated).problem.components}
+    assert {mx.LeastSquares, mx.Logistic} < {type(part) for part in as_formulas(stated)[0].problem.components}
     stated.solve(solver="CLARABEL")
     report = mx.audit(stated)
     assert report.verdict == "verified" and report.value == pytest.approx(stated.value, rel=1e-13)
 
 
 def test_a_bound_on_a_long_norm_becomes_a_matrix():
-    assert mx.LeastSquares in map(type, convert(cp.Problem(*models()["long ball"])).problem.components)
+    assert mx.LeastSquares in map(type, as_formulas(cp.Problem(*models()["long ball"]))[0].problem.components)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,7 @@ def models():
     x, X = cp.Variable(4, name="x"), cp.Variable((2, 3), name="X")
     w, S = cp.Variable(4, nonneg=True), cp.Variable((2, 2), symmetric=True)
     B, D = cp.Variable((2, 3), bounds=[-abs(C) / 2, np.where(C > 1, np.inf, 0.1)]), cp.Variable((2, 2), diag=True)
-    tall = rng.normal(size=(26, 4))
+    tall, z = rng.normal(size=(26, 4)), cp.Variable(2, complex=True)
     gamma = cp.Parameter(nonneg=True, value=0.7)
     return {
         "lasso": (cp.Minimize(cp.sum_squares(A @ x - b) + gamma * cp.norm1(x)), []),
@@ -225,6 +225,8 @@ def models():
         "risk limit": (cp.Minimize(cp.sum_squares(x - 3)), [cp.sum_largest(A @ x, 3) <= 1]),
         "divergence": (cp.Minimize(cp.sum(cp.kl_div(w[:2], w[2:])) + cp.sum_squares(w - 2 - b[:4])), []),
         "ratio": (cp.Minimize(cp.quad_over_lin(x[1:] - 3, x[0]) + cp.sum_squares(x)), []),
+        "running maximum": (cp.Minimize(cp.sum_squares(x - b[:4]) + cp.sum(cp.cummax(x)) + cp.ptp(x)), []),
+        "complex": (cp.Minimize(cp.sum_squares(z - [1j, 2])), [z[0] + 2j * z[1] == 3 - 1j, cp.abs(z[0]) <= 1]),
         "cone": (cp.Minimize(cp.sum_squares(x - b[:4]) + 3 * x[0]), [cp.SOC(x[0] + 0.5, x[1:] + 2)]),
     }
 
@@ -291,15 +293,16 @@ x, M = cp.Variable(3, name="x"), cp.Variable((2, 2), name="M")
 @pytest.mark.parametrize(
     "objective, constraints, words",
     [
-        (cp.lambda_max(M), [], "lacks the atom lambda_max"),
-        (-cp.geo_mean(x), [], "(?i)lacks the atom geo_?mean"),
-        (x[0], [cp.pnorm(x, 3) <= 1], r"constraints\[0\].*pnorm with p = 3"),
-        (M[0, 0], [M >> 0], "lacks the constraint PSD"),
+        (cp.lambda_max(M), [], "lack the atom lambda_max in the objective"),
+        (-cp.geo_mean(x), [], "lack the atom geo_?mean"),
+        (x[0], [cp.pnorm(x, 3) <= 1], r"pnorm in constraints\[0\]"),
+        (M[0, 0], [M >> 0], r"constraints\[0\] on M: .* lack the semidefinite cone"),
         (cp.Variable(name="count", integer=True), [], "count is integer"),
         (cp.Variable(name="on", boolean=True), [], "on is boolean"),
         (cp.trace(cp.Variable((2, 2), name="P", PSD=True)), [], "P is PSD"),
         (cp.Parameter(name="price") * x[0], [], "price has no value"),
         (-cp.sum_squares(x), [], "DCP"),
+        ((cp.square(x[0]) - 1) ** 3, [], "neither affine nor known to be nonnegative"),
     ],
 )
 def test_what_multiprox_cannot_solve_is_named(objective, constraints, words):

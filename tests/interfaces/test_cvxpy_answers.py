@@ -11,15 +11,14 @@ import pytest
 
 import multiprox as mx
 from multiprox._bridges.cvxpy_solvers import run_solver
-from multiprox._readers.cvxpy.entrywise.claims import claim_in
-from multiprox._readers.cvxpy.entrywise.model import convert
+from tests.cvxpy_models import as_formulas
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOLVERS = [{"solver": "CLARABEL"}, {"method": "multiprox"}]
 
 
 def claim(problem):
-    return claim_in(problem, convert(problem))
+    return as_formulas(problem)[1]()
 
 
 def pair(options=SOLVERS[0]):
@@ -149,7 +148,7 @@ def test_duals_balance_the_gradient_in_the_units_of_their_rows(name, options):
     x = cp.Variable(4)
     problem = cp.Problem(cp.Maximize(-cp.sum_squares(x - [3, 4, 5, 6])), [PRICED[name](x)])
     problem.solve(**options)
-    duals, J = claim(problem).duals, convert(problem).problem.evaluate(x.value)[1]
+    duals, J = claim(problem).duals, as_formulas(problem)[0].problem.evaluate(x.value)[1]
     assert sorted(duals) == list(range(1, len(J)))
     assert J[0] + sum(nu * J[i] for i, nu in duals.items()) == pytest.approx(0, abs=5e-3)
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.atoms.atom import Atom
 from cvxpy.constraints.constraint import Constraint
 from scipy import sparse
@@ -151,9 +152,6 @@ def test_a_value_is_made_symmetric_only_by_rounding():
     P.save_value(np.array([[2.0, 0], [2, 2]]))
     with pytest.raises(mx.InputError, match="P is 1 from any that its attributes allow"):
         mx.audit(problem)
-    S = cp.Variable((2, 2), symmetric=True)
-    S.save_value(P.value)
-    assert mx.audit(cp.Problem(cp.Minimize(cp.sum_squares(S - np.array([[2, 1], [1, 2]]))))).verdict == "refuted"
 
 
 def test_a_constraint_is_named_by_its_position_variables_and_entry(monkeypatch):
@@ -194,6 +192,12 @@ def test_uses_of_one_atom_are_one_block_and_unused_entries_leave_only_their_doma
     assert problem.m == 3
     with pytest.raises(mx.InputError, match="for an audit"):
         mx.solve(problem)
+
+
+def test_an_asserted_sign_does_not_stand_in_for_a_domain_but_that_of_a_range_does():
+    x = cp.Variable(2)
+    assert translate(cp.Problem(cp.Minimize(nonneg_wrap(x[0]) ** 3))).problem.m == 2
+    assert translate(cp.Problem(cp.Minimize(cp.ptp(x) ** 3))).problem.m == 1
 
 
 def test_large_sparse_data_and_deep_expressions_are_read():

@@ -13,8 +13,10 @@ from multiprox._model import assembly
 from multiprox._model.assembly import Assembly, Statement
 from multiprox._model.forms import Form
 from multiprox._readers.cvxpy import atoms, constraints, converter, geometric, linear, model, variables
+from multiprox._readers.cvxpy.claims import Answer
 from multiprox._readers.cvxpy.guard import disagreement
 from tests import cvxpy_models as models
+from tests.cvxpy_models import after
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -40,12 +42,6 @@ def solved():
     problem = cp.Problem(cp.Minimize(cost + cp.Parameter(value=0.5, nonneg=True) * cp.exp(b[0])), stated)
     problem.solve(solver="CLARABEL")
     return problem
-
-
-def after(owner, name, change):
-    """A fault that changes what a function of the translation returns."""
-    honest = getattr(owner, name)
-    return owner, name, lambda *arguments, **options: change(honest(*arguments, **options), *arguments)
 
 
 def in_constraint(k, **changes):
@@ -208,31 +204,22 @@ def test_a_false_proof_of_infeasibility_ends_undecided(monkeypatch):
 
 
 def test_a_wrong_logarithm_in_a_geometric_program_shows(monkeypatch):
-    problem = models.geometric()["monomial"]
-    assert disagreement(problem, model.translate(problem), None) is None
+    problem, answer = models.geometric()["monomial"], Answer("infeasible", [], [])
+    assert disagreement(problem, model.translate(problem, answer), None) is None
     monkeypatch.setattr(*after(geometric.Logarithms, "of", lambda form, *_: -form))
-    assert "the objective" in disagreement(problem, model.translate(problem), None)
+    assert "the objective" in disagreement(problem, model.translate(problem, answer), None)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_dcp_trees_agree_with_cvxpy_and_a_small_change_does_not(seed):
-    rng, size = np.random.default_rng(seed), [1, 1, 1e-9, 1e9][seed % 4]
-    x = [cp.Variable(4), cp.Variable(4, nonneg=True), cp.Variable(4, bounds=[-2, 3])]
-    cost, left, right = (models.tree(rng, x, c, int(rng.integers(1, 4)), size) for c in (1, 1, -1))
-    flat = models.tree(rng, x, 0, 2, size)
-    others = [left <= right, cp.norm(models.tree(rng, x, 0, 1, size)) <= size, cp.SOC(cp.sum(flat), x[0])]
-    problem = cp.Problem(cp.Minimize(cp.sum(cost)), [*others, flat == 0])
+    problem, changed, point = models.random_problem(seed)
     translated = model.translate(problem)
-    for variable in x:
-        variable.value = rng.random(4) * (rng.random(4) < 0.8)  # some on the edge of a domain
-    point = np.concatenate([variable.value for variable in problem.variables()])
     for answer in (point, point - 1e-10, point * 1e7, None):
         assert disagreement(problem, translated, answer) is None
-    changed = cp.Problem(problem.objective, [*others, flat * (1 + 1e-6) == 0])
     assert "constraints[3]" in disagreement(changed, translated, point)
     with np.errstate(all="ignore"):
         expected, full = problem.objective.value, translated.problem.extend(point)
-    if size == 1 and np.isfinite(full).all():
+    if seed % 4 < 2 and np.isfinite(full).all():
         assert translated.problem.evaluate(full)[0][0] == pytest.approx(expected, rel=1e-9)
 
 

@@ -149,7 +149,7 @@ def _power(read: Reader, atom: Any) -> Form:
         read.require_nonnegative(base)
     if p == 2 and kind_of(base) == "Pnorm" and base.p == 2:
         return read.define("squares", count, _pieces(read, base))
-    if p > 1 and kind_of(base) == "abs" and len(inner := read(base.args[0])) == 1:
+    if p > 1 and kind_of(base) == "abs" and base.args[0].is_affine() and len(inner := read(base.args[0])) == 1:
         u = inner[0]
     return read.define("squares", count, u) if p == 2 else read.define("power", count, u, p=p)
 

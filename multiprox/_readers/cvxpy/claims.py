@@ -17,7 +17,7 @@ from ..._model.errors import InputError
 from ..._model.exact_arrays import dense
 from ..answers.solver_claim import exactly
 
-_ANSWER = ("_status", "_value", "_multiprox_answer")
+_ANSWER = ("_status", "_value", "_multiprox_answer", "_multiprox_gp")
 
 
 def without_a_point(status: str | None) -> str | None:

@@ -85,7 +85,7 @@ class Converter:
         if not e.size:
             return (forms.zeros(0),)
         if kind in LINEAR:
-            self._asserted |= kind in ("nonneg_wrap", "nonpos_wrap")
+            self._asserted |= kind in ("nonneg_wrap", "nonpos_wrap") and not _is_range(e.args[0])
             return LINEAR[kind](e, *arguments)
         if kind == "indicator":
             self.indicated += e.args
@@ -138,6 +138,14 @@ class Converter:
         if [float(v) for v in np.ravel(typed)] != [float(v) for v in np.ravel(used)]:
             shown = ", ".join(map(str, np.ravel(used)[:6])) + ", ..." * (np.size(used) > 6)
             self.assumed[f"{self._name} has the {what} {shown}, by which CVXPY approximates what was typed"] = None
+
+
+def _is_range(e: Any) -> bool:
+    """Whether it is max − min of the same entries, as in `ptp`, whose sign needs no trust."""
+    if list(map(kind_of, [e, *e.args])) != ["AddExpression", "max", "NegExpression"]:
+        return False
+    top, bottom = e.args[0], e.args[1].args[0]
+    return kind_of(bottom) == "min" and top.args[0] is bottom.args[0] and top.get_data() == bottom.get_data()
 
 
 def _root(square: Any) -> Any:

@@ -136,5 +136,5 @@ def logarithms(layouts: list[Layout], plain: Converter) -> dict[int, Logarithms]
 
 def is_geometric(problem: Any) -> bool:
     """Whether it was solved with gp=True, or could only be."""
-    solved_so = problem._cache.gp() and getattr(problem.solver_stats, "solver_name", None) != "MULTIPROX"
+    solved_so = problem._multiprox_gp if hasattr(problem, "_multiprox_gp") else problem._cache.gp()
     return bool((solved_so or not problem.is_dcp()) and problem.is_dgp())

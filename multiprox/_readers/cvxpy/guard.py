@@ -18,9 +18,7 @@ from . import expected
 from .expected import Entries
 from .model import Model
 from .reference import ROUNDING, Evaluation
-
-UNDERFLOW = 1e-150  # the squares of smaller numbers lose their digits
-SHAKES = 4
+from .sampling import SHAKES, UNDERFLOW, around, moves, rows_at
 
 
 @np.errstate(all="ignore")
@@ -28,7 +26,10 @@ def disagreement(original: Any, model: Model, answer: Array | None, others: Sequ
     """The first place where the two differ by more than rounding, in words. The points have the user's variables."""
     try:
         guard, fault = _Guard(original, model), None
-        for where, x in [*guard.around(answer), *(("a point of the proof", x) for x in others)]:
+        for where, x in [
+            *around(answer, *guard.bounds(), guard.geometric),
+            *(("a point of the proof", x) for x in others),
+        ]:
             # To measure rounding takes more evaluations, and most models agree without that allowance.
             sample = guard.sample(where, x)
             if fault := guard.fault(sample) and guard.fault(guard.with_noise(sample)):
@@ -59,7 +60,7 @@ class _Guard:
     def __init__(self, original: Any, model: Model) -> None:
         self.model, self.problem = model, (problem := model.problem)
         self.own, self.A = problem.n - problem.auxiliary, problem.stacked[0]
-        self.absolute, self.geometric = abs(self.A), model.power is not None
+        self.geometric = model.power is not None
         maximize = original.objective.NAME == "maximize"
         if (problem.sense == "maximize") != (maximize and not model.power) or model.power == (1 if maximize else -1):
             raise _Unaccounted("the sense of the objective")
@@ -120,7 +121,7 @@ class _Guard:
             if not same or (s.signs != 1).any():
                 raise _Unaccounted(f"{entries.name}, whose rows are in another cone")
 
-    def _bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Array, Array]:
         """Of the user's variables, from the rows that have just one."""
         A, c = sparse.csr_array(self.A), self.problem.stacked[1]
         rows = np.flatnonzero((np.diff(A.indptr) == 1) & (self.low == -np.inf))
@@ -130,42 +131,13 @@ class _Guard:
         np.minimum.at(high, j[a > 0], (-c[rows] / a)[a > 0])
         return low[: self.own], high[: self.own]
 
-    def around(self, answer: Array | None) -> Iterator[tuple[str, Array]]:
-        """The answer, seeded points within the variables' bounds, and pairs on opposite sides of the answer."""
-        rng, (low, high) = np.random.default_rng(0), self._bounds()
-        given = answer is not None and np.isfinite(answer).all()
-        centre = answer if answer is not None and given else np.zeros(self.own)
-        inside = np.clip(centre, low, high)
-        if given:
-            yield "the answer", centre
-        if not given or (inside != centre).any():
-            yield "the answer, moved within its bounds" if given else "a test point", inside
-        sizes = np.full(self.own, 0.3) if self.geometric else abs(inside) + (abs(inside).mean() or 1)
-        near, step, line = rng.standard_normal((3, self.own)) * sizes
-        for move in (near / 1000, step, -step):
-            move = np.where((low <= inside + move) & (inside + move <= high), move, -move)
-            yield "a test point", np.clip(inside + move, (inside + low) / 2, (inside + high) / 2)
-        for length in (1e-5, -1e-5) if self.geometric else (1e-5, -1e-5, 1e3, -1e3):
-            yield "a test point", centre + length * line
-
     def sample(self, where: str, x: Array) -> _Sample:
         theirs = self._theirs(x)
         return _Sample(where, x, theirs, np.zeros(len(theirs)), *self._ours(x))
 
     def _ours(self, x: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
-        """F, and the rounding of its last sums. With `rng`, the atoms' arguments are shaken by their rounding."""
-        full, lost, start = np.append(x, np.zeros(self.problem.auxiliary)), np.zeros(self.problem.n), self.own
-        for d in self.problem.definitions:
-            u, new = d.arguments(full), slice(start, start + d.count)
-            if rng:
-                u += ROUNDING * (d.A.absolute @ abs(full) + abs(d.c.floats)).reshape(u.shape) * rng.normal(size=u.shape)
-            if lost.any():
-                u[(d.A.absolute @ lost > 0).reshape(u.shape)] = np.nan
-            t, start = d.value(u), new.stop
-            full[new], lost[new] = np.where(np.isfinite(t), t, 0), ~np.isfinite(t)
-        c = self.problem.stacked[1]
-        F = np.where(self.absolute @ lost > 0, np.nan, self.A @ full + c)
-        return np.append(F, np.nan if lost.any() else 0), np.append(ROUNDING * (self.absolute @ abs(full) + abs(c)), 0)
+        at = rows_at(self.problem, x, rng)
+        return np.append(at.F, 0 if at.defined else np.nan), np.append(at.error, 0)
 
     def _theirs(self, x: Array, rng: np.random.Generator | None = None) -> Array:
         x = np.exp(x) if self.geometric else x
@@ -179,11 +151,6 @@ class _Guard:
         return np.concatenate(found)
 
     def with_noise(self, s: _Sample) -> _Sample:
-        def moves(values: Array, shaken: list[Array]) -> Array:
-            same = (shaken == values) | (np.isnan(shaken) & np.isnan(values))
-            largest = np.where(same, 0, abs(shaken - values)).max(axis=0)
-            return np.where(np.isnan(largest), np.inf, 4 * largest)
-
         rng = np.random.default_rng(1)
         theirs, ours = zip(*((self._theirs(s.x, rng), self._ours(s.x, rng)[0]) for _ in range(SHAKES)))
         return replace(s, their_error=moves(s.theirs, [*theirs]), F_error=s.F_error + moves(s.F, [*ours]))

@@ -10,6 +10,7 @@ def remembering(unpack: Any) -> Any:
     def wrapped(problem: Any, solution: Any) -> None:
         unpack(problem, solution)
         remember(problem, [constraint.id in solution.dual_vars for constraint in problem.constraints])
+        problem._multiprox_gp = bool(problem._cache.gp())
 
     return wrapped
 

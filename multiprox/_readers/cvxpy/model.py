@@ -52,12 +52,12 @@ class Model:
 
 
 def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) -> Model:
-    """Only a geometric program's objective depends on the answer, and on the error that is accepted in its value."""
+    """Only with an answer may it be a geometric program. Its objective then depends on that, and on `atol`."""
     if not (variables := original.variables()):
         raise InputError("the problem has no variables")
     found, names = layouts(variables), dict(zip(map(id, variables), distinct_names(variables)))
     with _placed(None, "the problem"):
-        geometric = is_geometric(original)
+        geometric = answer is not None and is_geometric(original)
     own = [f"log({name})" if geometric else name for layout in found for name in layout.names]
     if len(set(own)) < len(own):
         raise InputError("the name of one variable is that of an entry of another")
@@ -153,7 +153,7 @@ def point_of(model: Model, values: list[Any]) -> tuple[Array, list[str]]:
         value = full_value(layout.variable, stored)
         parts.append(numbers := layout.numbers(value))
         name, change, size = layout.variable.name(), abs(layout.value(numbers) - value), abs(value)
-        if (change > 1e-8 * size + 1e-14 * size.max(initial=0)).any():
+        if (change > 1e-8 * size + 1e-14 * (top := size.max(initial=0)) + 1e-10 * min(top, 1)).any():
             raise Misfit(f"the value of {name} is {change.max():.3g} from any that its attributes allow")
         if (change > 0).any():
             notes.append(f"the value of {name} was made symmetric, by a change of {change.max():.2g}")
@@ -175,13 +175,22 @@ def claim_of(original: Any, model: Model, answer: Answer) -> Claim:
     return Claim("optimal", point, objective, dict(zip(rows.tolist(), nu.tolist())), True, answer.notes + notes, others)
 
 
+def duals_of(original: Any, model: Model, nu: Array) -> list[Array]:
+    """The multipliers of each constraint's entries. Entries that share a row get equal parts of its multiplier."""
+    distinct = {id(c): s.rows + 1 for c, s in zip(original.constraints, model.constraints)}
+    counts = np.bincount(np.concatenate([[0], *distinct.values()]), minlength=len(nu) + 1)
+    shares = np.append(0, nu) / np.maximum(counts, 1)
+    return [s.signs * shares[s.rows + 1] for s in model.constraints]
+
+
 def _multipliers(original: Any, model: Model, answer: Answer) -> tuple[np.ndarray, Array, int]:
     """Rows of F, their multipliers, and how many duals belong to no row of their own.
 
     Entries that share a row add up their duals, if each has one and the sum would hide no wrong sign.
     """
     rows, values, repeats, others = [np.zeros(0, int)], [np.zeros(0)], [np.zeros(0, int)], answer.other_duals
-    for constraint, s, duals in zip(original.constraints, model.constraints, answer.duals):
+    distinct = {id(each[0]): each for each in zip(original.constraints, model.constraints, answer.duals)}
+    for constraint, s, duals in distinct.values():
         if duals and (given := constraints.multipliers(constraint, duals)) is not None:
             usable = (s.repeats == 1) | (s.kind == "==") | ((s.kind == "<=") & (given >= 0))
             rows.append(s.rows)
@@ -190,7 +199,7 @@ def _multipliers(original: Any, model: Model, answer: Answer) -> tuple[np.ndarra
         elif duals:
             others += np.size(duals[0])
     kept, m = np.concatenate(rows) >= 0, model.problem.m
-    row, nu, count = (np.concatenate(each)[kept] for each in (rows, values, repeats))
+    row, nu, count = np.concatenate(rows)[kept], np.concatenate(values)[kept], np.concatenate(repeats)[kept]
     whole = (count > 0) & (np.bincount(row[count > 0], minlength=m)[row] == count)
     priced = np.unique(row[whole])
     return priced, np.bincount(row, nu, m)[priced], others + int((~whole).sum())

@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ...._model.components import LeastSquares, Logistic
-from ...._model.formulas import expression as ex
-from ...._model.formulas.expression import Node
-from ...._model.problem import Problem
-from ....kernels import Box, Separable, WeightedSum
-from ...problems.lowering import Row, squared
-from ...problems.rows import triplets
+from ..._model.components import LeastSquares, Logistic
+from ..._model.formulas import expression as ex
+from ..._model.formulas.expression import Node
+from ..._model.problem import Problem
+from ...kernels import Box, Separable, WeightedSum
+from ..problems.lowering import Row, squared
+from ..problems.rows import triplets
 
 FEWEST_ENTRIES = 100
 
