@@ -168,6 +168,7 @@ RANK_1, RANK_2, NEARLY = [[1, 2], [2, 4]], [[1, 2, 0], [2, 5, 3], [0, 3, 9]], [[
     ],
 )
 def test_past_a_limit_of_size_less_is_said(limit, enough, rows, within, past, monkeypatch):
+    monkeypatch.setattr(definiteness, "MAX_NULL", 0)
     for value, finding in ((enough, within), (enough - 1, past)):
         monkeypatch.setattr(definiteness, limit, value)
         assert semidefinite(listed(rows)) == finding

@@ -1,5 +1,6 @@
 """Witnesses that lie near a solution: each hypothesis of their proof, met and forged."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 from flint import fmpq, fmpq_mat
 from scipy import sparse
 
+from certificates.core.numbers import existence
 from certificates.core.numbers.arithmetic import Undecidable, exact, hi, lo
-from certificates.core.numbers.assembly import product
+from certificates.core.numbers.assembly import column, placed, product, transposed
 from certificates.core.numbers.existence import solution_near
 from certificates.core.numbers.matrix import Matrix
 from certificates.core.numbers.vector import Vector
@@ -71,6 +73,81 @@ def test_a_product_of_matrices_is_exact(seed):
     rows, cols, values = product(Matrix(a), Matrix(b)).entries
     left, right = (fmpq_mat(3, 3, list(map(exact, m.ravel()))) for m in (a, b))
     assert dict(zip(zip(rows, cols), values)) == {ij: v for ij in np.ndindex(3, 3) if (v := (left * right)[ij])}
+
+
+def cells(matrix):
+    rows, cols, values = matrix.entries
+    return dict(zip(zip(rows.tolist(), cols.tolist()), values))
+
+
+def test_products_of_single_entries_are_exact_too():
+    numbers = [*map(exact, [1.0, -1.0, 2.0, 0.1, 3.0, 2.0**-1070, 2.0**1000, -(2.0**70)]), fmpq(1, 3)]
+    for a, b in itertools.product(numbers, repeat=2):
+        left, right = (column(Vector.of([fmpq(0), v])) for v in (a, b))
+        with np.errstate(all="ignore"):
+            assert cells(product(left, transposed(right))) == {(1, 1): a * b}
+        assert cells(transposed(placed((3, 2), [(0, 0, left), (1, 1, right)]))) == {(0, 1): a, (1, 2): b}
+
+
+@pytest.mark.parametrize("gap", [1.0, 2.0**-13, 2.0**-16, 2.0**-19])
+def test_a_large_coupled_system_is_proved_sparse_and_its_intervals_hold_the_solution(gap, monkeypatch):
+    """Each pair of rows is x + y = 1 and x + (1 + gap)y = −1, so y = −2/gap."""
+    monkeypatch.setattr(existence, "_by_inverse", None)
+    a = sparse.csr_array(sparse.kron(sparse.eye_array(60), [[1, 1], [1, 1 + gap]]))
+    b = np.zeros(120)
+    b[:2] = 1, -1
+    box = solution_near(Matrix(a), Vector.of_floats(b), Vector.of_floats(np.zeros(120)), NONE, None)
+    assert lo(box[1]) <= exact(-2 / gap) and exact(1 + 2 / gap) <= hi(box[0]) < 2**27
+
+
+def test_independent_rows_do_not_excuse_a_conflict_beside_them():
+    """The third row is 10⁶ times the first less the second, so that rounding hides its dependence."""
+    rows = [[fmpq(1), fmpq(1, 3), fmpq(1, 7)], [fmpq(1), fmpq(1, 3) + fmpq(1, 10**6), fmpq(1, 7) - fmpq(1, 10**6)]]
+    rows.append([(a - b) * 10**6 for a, b in zip(*rows)])
+    tangled = Matrix.of((3, 3), *np.indices((3, 3)).reshape(2, -1), Vector.of(np.ravel(rows)))
+    a = placed((5, 5), [(0, 0, tangled), (3, 3, Matrix(np.array([[2.0, 1], [1, 2]])))])
+    with pytest.raises(Undecidable, match="not proved independent"):
+        solution_near(a, Vector.of_floats(np.eye(5)[2]), Vector.of_floats(np.zeros(5)), NONE, None)
+
+
+def test_every_implied_row_must_agree_in_its_constant():
+    implied = {"rows": [1, 2], "weights": dense([[1, 0, 0], [1, 0, 0]])}
+    witness = {"point": [0.3], "exists": {"lower": [1, 2, 3], "implied": implied}}
+    assert Checker(program([1], [[3]] * 3, 1, 1)).upper(witness) >= 1 / 3
+    with pytest.raises(Rejected, match="sum of others"):
+        Checker(program([1], [[3]] * 3, [1, 1, 2], [1, 1, 2])).upper(witness)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_multiplier_may_not_pass_its_range_by_a_hair_in_one_row(sign):
+    """Of |x| + |y| + sx, with a bound on x that does not stop it. Both fall without end if |s| > 1."""
+    record = program([sign * 1.001, 0], [[1, 0], [0, 1], [sign, 0]], None, 0)
+    record["kernel"][1:] = [
+        {"type": "l1", "dim": 2, "weights": 1},
+        {"type": "box", "dim": 1, "lower": None, "upper": 0},
+    ]
+    for nu, reason in (([-sign * 1.001, 0, 0], "slope"), ([-sign, 0, 1 - 1.001], "sign")):
+        with pytest.raises(Rejected, match=reason):
+            Checker(record).lower({"nu": [1, *nu], "exists": {}})
+    with pytest.raises(Rejected, match="sign"):
+        Checker(program([-1e-9], [[1]], 0, None)).lower({"nu": [1, 1e-9], "exists": {}})
+
+
+def test_a_ray_is_moved_to_keep_its_rows_constant():
+    ray = {"point": ["1/3", 0], "direction": [1 / 3, 1]}
+    checker = Checker(program([0, -1], [[3, -1]], 1, 1))
+    checker.unbounded(ray | {"along": {"lower": [1]}})
+    for forged in (ray, ray | {"direction": [1 / 3, 0], "along": {"lower": [1], "fixed": [0, 1]}}):
+        with pytest.raises(Rejected):
+            checker.unbounded(forged)
+
+
+def test_only_a_conic_problem_has_short_witnesses():
+    checker = Checker(THIRD | {"kernel": [{"type": "max", "dim": 1}, THIRD["kernel"][1]]})
+    with pytest.raises(Rejected, match="conic form"):
+        checker.upper({"point": [1 / 3, 0], "exists": {"lower": [1], "fixed": [1]}})
+    with pytest.raises(Rejected, match="conic form"):
+        checker.lower({"nu": [1, -1 / 3, 0, -1], "exists": {"fixed": [0, 2]}})
 
 
 @pytest.mark.parametrize("size", [1, 60])
