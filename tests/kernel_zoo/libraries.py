@@ -70,13 +70,14 @@ class Symmetric:
 
 PROXOP = [  # the shape of the first variable, the arguments, and the classes
     (1, (), "AbsDiff ChiSquare Hellinger Ialpha Jeffrey Kullback PersAbsDiff Renyi"),
-    (1, (1.0,), "EpiAbsValue EpiExp EpiHingeLoss EpiLog EpiPower EpiSquaredHingeLoss EpiSupport"),
+    (1, (1.0,), "EpiAbsValue EpiHingeLoss EpiLog EpiPower EpiSquaredHingeLoss EpiSupport"),
     (1, (1.0, 1.0), "PersHuber PersVapnik"),
     (2, (), "AbsValue Entropy Exp FairPotential FermiDiracEntropy HingeLoss Inverse Log LogBarrier LogInverse"),
     (2, (), "LogisticLoss PersSqrt PersSquare Square SquaredHinge Thresholder"),
     (2, (1.0,), "Bathtub EpiDistance EpiL2Norm EpiLinfNorm EpiMax Huber Hyperbolic SquaredBathtub"),
     (2, (2,), "LogPower NegativeRoot"),
     (2, (3,), "Power"),
+    (2, (np.ones(2),), "EpiExp"),
     (3, (), "L1Norm L2Norm L2Positive Linf Max MonotoneCone"),
     (3, (1.0,), "ExtendedSimplex L1Ball L2Ball LinfBall PositiveL2Ball Simplex Vapnik"),
     (3, (W,), "Hyperslab HyperslabBarrier"),

@@ -85,6 +85,10 @@ def closed(gauge: Gauge, z: Array, start: Array) -> Violation | None:
     right = g.value(nearer)
     if not exceeds(left - right, 1e3 * gauge.rounding(left), lambda: 100 * gauge.value_wobble(z, nearer)):
         return None
+    # Beside a pole at 0 the value falls as fast, but not over a move that is short beside each entry.
+    share = np.min(1e-3 * abs(z[z != 0]) / abs(nearer - z)[z != 0], initial=1.0)
+    if share < 1 and not left - g.value(z + share * (nearer - z)) > (left - right) / 2:
+        return None
     sides = ("kernel.value(z)", left), ("kernel.value(near)", right)
     return inequality("the value jumps up at z, above its limit from nearby", {"z": z, "near": nearer}, *sides)
 
