@@ -159,7 +159,7 @@ class Custom(Trusted):
 
 class CustomConstraint(Custom):
     @cached_property
-    def slopes(self) -> Array:  # type: ignore[override]
+    def slopes(self) -> Array:
         """Unless it declares a constant or its values differ, it is a set, whose multipliers buy no tolerance."""
         with _running(f"the kernel {self.name}"):
             is_set = getattr(self.kernel, "lipschitz", None) is None and traits.is_level(self.kernel)

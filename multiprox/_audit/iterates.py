@@ -119,7 +119,7 @@ class _Audit:
     def _records(self, reading: MultiproxRun | MethodRun, enclosing: bool) -> Iterator[Record]:
         run = self.run
         yield from reading.records(self._checker.header(reading.kind))
-        end = {"status": "error" if run.cut else "stopped", "steps": len(run.points) - 1}
+        end: Record = {"status": "error" if run.cut else "stopped", "steps": len(run.points) - 1}
         end |= {"value": _value(self.problem, run.points[-1])}
         enclosing = enclosing and not run.cut
         yield {"end": end | (_witnesses.enclose(self.problem, run.points[-1], reading.nu) if enclosing else {})}

@@ -76,7 +76,7 @@ class MultiproxRun:
                 blur = own_rounding(size, travel, 0.0 if printed is None else printed, tol)
                 alpha, nu = self.recovery(x, y, alpha, nu, blur)
             assert alpha is not None and nu is not None
-            bent = np.flatnonzero(pieces.hard & (alpha > 0)) if pieces and not noted else []
+            bent = np.flatnonzero(pieces.hard & (alpha > 0)).tolist() if pieces and not noted else []
             if any(i not in problem.curved for i in bent):
                 note = f"iteration {k + run.first} is the first that was fitted with a curvature on an affine row"
                 self.notes.append(note)

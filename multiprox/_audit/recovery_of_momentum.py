@@ -173,7 +173,7 @@ def _successors(table: Table, splitting: Splitting, momentum: Momentum, k: int, 
     fits = {beta: target.at(last) for beta, target in targets.items()} if last and table.sigmas is None else {}
     if not any(fit.only_rounding for fit in fits.values()):
         fits = {beta: table.fit(target, k, last) for beta, target in targets.items()}
-    enough, links = max(1, 2 * min(fit.misfit for fit in fits.values())), {}
+    enough, links = max(1, 2 * min(fit.misfit for fit in fits.values())), dict[Phase, Link]()
     for link, rank, age in moves:
         fit, phase = fits[momentum.beta(age)], (link.phase if link else momentum.start).then(age)
         cost = (link.cost if link else 0) + np.log(min(max(fit.misfit, 0.1), 1e300)) + (rank > 0)

@@ -101,7 +101,7 @@ class Target:
                 break
             scale = self.allowance.within(fit.sigma, self.tol)
             rate = (near.u - fit.u) / 0.001 / scale
-            change = np.clip(np.nan_to_num(rate @ ((self.y.x - fit.u) / scale) / (rate @ rate)), -0.5, 1)
+            change = float(np.clip(np.nan_to_num(rate @ ((self.y.x - fit.u) / scale) / (rate @ rate)), -0.5, 1))
             if not (better := self.at(fit.sigma / (1 + change))).misfit < fit.misfit:
                 break
             fit = better
