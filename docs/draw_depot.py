@@ -1,4 +1,4 @@
-"""Draws docs/depot.svg, the README's picture. Run `python docs/draw_depot.py`."""
+"""Draws docs/depot.svg, the picture of docs/report.md. Run `python docs/draw_depot.py`."""
 
 import tempfile
 from pathlib import Path
