@@ -15,6 +15,7 @@ MAX_BYTES = 256 * 2**20
 MAX_EXPANSION = 200  # Real files shrink by 5 to 30 times under gzip; a bomb, by 1,000.
 _ALWAYS_UNPACKED = 8 * 2**20
 
+RHS_CONSTANT = "the RHS entry of the objective"  # starts an assumption of an MPS file, which GLPK does not share
 FilePath = str | os.PathLike[str]
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.

@@ -14,8 +14,7 @@ from ..._model.errors import InputError
 from ..._model.exact_arrays import Record, pack
 from ..._model.formulas.source import MAX_DIGITS, bounded, exact_number, shorten, suggestion
 from ..._model.problem import Problem
-from ..problems.mps import CONSTANT
-from ..text import FilePath, located, read_bytes
+from ..text import RHS_CONSTANT, FilePath, located, read_bytes
 from .arrays import arrays_in
 from .digits import Digits, guessed
 from .documents import distinct, parse_json
@@ -114,7 +113,7 @@ def _from_listing(listing: Listing, problem: Problem, variables: Variables) -> S
     )
     x = _by_name(values, problem, variables, "0" if listing.omits_zeros else None)
     objective = None if listing.objective is None else _number(listing.objective, "objective")
-    if listing.solver == "GLPK" and any(text.startswith(CONSTANT) for text in problem.assumed):
+    if listing.solver == "GLPK" and any(text.startswith(RHS_CONSTANT) for text in problem.assumed):
         objective = None
         notes.append("GLPK gives the objective's constant the other sign, so the value that it reports is left out")
     duals = _duals(listing.prices, costs, problem, variables) if listing.prices else None

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..._model.errors import InputError
 from ..._model.formulas.source import shorten, suggestion
+from ..text import RHS_CONSTANT
 from .decimals import INFINITY, ZERO, Limits, Numbers
 from .program import HUGE, REPLACED, Program, Row, discrete, new_name
 
@@ -16,7 +17,6 @@ _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 _NAMED_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX")
 _UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "QSECTION", "LAZYCONS")
 _DISCRETE = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi-continuous", "SI": "semi-integer"}
-CONSTANT = "the RHS entry of the objective"
 _SCATTERED = "entries of COLUMNS with one name are one variable, even if they lie apart"
 _ADDED = "entries that are given twice add up"
 _FIRST_SET = "only the first set of RHS, RANGES or BOUNDS counts, and the others are dropped"
@@ -125,7 +125,7 @@ class _Reader:
         program.lower |= dict.fromkeys(negative, -INFINITY)
         program.readings = self.readings(names, negative)
         if constant := float(program.constant):
-            said = f"{CONSTANT} '{name}' is minus its constant"
+            said = f"{RHS_CONSTANT} '{name}' is minus its constant"
             program.assumed.append(f"{said}, which is therefore {constant:.15g} and not {-constant:.15g}")
 
     def limited(self, row: Row) -> Row:
