@@ -185,6 +185,8 @@ class _System:
             own, shared = self._reach(d, nu, radius)
             miss = float((abs(gap) / np.maximum(own, shared)).max())
             force, pull = float(abs(nu) @ steepness), self._sigma(nu) * radius
+            for at in (block.rows for block in self.rows.general if block.of_matrix):
+                force = max(force, abs(nu[at]).max() * steepness[at].max())
             answer = Answer(max(miss, abs(residual).max() / (force + pull or 1.0)), d, z, nu)
             if force <= 1e-14 * self.usual_force and not model.proximal and not (self.graph.fixed * nu) @ steepness:
                 # g has reached its floor, and what is left of nu on the sloped rows is rounding.
