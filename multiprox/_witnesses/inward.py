@@ -10,12 +10,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from .._model.components import Affine, Quadratic
 from .._model.exact_arrays import Array
 from .._model.point import evaluate
 from .._model.problem import Problem
+from .._model.row_table import tabulate
 from .._solver.polish import polish
-from ..kernels import PSD, MaxEigenvalue, NuclearNorm, Separable
+from .._solver.start.in_sets import distance_problem
+from ..kernels import PSD, Box, MaxEigenvalue, NuclearNorm, Separable, WeightedSum
 from ..kernels._tilted import Tilted
 
 DEPTH = 2.0**-20  # how far the sets are drawn in, relative to the size of the matrix
@@ -27,7 +31,7 @@ class Inward:
 
     def __init__(self, problem: Problem, x: Array, nu: Array) -> None:
         self._problem, self._x, self._nu = problem, x, nu
-        self.matrices = [(g, rows) for g, rows in problem.blocks if type(g) in (PSD, MaxEigenvalue, NuclearNorm)]
+        self._matrices = [(g, rows) for g, rows in problem.blocks if type(g) in (PSD, MaxEigenvalue, NuclearNorm)]
 
     def points(self, x: Array) -> Iterator[Array]:
         """Ever further from x inside the semidefinite cones."""
@@ -45,16 +49,16 @@ class Inward:
         sizes = evaluate(self._problem, self._x).reach(abs(self._x).max() or 1.0)
         changed = {
             rows.start: Tilted(g, 1.0, DEPTH * sizes[rows].max() * np.eye(g.order).ravel(), np.zeros(g.dim))
-            for g, rows in self.matrices
+            for g, rows in self._matrices
             if isinstance(g, PSD)
         }
-        return (answer := self._solved(changed)) and answer[0]
+        return (answer := _solved(self._problem, changed, self._x, self._nu)) and answer[0]
 
     @cached_property
     def _pair(self) -> tuple[Array, Array] | None:
         """A share of the way to a point in the middle of each dom g*."""
         steepness, changed = evaluate(self._problem, self._x).steepness, {}
-        for g, rows in self.matrices:
+        for g, rows in self._matrices:
             middle = np.zeros(g.dim) if isinstance(g, NuclearNorm) else np.eye(g.order).ravel()
             if isinstance(g, PSD):
                 middle *= -(abs(self._nu[rows]).max() or (abs(self._nu) * steepness).max() / steepness[rows].max())
@@ -62,11 +66,46 @@ class Inward:
                 middle *= g.weight / g.order
             tilt = DEPTH * np.where(np.isfinite(middle), middle, 0)
             changed[rows.start] = Tilted(g, 1 - DEPTH, np.zeros(g.dim), tilt)
-        return self._solved(changed)
+        return _solved(self._problem, changed, self._x, self._nu)
 
-    def _solved(self, changed: dict[int, Any]) -> tuple[Array, Array] | None:
-        if not changed:
-            return None
-        kernel = Separable(*(changed.get(rows.start, g) for g, rows in self._problem.blocks))
-        x, nu = polish(Problem(kernel, self._problem.components, assume_convex=True), self._x, self._nu)
-        return None if x is self._x else (x, nu)
+
+def inner_conflict(problem: Problem, x: Array, nu: Array) -> tuple[Array, Array] | None:
+    """Near the point of least violation, one whose multipliers for the semidefinite cones are definite."""
+    cones = {rows.start: -abs(nu[rows]).max() * np.eye(g.order).ravel() for g, rows in problem.blocks if type(g) is PSD}
+    if not cones:
+        return None
+    search = distance_problem(evaluate(problem, x), [block for block in tabulate(problem).general if block.bounded], 0)
+    changed = {
+        rows.start: Tilted(g, 1.0, np.zeros(g.dim), DEPTH * cones[rows.start])
+        for g, rows in search.blocks
+        if rows.start in cones
+    }
+    return _solved(search, changed, x, nu)
+
+
+def inner_ray(problem: Problem, direction: Array) -> tuple[Problem, Array, Array] | None:
+    """Of an affine problem with semidefinite cones: the problem that its rays solve, and a solution inside them."""
+    if problem.curved or not any(type(g) is PSD for g, _ in problem.blocks) or not direction.any():
+        return None
+    kernels = [
+        Box(*(np.where(np.isfinite(end.floats), 0, end.floats) for end in (g.lower, g.upper)))
+        if isinstance(g, Box)
+        else g
+        for g, _ in problem.blocks
+    ]
+    slopes = [Affine(f.A, np.zeros(f.A.shape[0])) for f in problem.affine.values()]
+    # Half the squared length keeps the ray from growing without end.
+    kernel, length = Separable(*kernels, WeightedSum([1])), Quadratic(sparse.eye_array(problem.n))
+    rays = Problem(kernel, [*slopes, length], assume_convex=True)
+    x, nu = polish(rays, direction / abs(direction).max(), np.append(np.zeros(problem.m), 1.0))
+    inner = list(Inward(rays, x, nu).points(x))
+    return (rays, inner[-1], nu) if inner else None
+
+
+def _solved(problem: Problem, changed: dict[int, Any], x: Array, nu: Array) -> tuple[Array, Array] | None:
+    """With other kernels for the blocks that start at these rows."""
+    if not changed:
+        return None
+    kernel = Separable(*(changed.get(rows.start, g) for g, rows in problem.blocks))
+    answer = polish(Problem(kernel, problem.components, assume_convex=True), x, nu)
+    return None if answer[0] is x else answer

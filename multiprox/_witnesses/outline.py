@@ -25,7 +25,7 @@ from . import rational
 from .cuts import cut_pairs
 from .dual import EQUAL, repaired_pairs
 from .effort import TooCostly
-from .inward import Inward
+from .inward import Inward, inner_conflict, inner_ray
 from .judge import Judge, Pair
 from .pieces import Pieces, pieces_of
 from .polyhedron import FREE, Polyhedron, Range, approach, point_near, shifted
@@ -58,14 +58,29 @@ def enclose_outlined(judge: Judge, problem: Problem, x: Array, nu: Array | None,
 
 def infeasible_outlined(judge: Judge, problem: Problem, x: Array, nu: Array) -> dict[str, Any] | None:
     """From the point of least violation and its multipliers."""
+    if witness := _infeasible_near(judge, problem, x, nu):
+        return witness
+    inner = inner_conflict(problem, x, nu)
+    return inner and _infeasible_near(judge, problem, *inner)
+
+
+def _infeasible_near(judge: Judge, problem: Problem, x: Array, nu: Array) -> dict[str, Any] | None:
     pieces = stand_in(problem).without_objective()
     for rows, block in judge.kernel.blocks:
-        for i in rows.tolist() if isinstance(block, shapes.BoundedSet) else ():
-            pieces.slopes[i] = FREE
+        if isinstance(block, shapes.BoundedSet | shapes.PSD):
+            _outline(pieces, rows, *_multipliers(block, nu[rows], nu[rows]))
     with suppress(TooCostly):
         pairs = chain([Pair(x, nu, curvature=True)], repaired_pairs(pieces, x, nu, {}))
         return next(filter(None, map(judge.infeasibility, pairs)), None)
     return None
+
+
+def rays_outlined(problem: Problem, direction: Array) -> list[list[fmpq]]:
+    """Directions that meet the affine constraints exactly, and lead into the semidefinite cones."""
+    with suppress(TooCostly):
+        if found := inner_ray(problem, direction):
+            return list(_feasible_points(Judge(found[0]), *found))
+    return []
 
 
 def _guesses(problem: Problem, x: Array, nu: Array) -> Iterator[tuple[Array, Array]]:
@@ -111,10 +126,14 @@ def outlined(judge: Judge, nu: Array, F: Array, guess: int, problem: Problem) ->
             bounds, ties = _guessed(block, nu[rows], F[rows], guess)
         else:
             bounds, ties = _multipliers(block, nu[rows], F[rows])
-        for i, ends in zip(rows.tolist(), bounds):
-            pieces.slopes[i] = ends
-        pieces.ties.extend(({int(rows[k]): a for k, a in row.items() if a}, ends) for row, ends in ties)
+        _outline(pieces, rows, bounds, ties)
     return pieces
+
+
+def _outline(pieces: Pieces, rows: Array, bounds: list[Range], ties: list[Tie]) -> None:
+    for i, ends in zip(rows.tolist(), bounds):
+        pieces.slopes[i] = ends
+    pieces.ties.extend(({int(rows[k]): a for k, a in row.items() if a}, ends) for row, ends in ties)
 
 
 def _multipliers(block: Any, nu: Array, z: Array) -> tuple[list[Range], list[Tie]]:

@@ -21,7 +21,7 @@ from .effort import BRIEF, TooCostly, metered, used
 from .guesses import defined_points, guesses, usable, usable_point
 from .intercepts import levelled_pairs
 from .judge import Judge, Numbers, Pair
-from .outline import enclose_outlined, infeasible_outlined, outlined, stand_in
+from .outline import enclose_outlined, infeasible_outlined, outlined, rays_outlined, stand_in
 from .pieces import Pieces, pieces_of
 from .polyhedron import Range, clipped
 from .primal import feasible_points
@@ -212,6 +212,7 @@ def prove_unbounded(problem: Problem, x: Any, direction: Any) -> Record | None:
     with suppress(TooCostly):
         for ray in falling_rays(pieces, curvature):
             rays.insert(0, ray)
+    rays += [] if hint is None else rays_outlined(problem, hint)
     if not rays:
         return None
     judge, constraints = Judge(problem), pieces.without_objective()

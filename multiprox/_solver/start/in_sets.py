@@ -80,12 +80,7 @@ def _searched(stepper: Stepper, point: Point, sets: list[General], pinched: Arra
     """Minimizes the distances to the sets, drawn in a little, within the boxes."""
     problem, nu = point.problem, None
     for share in (0.1, 1e-3, 1e-6, 1e-9):
-        distances = {block.rows.start: _distance(block, point, share) for block in sets}
-        kernels: list[Any] = [
-            distances.get(at.start, kernel if _is_box(kernel) else WeightedSum([0] * kernel.dim))
-            for kernel, at in problem.blocks
-        ]
-        search = Problem(Separable(*kernels), problem.components, assume_convex=True)
+        search = distance_problem(point, sets, share)
         outcome = iterate(
             Adaptive(search, None),
             Stepper(tabulate(search), pinched != 0),
@@ -99,6 +94,16 @@ def _searched(stepper: Stepper, point: Point, sets: list[General], pinched: Arra
             return point
     names = " and ".join(dict.fromkeys(type(block.kernel).__name__ for block in sets))
     raise NoStart(f"no point was found that meets all the constraints and is inside the domain of {names}", point.x, nu)
+
+
+def distance_problem(point: Point, sets: list[General], share: float) -> Problem:
+    """The sum of the distances to the sets, each drawn in by `share`, within the boxes."""
+    distances = {block.rows.start: _distance(block, point, share) for block in sets}
+    kernels: list[Any] = [
+        distances.get(at.start, kernel if _is_box(kernel) else WeightedSum([0] * kernel.dim))
+        for kernel, at in point.problem.blocks
+    ]
+    return Problem(Separable(*kernels), point.problem.components, assume_convex=True)
 
 
 def _is_box(kernel: Any) -> bool:
