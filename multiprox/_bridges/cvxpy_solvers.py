@@ -13,11 +13,13 @@ from .. import kernels
 from .._model.components import Formula, LeastSquares, Logistic, LogSumExp, Quadratic
 from .._model.components.formula import degree
 from .._model.errors import InputError
+from .._model.exact_arrays import symmetric
 from .._model.problem import Problem
 from .._readers.answers.solver_claim import Claim, exactly
 from .._readers.cvxpy.claims import without_a_point
 from .._witnesses.guesses import defined_points
 from .._witnesses.outline import stand_in
+from ..kernels._cones import Cones
 
 COSTS: dict[type, Callable[[Any, Any], Any]] = {
     kernels.Max: lambda kernel, z: cp.max(z),
@@ -69,7 +71,9 @@ def run_solver(problem: Problem, solver: str, **options: Any) -> Claim:
         return Claim(without_a_point(exported.status) or "nothing", notes=notes)
     duals: dict[int, float] = {}
     for rows, sign, constraint in constraints:
-        for i, value in zip(rows, () if constraint.dual_value is None else np.ravel(constraint.dual_value).tolist()):
+        for i, value in zip(
+            rows, () if not rows or constraint.dual_value is None else np.ravel(constraint.dual_value).tolist()
+        ):
             duals[i] = duals.get(i, 0) + sign * value
     point = (np.zeros(problem.n) if x.value is None else x.value)[: problem.n - problem.auxiliary]
     # With auxiliary variables, the solver's value is not the user's objective at the user's point.
@@ -96,6 +100,10 @@ def _export(problem: Problem, x: Any) -> tuple[Any, list[tuple[list[int], int, A
             w = kernel.weights.floats
             cost += w[flat] @ A[rows[flat]] @ x + w[flat] @ c[rows[flat]]
             cost += sum(weight * curved[i] for i, weight in zip(rows[~flat], w[~flat]))
+        elif isinstance(kernel, Cones):
+            constraints += [
+                _in_cone(kernel, k, own, A[own] @ x + c[own]) for k, own in enumerate(np.split(rows, kernel.count))
+            ]
         elif type(kernel) in COSTS | SETS:
             z = A[rows] @ x + c[rows] if flat.all() else cp.hstack([curved.get(i, A[[i]] @ x + c[i]) for i in rows])
             if type(kernel) in COSTS:
@@ -105,6 +113,16 @@ def _export(problem: Problem, x: Any) -> tuple[Any, list[tuple[list[int], int, A
         else:
             raise InputError(f"the kernel {type(kernel).__name__} cannot be passed to CVXPY; give a solution instead")
     return cp.Problem(cp.Minimize(cost), [constraint for _, _, constraint in constraints]), constraints
+
+
+def _in_cone(kernel: Cones, k: int, rows: Any, z: Any) -> tuple[list[int], Any, Any]:
+    """Only a matrix's multipliers are read. Both entries off its diagonal add to that of their row."""
+    if kernel.kind == "semidefinite":
+        places = symmetric(np.arange(kernel.size)).astype(int)
+        return rows[places].ravel().tolist(), -1, cp.reshape(z[places.ravel()], places.shape, order="C") >> 0
+    if kernel.weights is not None:
+        return [], 1, cp.PowConeND(z[:-1], z[-1], kernel.weights.floats.reshape(kernel.count, -1)[k])
+    return [], 1, cp.ExpCone(z[0], z[1], z[2]) if kernel.kind == "exponential" else cp.norm(z[1:]) <= z[0]
 
 
 def _quadratic(Q: Any, b: Any, c: float, x: Any, sign: int = 1) -> Any:

@@ -9,6 +9,9 @@ from .._model.errors import InputError
 from .._model.problem import Problem
 from .._output.stage import stage
 from .._readers.answers.solver_claim import Claim
+from .._witnesses.conic.semidefinite.outside import INSTALL
+from .._witnesses.conic.solver import MOST_SQUARED
+from ..kernels._cones import Cones
 from ..kernels._protocol import is_custom
 from . import highs
 
@@ -20,6 +23,13 @@ def run_named(problem: Problem, solver: str) -> Claim:
     stage(f"solving with {solver.upper()}")
     if solver.upper() == "HIGHS" and highs.takes(problem):
         return highs.run_highs(problem)
+    if solver.upper() == "QICS":
+        from .qics import run_qics
+
+        return run_qics(problem)
+    cones = (kernel for kernel, _ in problem.blocks if isinstance(kernel, Cones) and kernel.kind == "semidefinite")
+    if solver.upper() == "CLARABEL" and sum(cone.dim * cone.size for cone in cones) > MOST_SQUARED:
+        raise InputError(f"these matrices are too large for CLARABEL. Name no solver, or {INSTALL} and name that")
     used_before = "clarabel" in sys.modules
     from .cvxpy_solvers import run_solver
 
@@ -58,6 +68,8 @@ def solution_of(model: Any) -> tuple[Any, list[str]]:
             warnings.simplefilter("ignore")
             twin, options = cp.Problem(model.objective, model.constraints), _options(solver)
             data, chain, inverse = twin.get_problem_data(solver, gp=geometric, ignore_dpp=True, solver_opts=options)
+            if solver == "CLARABEL" and sum(n**4 / 4 for n in getattr(data.get("dims"), "psd", ())) > MOST_SQUARED:
+                continue
             solution = chain.invert(chain.solve_via_data(twin, data, solver_opts=options), inverse)
             notes.append(f"{solver} gave the status {solution.status}")
             if solution.status not in cp.settings.ERROR:

@@ -106,7 +106,7 @@ class Blocks:
         for block in (block for block, sums in face.items() if any(sums.values())):
             n, rows = self.orders[block], self.kept(face, block)
             V = rational.rounded([face[block].get(i, {i: rational.ONE}) for i in range(n)], n)[:, rows]
-            part = (_unfolding(n).T @ sparse.kron(V, V, format="csr") @ _unfolding(len(rows))).tocoo()
+            part = (unfolding(n).T @ sparse.kron(V, V, format="csr") @ unfolding(len(rows))).tocoo()
             on = ~keep[self.starts[block] + part.row]
             parts.append((self.starts[block] + part.row[on], inner.starts[block] + part.col[on], part.data[on]))
         i, j, values = map(np.concatenate, zip(*parts))
@@ -125,6 +125,6 @@ class Blocks:
         return face
 
 
-def _unfolding(order: int) -> Any:
+def unfolding(order: int) -> Any:
     """From a block's vector to all its entries."""
     return sparse.csr_array((_weights(order).ravel(), places(order).ravel(), np.arange(order**2 + 1)))

@@ -14,7 +14,7 @@ from ...._model.exact_arrays import Array, Record
 from ...._output.stage import stage
 from .. import shapes
 from ..region import Program
-from . import faces, path, writing
+from . import faces, outside, path, writing
 from .forms import Form, Pair, Side, Standard
 from .newton import BRIEF, THOROUGH
 from .path import Guess, Trail
@@ -22,6 +22,8 @@ from .path import Guess, Trail
 AIM, ENOUGH = 0.03, 0.25  # the gap that the path heads for, and the width that ends the search, in units of tol
 DEPTHS = (1e-11, 1e-4)  # how far inside a guess is moved, relative to its size
 MOST_EQUALITIES, MOST_REDUCTIONS, MOST_OFFERS = 8000, 12, 4
+WORTH_LOADING = 1000  # entries of the blocks. Below that, loading another solver takes longer than all the rest.
+OTHER: dict[Side, Side] = {"Y": "S", "S": "Y"}
 
 
 def takes(program: Program) -> bool:
@@ -73,6 +75,8 @@ class Search:
         self.nu: Array | None = None
         self.u = np.zeros(len(self.form.c))
         self.floor = 0.0
+        self.centres: dict[Side, Array | None] = {}
+        self.settled: set[Side] = set()
 
     @property
     def best(self) -> tuple[Array, Array] | None:
@@ -95,33 +99,53 @@ class Search:
         self.floor = min(self.floor, 1e-4)
         if not form.c.any():
             self._offer_multipliers({}, form.program.weights)
+            self.settled.add(form.multipliers)
         if guess:
             self._as_given(problems, guess)
-        centres: dict[Side, Array | None] = {}
-        settled: set[Side] = set() if form.c.any() else {form.multipliers}
-        for depth in (*(DEPTHS if guess else ()), None):
-            trails: dict[Standard, Trail] = {}
-            for side in (side for side in self.sides if side not in settled):
-                if self.within(ENOUGH) or self.proof:
-                    return
-                if problems[side] not in trails:
-                    sharing = [other for other in self.sides if problems[other] is problems[side]]
-                    trails[problems[side]] = self._follow(problems[side], guess, depth, sharing)
-                trail = trails[problems[side]]
-                if guess and side == form.multipliers and self.nu is None:
-                    self._offer(path.nearest_to(trail, side, guess, ENOUGH / 2 * self.tol), side)
-                self._offer(trail, side)
-                if not trail.inside[side] and side not in centres:
-                    stage("looking for a face that holds every feasible matrix")
-                    problems[side], centres[side] = _interior(problems[side], side)
-                    if centres[side] is None:
-                        self._without_an_optimum(side, problems[self.sides[side == self.sides[0]]])
-                    elif problems[side] is not trail.problem:
-                        self._offer(trail := self._follow(problems[side], guess, depth, [side]), side)
-                if not self._is_near(trail, side) and (centre := centres.get(side)) is not None:
-                    self._offer(path.blended(trail, side, centre), side)
-                if self._is_near(trail, side):
-                    settled.add(side)
+        for start, depth in self._starts(whole, guess):
+            self._round(problems, start, depth, start is guess)
+            if self.is_done:
+                return
+
+    @property
+    def is_done(self) -> bool:
+        return self.within(ENOUGH) or bool(self.proof) or len(self.settled) == 2
+
+    def _starts(self, whole: Standard, guess: Guess | None) -> Iterator[tuple[Guess | None, float]]:
+        """Each guess with how far inside it is moved. None is a start that knows nothing."""
+        yield from ((guess, depth) for depth in (DEPTHS if guess else ()))
+        stage("solving the problem again, for a guess at the proof")
+        yield None, 1.0
+        if not self.within(1) and len(whole.C) >= WORTH_LOADING and outside.is_installed():
+            stage("solving with QICS, for a guess at the proof")
+            if (found := outside.solve(whole)) and not found.empty:
+                yield (found.Y, found.S), DEPTHS[0]
+
+    def _round(self, problems: dict[Side, Standard], guess: Guess | None, depth: float, is_given: bool) -> None:
+        """`problems` has each side on the least face that is known, and is kept so."""
+        trails: dict[Standard, Trail] = {}
+        for side in self.sides:
+            if self.is_done or side in self.settled:
+                continue
+            if problems[side] not in trails:
+                sharing = [other for other in self.sides if problems[other] is problems[side]]
+                trails[problems[side]] = self._follow(problems[side], guess, depth, sharing)
+            trail = trails[problems[side]]
+            if guess and is_given and side == self.form.multipliers and self.nu is None:
+                self._offer(path.nearest_to(trail, side, guess, ENOUGH / 2 * self.tol), side)
+            self._offer(trail, side)
+            if not np.isfinite(self.bounds[side]) and side not in self.centres:
+                stage("looking for a face that holds every feasible matrix")
+                problems[side], self.centres[side] = _interior(problems[side], side)
+                if self.centres[side] is None:
+                    self._without_an_optimum(side, problems[OTHER[side]])
+                elif problems[side] is not trail.problem:
+                    self._offer(trail := self._follow(problems[side], guess, depth, [side]), side)
+            centre = self.centres.get(side)
+            if not self._is_near(trail, side) and centre is not None:
+                self._offer(path.blended(trail, side, centre), side)
+            if self._is_near(trail, side):
+                self.settled.add(side)
 
     def _is_near(self, trail: Trail, side: Side) -> bool:
         size = max(abs(trail.estimate), self.floor)
@@ -140,14 +164,10 @@ class Search:
             for side, trail in trails.items():
                 self._offer(trail, side)
 
-    def _follow(self, problem: Standard, guess: Guess | None, depth: float | None, sides: list[Side]) -> Trail:
+    def _follow(self, problem: Standard, guess: Guess | None, depth: float, sides: list[Side]) -> Trail:
         if not problem.blocks.orders.any() or problem.conflicts.issuperset(sides):
             return Trail(problem)
-        if guess and depth:
-            start = path.warm(problem, problem.restricted(*guess), depth)
-        else:
-            stage("solving the problem again, for a guess at the proof")
-            start = path.cold(problem)
+        start = path.warm(problem, problem.restricted(*guess), depth) if guess else path.cold(problem)
         return path.follow(problem, start, sides, AIM * self.tol, self.floor, BRIEF if depth == DEPTHS[0] else THOROUGH)
 
     def _offer(self, trail: Trail, side: Side) -> None:
@@ -185,7 +205,7 @@ class Search:
 
     def _without_an_optimum(self, empty: Side, other: Standard) -> None:
         """A ray of the other side proves a side `empty`."""
-        form, side = self.form, self.sides[empty == self.sides[0]]
+        form, side = self.form, OTHER[empty]
         stage("looking for a ray")
         with suppress(Rejected):
             for problem, ray in self._deep(Standard(_rays(form.pair, side)), side):
