@@ -19,7 +19,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import multiprox as mx
-from multiprox._audit import answers
+from multiprox._audit import answers, optimum
 from multiprox._bridges import solvers
 from multiprox._readers.answers.solver_claim import Claim, claim_of
 from multiprox._witnesses import reading_once
@@ -46,7 +46,10 @@ def timed(function, *arguments):
 
 @reading_once()
 def proved(problem, claim):
-    return answers.judge(problem, claim, answers.search(problem, claim))
+    found = answers.search(problem, claim)
+    return answers.judge(
+        problem, claim if claim.x or claim.status != "optimal" else optimum.claim_from(problem, found, claim), found
+    )
 
 
 def excludes(published: str, lower: float, upper: float) -> bool:
@@ -73,7 +76,7 @@ def main() -> None:
             path = options.folder / f"{row['name']}.dat-s.gz"
             problem, reading = timed(mx.read_problem, path)
             if options.solver == "none":
-                claim, solving = Claim("nothing"), math.nan
+                claim, solving = Claim("optimal"), math.nan
             elif options.solver:
                 claim, solving = timed(solvers.run_named, problem, options.solver)
             else:

@@ -18,6 +18,9 @@ MOST_DENSE = 1.5e7  # entries of the scaled constraints
 MOST_PATTERN, LIGHT = 4000, 40  # entries that the light rows use in all, and that each has
 CHUNK = 4e6
 
+Correction = Callable[[Array], tuple[Array, list[Array]]]
+"""From a change of AY to the least scaled change of Y that makes it, with that of λ."""
+
 
 class Data(NamedTuple):
     """Of a pair in standard form, with independent rows and no free variable."""
@@ -58,23 +61,30 @@ class Newton:
             _, d, Vt = np.linalg.svd(np.linalg.cholesky(S).mT @ L)
             self.R.append(L @ Vt.mT / np.sqrt(d)[:, None])
             self.d.append(d)
-        self.solve = self._factored() if len(data.b) else lambda r: r
+        self.correction = self._by_factor() if careful else self._by_square()
 
-    def _factored(self) -> Callable[[Array], Array]:
+    def _by_square(self) -> Correction:
         A, groups = self.data.A, self.data.blocks.groups
-        if self.careful:
-            dense = A.toarray()
-            parts = [g.vectors(R.mT @ g.matrices(dense) @ R).reshape(len(dense), -1) for g, R in zip(groups, self.R)]
-            factor = np.linalg.qr(np.hstack(parts).T, mode="r")
-        else:
-            M = sum(_schur(A, group, R @ R.mT) for group, R in zip(groups, self.R))
-            try:
-                factor = linalg.cholesky(M, check_finite=False)
-            except np.linalg.LinAlgError:
-                if can_be_careful(self.data):
-                    raise Inaccurate from None
-                factor = linalg.cholesky(M + np.diag(1e-12 * np.diag(M)), check_finite=False)
-        return lambda r: linalg.cho_solve((factor, False), r, check_finite=False)
+        M = sum(_schur(A, group, R @ R.mT) for group, R in zip(groups, self.R))
+        try:
+            factor = linalg.cholesky(M, check_finite=False)
+        except np.linalg.LinAlgError:
+            if can_be_careful(self.data):
+                raise Inaccurate from None
+            factor = linalg.cholesky(M + np.diag(1e-12 * np.diag(M)), check_finite=False)
+        return lambda r: (step := linalg.cho_solve((factor, False), r, check_finite=False), self._scaled(step @ A))
+
+    def _by_factor(self) -> Correction:
+        blocks, scaled = self.data.blocks, self.data.A.toarray()
+        for group, R in zip(blocks.groups, self.R):
+            scaled[:, group.triangles] = group.vectors(R.mT @ group.matrices(scaled) @ R)
+        Q, triangle = linalg.qr(scaled.T, mode="economic", check_finite=False)
+
+        def correction(r: Array) -> tuple[Array, list[Array]]:
+            z = linalg.solve_triangular(triangle, r, trans="T", check_finite=False)
+            return linalg.solve_triangular(triangle, z, check_finite=False), blocks.matrices(Q @ z)
+
+        return correction
 
     def _scaled(self, S: Array) -> list[Array]:
         return [R.mT @ M @ R for R, M in zip(self.R, self.data.blocks.matrices(S))]
@@ -93,8 +103,7 @@ class Newton:
         dY, enough = self._unscaled(scaled), max(1e-6 * _peak(wanted), 2e-16 * _peak(abs(A) @ abs(Y)))
         missed = wanted - A @ dY
         for attempt in range(4):
-            step = self.solve(missed)
-            more = self._scaled(step @ A)
+            step, more = self.correction(missed)
             rest = missed - A @ (added := self._unscaled(more))
             if attempt and not _peak(rest) < _peak(missed):
                 break
