@@ -46,6 +46,7 @@ CASES = [
     ("power", {"p": "-3/2"}, [1.5], lambda u: u[0] ** -1.5),
     ("mean", {"weights": ["1/2", "1/3", "1/6"]}, [1, 2, 0.5], lambda u: -cp.geo_mean(u, [3, 2, 1])),
     ("p_norm", {"p": 3}, [1, -2, 0.5], lambda u: cp.pnorm(u, 3)),
+    ("p_norm", {"p": 1.5}, [1, -2, 0.5], lambda u: cp.pnorm(u, 1.5)),
     ("p_norm", {"p": "1/3"}, [1, 2, 0.5], lambda u: -cp.pnorm(u, 1 / 3)),
     ("p_norm", {"p": -2}, [1, 2, 0.5], lambda u: -cp.pnorm(u, -2)),
     ("eigenvalues", {"k": 1}, MATRIX, lambda u: cp.lambda_max(whole(u))),
@@ -161,6 +162,22 @@ def test_an_atom_is_exactly_0_on_the_edge_where_that_is_its_limit(name, paramete
 def test_parameters_that_would_break_convexity_or_the_lift_are_unreadable(name, parameters, u):
     with pytest.raises(Unreadable):
         read_problem(pinned(name, parameters, u))
+
+
+def test_a_quadratic_form_defines_one_variable():
+    with pytest.raises(Unreadable, match="one variable"):
+        read_problem(pinned("quadratic_form", {"Q": dense(Q)}, [1, 2, 3], 2))
+
+
+@cases
+def test_just_the_finite_homogeneous_atoms_have_a_rate_along_a_ray(name, parameters, u, reference):
+    (definition,) = read_problem(pinned(name, parameters, u)).definitions
+    direction = Vector.of_floats(np.array(u, float))
+    if name in ("abs", "max", "sum_largest", "norm", "eigenvalues") or parameters in ({"p": 3}, {"p": 1.5}):
+        assert approx(definition.rates(direction)[0]) == pytest.approx(expected(reference, u))
+    else:
+        with pytest.raises(Undecidable, match="growth"):
+            definition.rates(direction)
 
 
 def test_a_definition_may_not_use_itself():

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
 
+from certificates.core.model.cones.quadratic import Paraboloid, SecondOrder
+from certificates.core.model.format import Unreadable
 from certificates.core.model.kernels.cones import Cones
 from certificates.core.numbers import balls, spectrum
-from certificates.core.numbers.arithmetic import Undecidable, between, hi, lo
+from certificates.core.numbers.arithmetic import Undecidable, between, exact, hi, lo
 from certificates.core.numbers.existence import solution_near
 from certificates.core.numbers.matrix import Matrix
 from certificates.core.numbers.vector import Vector
@@ -159,3 +161,37 @@ def test_intervals_are_in_a_cone_only_if_all_their_points_are(kind, inside, outs
         box = Vector(start.minimum(end).lo, start.maximum(end).lo, start.minimum(end).den)
         assert lo(block.excess(box)[0]) == 0 < hi(block.excess(box)[0]) and hi(block.excess(end)[0]) > 0
         assert block.slope(box) is None
+
+
+@pytest.mark.parametrize("x, low, high", [(0.1, 2.0**-4, 2.0**-3), (3, 2, 4)])
+def test_a_violation_is_bracketed_by_powers_of_two(x, low, high):
+    """Of (x, y, y) in the exponential cone it is τ = x, since the logarithm is 0."""
+    excess = Cones.read({"type": "exponential", "dim": 3, "size": 3}).excess(Vector.of_floats(np.array([x, 0.5, 0.5])))
+    assert (lo(excess[0]), hi(excess[0])) == (exact(low), exact(high))
+
+
+@pytest.mark.parametrize("kind, dim, size", [("second_order", 4, 3), ("exponential", 4, 4), ("semidefinite", 4, 4)])
+def test_rows_that_do_not_make_whole_cones_are_unreadable(kind, dim, size):
+    with pytest.raises(Unreadable, match="do not make"):
+        Cones.read({"type": kind, "dim": dim, "size": size})
+
+
+@pytest.mark.parametrize(
+    "shape, good, bad",
+    [(SecondOrder(2), [-2, 1], [-1, 2]), (Paraboloid(2), [-2, 1], [1, 0]), (Paraboloid(2), [0, 0], [0, 1])],
+)
+def test_the_multipliers_of_one_set_do_not_excuse_those_of_the_next(shape, good, bad):
+    assert lo(shape.support(Vector.of_floats(np.array([good, good], float)))) >= 0
+    with pytest.raises(Undecidable):
+        shape.support(Vector.of_floats(np.array([good, bad], float)))
+
+
+def test_a_row_whose_upper_ends_are_0_still_counts():
+    assert not spectrum.is_semidefinite(Vector.of([fmpq(1), *[between(fmpq(-1), fmpq(0))] * 2]), spectrum.places(2))
+
+
+def test_intervals_are_proved_definite_past_the_digits_of_floats():
+    hair = fmpq(1, 2**70)
+    assert spectrum.is_semidefinite(
+        Vector.of([fmpq(1), fmpq(1), between(1 + hair, 1 + hair * 9 / 8)]), spectrum.places(2)
+    )

@@ -142,6 +142,21 @@ def test_a_ray_is_moved_to_keep_its_rows_constant():
             checker.unbounded(forged)
 
 
+def test_each_curved_row_gets_a_variable_of_its_own():
+    """(x − 1)²/2 + (x² + 2y² + x/3) + (y − 3)²/2 is least at (2/9, 3/5). The skew part of Q adds nothing."""
+    components = [
+        {"type": "least_squares", "A": dense([[1, 0]]), "b": [1]},
+        {"type": "quadratic", "Q": dense([[2, 5], [-5, 4]]), "b": ["1/3", 0], "c": 0},
+        {"type": "least_squares", "A": dense([[0, 1]]), "b": [3]},
+    ]
+    checker = Checker(
+        {"variables": 2, "components": components, "kernel": [{"type": "linear", "dim": 3, "weights": 1}]}
+    )
+    lifted = [-0.5, "-7/9", -1, "2/9", "3/5", -0.5, "-12/5"]
+    bound = checker.lower({"nu": [1, 1, 1], "lifted": lifted, "exists": {"fixed": list(range(10))}})
+    assert bound == pytest.approx(1 / 2 - 2 / 27 + 18 / 5, rel=1e-15)
+
+
 def test_only_a_conic_problem_has_short_witnesses():
     checker = Checker(THIRD | {"kernel": [{"type": "max", "dim": 1}, THIRD["kernel"][1]]})
     with pytest.raises(Rejected, match="conic form"):
