@@ -344,3 +344,11 @@ def test_an_indefinite_form_has_no_lower_bound_whatever_its_witness_is():
     for lower in ({"nu": [1, 0], "lifted": [0, -1, 0], "exists": {}, "bound": 0}, {}):
         report = audit(record, {"point": [0], "duals": {"rows": [1], "values": [1]}}, {"lower": lower})
         assert (report.verdict, report.lower) == ("undecided", None)
+
+
+def test_a_curved_row_is_not_widened_by_its_slope():
+    """min x with 1/(x − 1) ≤ 2⁵², where the answer is the minimizer."""
+    record = defined("power", [1, 0], [0, 1], None, 2.0**52)
+    record["definitions"][0] |= {"p": -1, "c": [-1]}
+    report = audit(record, {"point": [1 + 2.0**-52]}, {"widened": {"rows": [1], "by": [2.0**52]}})
+    assert not report.assumptions and "more than rounding" in report.undecided[0].message

@@ -149,6 +149,12 @@ def _mending(cone: Cone) -> Any:
     return slice(1 if isinstance(cone, SecondOrder) else -1 if isinstance(cone, Power) else None)
 
 
+def _affine(problem: Problem) -> Array:
+    """A mask of the rows that are affine in the free variables."""
+    rows = [(block.rows, block.a.absolute @ (problem.indices >= problem.free) == 0) for block in problem.affine]
+    return problem.kernel.by_row(rows, bool)
+
+
 def _reach(point: Point, tol: float) -> Array:
     """How far the last places of the variables can move each row either way. A slope may promise far more: that of
     1/u lasts only as far as u. It is 0 where that is not known, and infinite where the slope will do."""
@@ -161,8 +167,7 @@ def _reach(point: Point, tol: float) -> Array:
         return np.minimum((center - values).floats, (values - center).floats)
 
     if problem.definitions:
-        for block in problem.affine:
-            reach[block.rows[block.a.absolute @ (problem.indices >= problem.free) > 0]] = 0
+        reach[~_affine(problem)] = 0
         with suppress(Undecidable):
             return spread(evaluated(problem, around, partial(of_arguments, tol))[0].F, point.F)
     for i, f in problem.curved.items():
@@ -174,13 +179,13 @@ def _reach(point: Point, tol: float) -> Array:
 
 
 def of_widening(point: Point, tol: float) -> Array:
-    """By row, the last places of all the rows that are linked to it by their variables, each in this row's units.
+    """By row, the last places of all the affine rows that variables link to it, each in this row's units.
     A large one among them buys no more than a thousandth of the tolerance."""
     from scipy.sparse.csgraph import connected_components
 
     problem, x = point.problem, abs(point.x.floats)
     boxed = problem.kernel.by_row([(rows, isinstance(block, Box)) for rows, block in problem.kernel.blocks], float)
-    sizes = sparse.diags_array(boxed) @ jacobian_sizes(point)
+    sizes = sparse.diags_array(boxed * _affine(problem)) @ jacobian_sizes(point)
     part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)[1][: problem.m]
     steepness = _peaks(sizes, 1)
     lengths = np.where(steepness > 0, (sizes @ x + abs(_constants(problem))) / steepness, 0)
