@@ -17,7 +17,6 @@ from ..kernels._tilted import Tilted
 from .exact_arrays import EPS, Array
 
 _VANISHING = 1e-30  # a step at which the prox is the projection on the domain
-_FAINT = 1e-13  # the share of a matrix that may be rounding
 
 
 class General:
@@ -69,11 +68,11 @@ class General:
     def sharpened(self, nu: Array, z: Array, step: float) -> Array:
         """The subgradient nu at z, which a prox with this step gave. Too short a step leaves it few digits."""
         longer = _balanced(nu, z)
-        if not self.bounded and longer >= 100 * step:
-            w = z + longer * nu
-            nu = (w - self.prox(w, longer)) / longer
-            nu = np.where(self.nondecreasing, np.maximum(nu, 0), nu)
-        return np.where(abs(nu) <= _FAINT * abs(nu).max(), 0, nu) if self.of_matrix else nu
+        if self.bounded or longer < 100 * step:
+            return nu
+        w = z + longer * nu
+        nu = (w - self.prox(w, longer)) / longer
+        return np.where(self.nondecreasing, np.maximum(nu, 0), nu)
 
     def allowance(self, z: Array, slack: Array) -> float:
         """About how much the value can change when the rows move by `slack`, or by its own rounding."""

@@ -45,8 +45,6 @@ def balanced(rows: Rows, base: Point, y: Array, nu: Array, alpha: Array, mu: flo
         free[block.rows] = False
     y, nu, given = y.copy(), nu.copy(), nu
     faint = (abs(nu) <= _TOLERANCE / 10) & (rows.group >= 0) & (base.absolute @ off > 0)
-    for at in (block.rows for block in rows.general if block.of_matrix):
-        faint[at] = abs(nu[at]) <= _TOLERANCE / 10 * abs(nu[at]).max()
     nu[faint] = 0
     forces = abs(nu) * base.steepness
     idle = rows.inequality & (rows.variable < 0) & (forces <= _TOLERANCE / 10 * forces.max())

@@ -7,6 +7,7 @@ meets the linear conditions as well as both do, and costs only its share of the 
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._model.exact_arrays import Array
 from .._model.point import evaluate
 from .._model.problem import Problem
 from .._model.row_table import tabulate
-from .._solver.polish import polish
+from .._solver.polish import has_hessian, newton_steps, polish
 from .._solver.start.in_sets import distance_problem
 from ..kernels import PSD, Box, MaxEigenvalue, NuclearNorm, Separable, WeightedSum
 from ..kernels._tilted import Tilted
@@ -103,9 +104,12 @@ def inner_ray(problem: Problem, direction: Array) -> tuple[Problem, Array, Array
 
 
 def _solved(problem: Problem, changed: dict[int, Any], x: Array, nu: Array) -> tuple[Array, Array] | None:
-    """With other kernels for the blocks that start at these rows."""
+    """With other kernels for the blocks that start at these rows. Its errors need only be far below `DEPTH`."""
     if not changed:
         return None
     kernel = Separable(*(changed.get(rows.start, g) for g, rows in problem.blocks))
-    answer = polish(Problem(kernel, problem.components, assume_convex=True), x, nu)
-    return None if answer[0] is x else answer
+    point = evaluate(Problem(kernel, problem.components, assume_convex=True), x)
+    if not (point.finite and has_hessian(point)):
+        return None
+    steps = list(islice(newton_steps(tabulate(point.problem), point, nu), 2))
+    return (steps[-1].point.x, steps[-1].nu) if steps else None

@@ -83,3 +83,21 @@ def test_matrix_inequalities_with_no_optimum_are_proved_to_have_none(tmp_path):
     rows = [mx.Affine([1, 1, 0, -1]), mx.Affine(np.c_[A, identity + noise], identity), mx.Affine([3, 7, 1, 0.1], 1)]
     result, report = solved(mx.Problem(K.Separable(K.WeightedSum([1]), K.PSD(4), K.Zero(1)), rows), tmp_path)
     assert (result.status, report.upper) == ("unbounded", -np.inf)
+
+
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_projection_whose_data_have_a_row_of_zeros_is_verified(row, tmp_path):
+    given = symmetric(np.random.default_rng(3), 5, 1).reshape(5, 5)
+    given[row] = given[:, row] = 0
+    rows = [mx.LeastSquares(np.eye(25), given.ravel()), mx.Affine(np.eye(25))]
+    run = solved(mx.Problem(K.Separable(K.WeightedSum([1]), K.PSD(5)), rows), tmp_path, method="multiprox")
+    assert_encloses(*run, (np.minimum(np.linalg.eigvalsh(given), 0) ** 2).sum() / 2)
+
+
+def test_the_least_lyapunov_matrix_solves_the_equation_while_another_cone_is_idle(tmp_path):
+    A, one = np.array([[-1, 2, 0], [0, -1, 3], [0.1, 0, -2]]), np.eye(3)
+    P = on_edges(3, list(zip(*np.tril_indices(3))))
+    decay = -(np.kron(A.T, one) + np.kron(one, A.T))
+    rows = [mx.Affine(one.ravel() @ P), mx.Affine(P), mx.Affine(decay @ P, -one.ravel())]
+    problem = mx.Problem(K.Separable(K.WeightedSum([1]), K.PSD(3), K.PSD(3)), rows)
+    assert_encloses(*solved(problem, tmp_path), one.ravel() @ np.linalg.solve(decay, one.ravel()))

@@ -69,8 +69,12 @@ def lift(z: Vector) -> Vector:
 
 def raised(z: Vector) -> Vector:
     """A symmetric semidefinite matrix near an exact Z, and Z itself if that is proved to be one."""
-    diagonal = lift(z)
-    return symmetric_part(z) + Vector(diagonal.hi, diagonal.hi, diagonal.den)
+    part, ends = symmetric_part(z), lift(z)
+    diagonal = Vector(ends.hi, ends.hi, ends.den)
+    swamped = ((diagonal * fmpq(2**32) - part).lo > 0) & (diagonal.lo > 0)
+    if swamped.any() and shortfall(sparing := part + diagonal.masked(~swamped) * fmpq(2)) == 0:
+        return sparing  # Small entries keep their digits.
+    return part + diagonal
 
 
 def _centered(z: Vector) -> tuple[Vector, Real]:

@@ -210,6 +210,8 @@ class _System:
         for block in self.rows.general if best.defect <= 10 * _PASSABLE else ():
             at = block.rows
             best.nu[at] = block.sharpened(best.nu[at], best.z[at], 1 / c[at.start])
+            if block.of_matrix and not self._sigma(best.nu):  # Nothing would balance an entry that is only rounding.
+                best.nu[at] *= abs(best.nu[at]) > _PASSABLE * abs(best.nu[at]).max()
         return best
 
     def _direction(
