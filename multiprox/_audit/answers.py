@@ -134,8 +134,8 @@ def _audit(
     elif solver is not None:
         claim = deadline.once("claim", lambda: solvers.run_named(problem, solver))
     else:
-        # The conic search calls Clarabel itself, in less time than CVXPY takes to compile quadratics.
-        direct = problem.curved and not options["duals"] and conic.takes(problem)
+        # The conic search solves for itself, in less time than CVXPY takes to compile quadratics or cones.
+        direct = (problem.curved or conic.needs(problem)) and not options["duals"] and conic.takes(problem)
         claim = Claim("optimal") if direct else deadline.once("claim", lambda: solvers.run_suitable(problem))
         return conclude(problem, claim, prove(problem, claim))
     return decide(problem, claim, prove(problem, claim))

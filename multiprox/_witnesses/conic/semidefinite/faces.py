@@ -5,6 +5,7 @@ such a matrix. If not, the central path of the side's homogeneous equalities end
 """
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -22,7 +23,12 @@ CHANCE = 0.02  # that fractions come as near to numbers that have nothing to do 
 DEPTH = 1e-12  # the μ at which the path ends
 
 
-def evident(problem: Standard, side: Side) -> Face:
+class Exposed(NamedTuple):
+    face: Face
+    by: Array
+
+
+def evident(problem: Standard, side: Side) -> Exposed | None:
     """From single constraints ⟨A, Y⟩ = 0 with a semidefinite A, or from entries of S's diagonal that are always 0."""
     blocks, A, diagonal = problem.blocks, problem.A, problem.blocks.identity > 0
     if side == "S":
@@ -37,11 +43,12 @@ def evident(problem: Standard, side: Side) -> Face:
     return _range_of(blocks, exposing)
 
 
-def _range_of(blocks: Blocks, exposing: Array) -> Face:
+def _range_of(blocks: Blocks, exposing: Array) -> Exposed | None:
     if not exposing.any():
-        return {}
+        return None
     spectra = [np.linalg.eigh(M) for M in blocks.matrices(exposing)]
-    return _rounded(blocks, [vectors for _, vectors in spectra], [values > 1e-8 for values, _ in spectra])
+    face = _rounded(blocks, [vectors for _, vectors in spectra], [values > 1e-8 for values, _ in spectra])
+    return Exposed(face, exposing) if face else None
 
 
 def _together(newton: Newton) -> tuple[Move, Array]:
@@ -52,7 +59,7 @@ def _together(newton: Newton) -> tuple[Move, Array]:
     return move, np.full(2, min(*(0.9 * move.reach), 1))
 
 
-def centre(problem: Standard, side: Side) -> tuple[Trail, Face]:
+def centre(problem: Standard, side: Side) -> tuple[Trail, Exposed | None]:
     """A trail with a definite point of the side, or else a face, or else neither."""
     blocks, trail = Blocks(np.r_[problem.blocks.orders, 1]), Trail(problem)
     # A last block τ multiplies the constants. The side's matrices are those of a kernel, or of a row space.
@@ -66,27 +73,30 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Face]:
         A = sparse.vstack([sparse.hstack([problem.A, 0 * problem.b[:, None]]), np.r_[constant / unit, 1][None]], "csr")
         unit = unit if unit < np.inf else 1.0
     data, seen = Data(blocks, A, np.zeros(A.shape[0]), 0 * blocks.identity), list[tuple[float, Array]]()
+    start = np.linalg.norm(A @ blocks.identity)
     for Y, S, lam in followed(data, Iterate(blocks.identity, blocks.identity, data.b), _together):
         if side == "Y":
             trail.visit(side, Y[:-1] * unit / Y[-1])
         elif lam[-1] < 0:
             trail.visit(side, origin - lam[:-1] * unit / lam[-1])
         if trail.inside[side]:
-            return trail, {}
-        if len(seen) > 3 and not 0.7 * seen[-3][0] * blocks.orders.sum() > Y @ S:
-            break
-        seen.append((Y @ S / blocks.orders.sum(), (S if side == "Y" else Y)))
+            return trail, None
+        mu = Y @ S / blocks.orders.sum()
+        if not np.linalg.norm(A @ Y) <= 10 * mu * start + 1e-14 or (len(seen) > 5 and mu > 0.7 * seen[-5][0]):
+            break  # Rounding has taken over.
+        seen.append((mu, S if side == "Y" else Y))
         if seen[-1][0] < DEPTH:
             break
     earlier = [exposing for mu, exposing in seen if mu > 300 * seen[-1][0]]
     if not earlier:
-        return trail, {}
+        return trail, None
     # An eigenvalue of the limit stays, while the others fall with μ or with a root of it.
     spectra = [np.linalg.eigh(M) for M in blocks.matrices(seen[-1][1])]
     stays = [now > 0.6 * np.linalg.eigvalsh(M) for (now, _), M in zip(spectra, blocks.matrices(earlier[-1]))]
     stays = [np.logical_and.accumulate(mask[:, ::-1], axis=1)[:, ::-1] for mask in stays]
     face = _rounded(blocks, [vectors for _, vectors in spectra], stays)
-    return trail, {} if len(problem.blocks.orders) in face else face  # with τ = 0 the side has no point at all
+    is_empty = len(problem.blocks.orders) in face  # with τ = 0 the side has no point at all
+    return trail, Exposed(face, seen[-1][1][:-1]) if face and not is_empty else None
 
 
 def _rounded(blocks: Blocks, bases: list[Array], chosen: list[Array]) -> Face:

@@ -121,9 +121,11 @@ def _lengths(A: Any) -> Array:
 
 class Standard:
     """The pair with one `side` on a face, with w and the conditions on λ eliminated, and with independent rows of
-    length 1. `conflicts` has the sides whose equalities have no solution."""
+    length 1. `conflicts` has the sides whose equalities have no solution. `exposing` is a semidefinite matrix
+    among the other side's directions whose range is the face's kernel, if one is known."""
 
-    def __init__(self, whole: Pair, side: Side = "Y", face: Face | None = None) -> None:
+    def __init__(self, whole: Pair, side: Side = "Y", face: Face | None = None, exposing: Any = None) -> None:
+        self.exposing = exposing
         self.whole, self.face, self.sign = whole, face or {}, whole.sign
         self.blocks, self.kept, self.expansion = whole.blocks.on(self.face)
         self.side, self.conflicts = side, set[Side]()

@@ -40,10 +40,10 @@ def _towards(newton: Newton, least: float) -> tuple[Move, Array]:
     return move, np.minimum((0.9 + 0.08 * min(first, second)) * move.reach, 1)
 
 
-def cold(problem: Standard) -> Guess:
+def cold(problem: Standard, size: float = 1.0) -> Guess:
     identity, root = problem.blocks.identity, np.sqrt(problem.blocks.orders.sum())
     sizes = abs(problem.b).max(initial=0) or 1.0, np.linalg.norm(problem.C) or 1.0
-    return 10 * root * sizes[0] * identity, 10 * sizes[1] * identity
+    return size * root * sizes[0] * identity, size * sizes[1] * identity
 
 
 def warm(problem: Standard, guess: Guess, least: float) -> Guess:
@@ -52,7 +52,7 @@ def warm(problem: Standard, guess: Guess, least: float) -> Guess:
     exact = problem.projected(Y), problem.C - problem.nearest(S) @ problem.A
     for v, feasible, fallback in zip(guess, exact, cold(problem)):
         spectra = [np.linalg.eigh(M) for M in blocks.matrices(v)]
-        size = sum(abs(values).sum() for values, _ in spectra) / blocks.orders.sum() or fallback.max() / 100
+        size = sum(abs(values).sum() for values, _ in spectra) / blocks.orders.sum() or fallback.max() / 10
         floor = max(least * size, abs(v - feasible).max())
         moved.append(blocks.vector((Q * (abs(values) + floor)[:, None]) @ Q.mT for values, Q in spectra))
     return moved[0], moved[1]
@@ -85,6 +85,7 @@ class Trail:
 def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor: float, effort: float) -> Trail:
     """Until the `sides` are within `tol` of the optimum, relative to its size or to the `floor`, or it stalls."""
     trail, data, merits = Trail(problem), Data(problem.blocks, problem.A, problem.b, problem.C, effort), list[float]()
+    missed: list[float] = []
 
     def rule(newton: Newton) -> tuple[Move, Array]:
         size, (Y, S, _) = max(min(map(abs, _values(problem, newton.at))), floor), newton.at
@@ -93,8 +94,8 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
         return _towards(newton, max(tol / 3 * size, min(rounding, 3 * tol * size)))
 
     for Y, S, lam in followed(data, Iterate(*start, problem.nearest(start[1])), rule):
-        for side in sides:
-            trail.visit(side, Y if side == "Y" else lam)
+        trail.visit("Y", Y)
+        trail.visit("S", lam)
         values = _values(problem, Iterate(Y, S, lam))
         size = max(min(map(abs, values)), floor)
         # What the residuals are worth, and what they are.
@@ -104,15 +105,20 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
         if merit <= min(merits, default=np.inf):
             trail.estimate, trail.last = sum(values) / 2, Iterate(Y, S, lam)
         merits.append(merit)
+        missed.append(sum(np.linalg.norm(r) / np.linalg.norm(v) for r, v in zip(residuals, (Y, S))))
         near = [abs(value - sum(values) / 2) <= 4 * tol * size for side in sides for value, _ in trail.best(side)[:1]]
         if error <= 4 * tol * size and sum(near) == len(sides):
             trail.estimate, trail.converged = sum(values) / 2, True
             break
         if len(merits) > 1 and max(merits[-2:]) <= 4 * tol * size:
             tol *= 5  # Rounding leaves no room this near the optimum.
-        if len(merits) > PATIENCE + 4 and min(merits[-PATIENCE:]) > 0.7 * min(merits[4:-PATIENCE]):
+        if _is_stalled(merits) and (_is_stalled(missed) or missed[-1] < 1e-13):
             break
     return trail
+
+
+def _is_stalled(errors: list[float]) -> bool:
+    return len(errors) > PATIENCE + 4 and min(errors[-PATIENCE:]) > 0.7 * min(errors[4:-PATIENCE])
 
 
 def blended(trail: Trail, side: Side, centre: Array) -> Trail:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,20 @@ from ...._model.exact_arrays import Array, Record
 from ...._output.stage import stage
 from .. import shapes
 from ..region import Program
-from . import faces, outside, path, writing
+from . import faces, lifting, outside, path, writing
+from .blocks import Face
+from .faces import Exposed
 from .forms import Form, Pair, Side, Standard
 from .newton import BRIEF, THOROUGH
 from .path import Guess, Trail
 
 AIM, ENOUGH = 0.03, 0.25  # the gap that the path heads for, and the width that ends the search, in units of tol
 DEPTHS = (1e-11, 1e-4)  # how far inside a guess is moved, relative to its size
-MOST_EQUALITIES, MOST_REDUCTIONS, MOST_OFFERS = 8000, 12, 4
+COLD = (1e2, 1e6)  # the size of a start that knows nothing, relative to the data
+OFFERED = (0, 1, 2, 4, 9)  # of the candidates, from the best
+MOST_EQUALITIES, MOST_REDUCTIONS = 8000, 12
 WORTH_LOADING = 1000  # entries of the blocks. Below that, loading another solver takes longer than all the rest.
-OTHER: dict[Side, Side] = {"Y": "S", "S": "Y"}
+OTHER: dict[Side, Side] = {"Y": "S", "S": "Y"}  # Y comes first, since its face can serve S too
 
 
 def takes(program: Program) -> bool:
@@ -31,27 +36,33 @@ def takes(program: Program) -> bool:
     return bool(cones) and all(isinstance(shape, shapes.Semidefinite) for _, shape in cones)
 
 
-def _reduced(problem: Standard, side: Side, find: Callable[[Standard, Side], Any]) -> Standard:
+def _reduced(problem: Standard, side: Side, find: Callable[[Standard, Side], Exposed | None]) -> Standard:
     for _ in range(MOST_REDUCTIONS):
-        if side in problem.conflicts or not problem.blocks.orders.any() or not (face := find(problem, side)):
+        if side in problem.conflicts or not problem.blocks.orders.any() or not (found := find(problem, side)):
             break
-        problem = Standard(problem.whole, side, problem.whole.blocks.narrowed(problem.face, face))
+        face = problem.whole.blocks.narrowed(problem.face, found.face)
+        problem = Standard(problem.whole, side, face, None if problem.face else found.by)
     return problem
 
 
 def _interior(problem: Standard, side: Side) -> tuple[Standard, Array | None]:
     """The side on its least face, and a Y or λ that is deep inside that."""
-    found: list[Array] = []
+    inside: list[Array] = []
 
-    def find(problem: Standard, side: Side) -> Any:
-        trail, face = faces.centre(problem, side)
-        found.extend(v for _, v in trail.inside[side])
-        return face
+    def find(problem: Standard, side: Side) -> Exposed | None:
+        if not (found := faces.evident(problem, side)):
+            trail, found = faces.centre(problem, side)
+            inside.extend(v for _, v in trail.inside[side])
+        return found
 
-    problem = _reduced(problem, side, lambda p, s: faces.evident(p, s) or find(p, s))
+    problem = _reduced(problem, side, find)
     if not problem.blocks.orders.any() and side not in problem.conflicts:
-        found.append(np.zeros(0))
-    return problem, found[0] if found else None
+        inside.append(np.zeros(0))
+    return problem, inside[0] if inside else None
+
+
+def _some(found: list[tuple[float, Array]]) -> list[tuple[float, Array]]:
+    return [found[k] for k in OFFERED if k < len(found)]
 
 
 def _rays(pair: Pair, side: Side) -> Pair:
@@ -69,7 +80,6 @@ class Search:
 
     def __init__(self, program: Program, checker: Checker, tol: float, keep: Callable[[str, Record, float], Any]):
         self.form, self.checker, self.tol, self.keep = Form(program), checker, tol, keep
-        self.sides = [self.form.multipliers, self.form.points]
         self.bounds: dict[Side, float] = {self.form.multipliers: -np.inf, self.form.points: np.inf}
         self.proof: Record | None = None
         self.nu: Array | None = None
@@ -78,12 +88,16 @@ class Search:
         self.centres: dict[Side, Array | None] = {}
         self.settled: set[Side] = set()
 
+    @cached_property
+    def whole(self) -> Standard:
+        return Standard(self.form.pair)
+
     @property
     def best(self) -> tuple[Array, Array] | None:
         return None if self.nu is None else (self.u, self.nu)
 
     def within(self, share: float) -> bool:
-        lower, upper = map(self.bounds.get, self.sides, (0.0, 0.0))
+        lower, upper = self.bounds[self.form.multipliers], self.bounds[self.form.points]
         return upper - lower <= share * self.tol * max(min(abs(lower), abs(upper)), self.floor) < np.inf
 
     def run(self, answer: tuple[Array, Array] | None) -> None:
@@ -92,8 +106,8 @@ class Search:
         if form.height > MOST_EQUALITIES:
             return
         stage("looking for matrices that are exactly feasible")
-        whole = Standard(form.pair)
-        problems = {side: _reduced(whole, side, faces.evident) for side in self.sides}
+        whole = self.whole
+        problems = {side: _reduced(whole, side, faces.evident) for side in OTHER}
         guess = form.matrices(*answer) if answer and all(np.isfinite(part).all() for part in answer) else None
         self.floor = 1e-4 * float(np.linalg.norm(whole.C) * np.linalg.norm(whole.b) or 1.0) / whole.blocks.orders.sum()
         self.floor = min(self.floor, 1e-4)
@@ -115,7 +129,7 @@ class Search:
         """Each guess with how far inside it is moved. None is a start that knows nothing."""
         yield from ((guess, depth) for depth in (DEPTHS if guess else ()))
         stage("solving the problem again, for a guess at the proof")
-        yield None, 1.0
+        yield from ((None, size) for size in COLD)
         if not self.within(1) and len(whole.C) >= WORTH_LOADING and outside.is_installed():
             stage("solving with QICS, for a guess at the proof")
             if (found := outside.solve(whole)) and not found.empty:
@@ -123,12 +137,12 @@ class Search:
 
     def _round(self, problems: dict[Side, Standard], guess: Guess | None, depth: float, is_given: bool) -> None:
         """`problems` has each side on the least face that is known, and is kept so."""
-        trails: dict[Standard, Trail] = {}
-        for side in self.sides:
+        form, trails = self.form, dict[Standard, Trail]()
+        for side in OTHER:
             if self.is_done or side in self.settled:
                 continue
             if problems[side] not in trails:
-                sharing = [other for other in self.sides if problems[other] is problems[side]]
+                sharing = [other for other in OTHER if problems[other] is problems[side]]
                 trails[problems[side]] = self._follow(problems[side], guess, depth, sharing)
             trail = trails[problems[side]]
             if guess and is_given and side == self.form.multipliers and self.nu is None:
@@ -146,6 +160,10 @@ class Search:
                 self._offer(path.blended(trail, side, centre), side)
             if self._is_near(trail, side):
                 self.settled.add(side)
+            if side == "Y" and trail.problem.exposing is not None and not problems["S"].face and not self.is_done:
+                for value, lam in lifting.lifted(self.whole, trail.problem, _some(trail.best("S"))):
+                    if not self._gains("S", value) or self._offer_one("S", {}, form.pair.C - lam @ form.pair.A, lam):
+                        break
 
     def _is_near(self, trail: Trail, side: Side) -> bool:
         size = max(abs(trail.estimate), self.floor)
@@ -167,24 +185,27 @@ class Search:
     def _follow(self, problem: Standard, guess: Guess | None, depth: float, sides: list[Side]) -> Trail:
         if not problem.blocks.orders.any() or problem.conflicts.issuperset(sides):
             return Trail(problem)
-        start = path.warm(problem, problem.restricted(*guess), depth) if guess else path.cold(problem)
+        start = path.warm(problem, problem.restricted(*guess), depth) if guess else path.cold(problem, depth)
         return path.follow(problem, start, sides, AIM * self.tol, self.floor, BRIEF if depth == DEPTHS[0] else THOROUGH)
 
     def _offer(self, trail: Trail, side: Side) -> None:
         """The best that the checker accepts. Earlier matrices are farther inside."""
-        problem, sign, found = trail.problem, 1 if side == self.form.points else -1, trail.best(side)
-        for value, v in (found[k * k] for k in range(MOST_OFFERS) if k * k < len(found)):
-            gain = sign * (self.bounds[side] - value)
-            if not gain > ENOUGH / 2 * self.tol * max(abs(value), self.floor):
-                return
-            restored = problem.restored(side, v)
-            if side == self.form.multipliers:
-                if self._offer_multipliers(problem.face, self.form.nu(*restored)):
-                    return
-            elif self._offer_point(problem.face, self.form.point(*restored)):
+        for value, v in _some(trail.best(side)):
+            if not self._gains(side, value) or self._offer_one(
+                side, trail.problem.face, *trail.problem.restored(side, v)
+            ):
                 return
 
-    def _offer_multipliers(self, face: Any, nu: Array) -> bool:
+    def _gains(self, side: Side, value: float) -> bool:
+        sign = 1 if side == self.form.points else -1
+        return sign * (self.bounds[side] - value) > ENOUGH / 4 * self.tol * max(abs(value), self.floor)
+
+    def _offer_one(self, side: Side, face: Face, matrix: Array, free: Array) -> bool:
+        if side == self.form.multipliers:
+            return self._offer_multipliers(face, self.form.nu(matrix, free))
+        return self._offer_point(face, self.form.point(matrix, free)) is not None
+
+    def _offer_multipliers(self, face: Face, nu: Array) -> bool:
         for witness in writing.multipliers(self.checker.problem.m, self.form, face, nu):
             with suppress(Rejected):
                 if (bound := self.checker.lower(witness)) > self.bounds[self.form.multipliers]:
@@ -193,7 +214,7 @@ class Search:
                 return True
         return False
 
-    def _offer_point(self, face: Any, u: Array) -> Record | None:
+    def _offer_point(self, face: Face, u: Array) -> Record | None:
         for point, hints in writing.points(self.checker.problem, self.form, face, u):
             witness = {"point": point} | ({"exists": hints} if hints else {})
             with suppress(Rejected):
