@@ -111,21 +111,20 @@ def _feasible_points(problem: Problem, witnesses: Record) -> list[Array]:
 
 
 def _of_the_objective(report: Report, model: Model) -> Report:
-    """A geometric program's figures, from those of the objective's reciprocal or logarithm. They round outward."""
-    if (power := model.power) == 1:
-        return report
+    """A geometric program's figures, from those of the function that stands for its objective. Bounds round outward."""
+    power, unit = model.power, model.factor * math.exp(model.shift)
 
     def back(figure: float | None, way: int) -> float | None:
         if figure is None or (power and figure <= 0):
             return None
         if math.isinf(figure):  # no point is feasible, or else the objective comes as near to 0 or inf as one likes
             infeasible = bool(power) or (figure > 0) != (model.problem.sense == "maximize")
-            return 0.0 if figure < 0 and not infeasible else -math.inf if power else figure
+            return 0.0 if figure < 0 and not infeasible else figure * (power or 1)
         with np.errstate(all="ignore"):
-            nearest = float(model.factor / np.float64(figure) * np.exp(model.shift) if power else np.exp(figure))
+            nearest = float((np.float64(figure) / unit) ** power if power else np.exp(figure))
         return nearest * (1 + way * SLACK) if 1e-300 < nearest < 1e300 else None
 
-    lower, upper = (report.upper, report.lower) if power else (report.lower, report.upper)
+    lower, upper = (report.upper, report.lower) if power == -1 else (report.lower, report.upper)
     lower, upper, value = back(lower, -1), back(upper, 1), back(report.value, 0)
     absolute = relative = None
     if lower and upper and value and report.absolute_error is not None:

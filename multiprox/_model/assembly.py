@@ -78,6 +78,11 @@ class Assembly:
         self.statements.append(statement)
         return statement
 
+    @property
+    def terms(self) -> int:
+        arguments = [form for block in self._blocks.values() for form in block.arguments]
+        return sum(len(form.rows) for form in (*arguments, *(s.form for s in self.statements)))
+
     def problem(self, objective: Form, label: str, **options: Any) -> Problem:
         """The problem of minimizing the objective."""
         blocks = self._needed(objective)

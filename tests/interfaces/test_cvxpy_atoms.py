@@ -200,6 +200,31 @@ def test_an_asserted_sign_does_not_stand_in_for_a_domain_but_that_of_a_range_doe
     assert translate(cp.Problem(cp.Minimize(cp.ptp(x) ** 3))).problem.m == 1
 
 
+def test_quotients_are_exact_until_their_common_denominator_is_too_long():
+    rng = np.random.default_rng(0)
+    for rows, assumptions in ((20, 0), (2000, 1)):
+        x, d = cp.Variable(5), 1 + rng.random(rows)
+        problem = cp.Problem(cp.Minimize(cp.sum_squares((rng.normal(size=(rows, 5)) @ x - 1) / d) / 3))
+        problem.solve(solver="CLARABEL")
+        report = mx.audit(problem)
+        assert report.verdict == "verified" and sum("reciprocal" in text for text in report.assumptions) == assumptions
+
+
+def test_a_long_geometric_mean_is_enclosed():
+    x, prices = cp.Variable(32), np.arange(1, 33)
+    problem = cp.Problem(cp.Maximize(cp.geo_mean(x)), [prices @ x <= 32])
+    x.value = 1 / prices
+    report = mx.audit(problem)
+    assert report.verdict == "verified" and report.lower == pytest.approx(math.factorial(32) ** (-1 / 32))
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_a_geometric_program_is_enclosed_in_any_units(unit):
+    x = cp.Variable(pos=True, value=2.0)
+    report = mx.audit(cp.Problem(cp.Minimize(unit * x + 4 * unit / x), [x >= 0.1]))
+    assert report.verdict == "verified" and report.lower <= 4 * unit <= report.upper
+
+
 def test_large_sparse_data_and_deep_expressions_are_read():
     n = math.isqrt(MOST_TERMS) + 1
     x, A = cp.Variable(n), cp.Constant(sparse.eye_array(n, k=1, format="csc"))

@@ -38,6 +38,7 @@ class Reader(Protocol):
     def __call__(self, expression: Any) -> Parts: ...
     def real(self, expression: Any) -> Form: ...
     def define(self, atom: str, count: int, argument: Form, **parameters: Any) -> Form: ...
+    def reciprocal(self, divisors: Form) -> Form: ...
     def require(self, kind: str, form: Form, what: str = ...) -> None: ...
     def require_nonnegative(self, argument: Any) -> None: ...
     def approximated(self, what: str, typed: Any, used: Any) -> None: ...
@@ -192,13 +193,23 @@ def _geo_mean(read: Reader, atom: Any) -> Form:
         read.require("<=", -u)
         return u.take(places[:, kept])
     read.require("<=", -u.take(places[:, ~kept]))
-    return -read.define("mean", atom.size, u.take(places[:, kept]), weights=tuple(w for w in weights if w))
+    return _mean_by_pairs(read, [(w, u.take(column)) for w, column in zip(weights, places.T) if w])
+
+
+def _mean_by_pairs(read: Reader, terms: list[tuple[Fraction, Form]]) -> Form:
+    """A mean is the mean of its halves' means. Solvers are far less reliable on one long power cone."""
+    if len(terms) == 1:
+        return terms[0][1]
+    halves = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    (a, b), means = (sum(w for w, _ in half) for half in halves), [_mean_by_pairs(read, half) for half in halves]
+    count = means[0].size
+    return -read.define("mean", count, interleaved(count, means), weights=(a / (a + b), b / (a + b)))
 
 
 def _quad_over_lin(read: Reader, atom: Any) -> Form:
     u, v = _pieces(read, atom), read.real(atom.args[1])
     if v.constant and v.numbers()[0] > 0:
-        return read.define("squares", atom.size, u).times(v.reciprocal())
+        return read.define("squares", atom.size, u).times(read.reciprocal(v))
     return read.define("squares_over", atom.size, interleaved(atom.size, [v.take(np.zeros(atom.size, int)), u]))
 
 

@@ -1,6 +1,7 @@
 """CVXPY's expressions as forms. No sum or product of the user's constants is ever rounded."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -15,6 +16,12 @@ from ..._model.forms import Form
 from .atoms import ATOMS, REFUSED
 from .linear import LINEAR, Missing, Parts, factors, kind_of
 from .variables import Layout, subscripts
+
+MOST_BITS = 5e8  # of a common denominator, times the coefficients that the checker would hold over it
+
+
+class TooManyDivisors(Exception):
+    """The exact quotients would take the checker too long."""
 
 
 class _Irrational(Exception):
@@ -45,7 +52,8 @@ class Converter:
     Expressions go by Python's `id`, since two objects can share CVXPY's.
     """
 
-    def __init__(self, layouts: list[Layout], assembly: Assembly) -> None:
+    def __init__(self, layouts: list[Layout], assembly: Assembly, exact_quotients: bool) -> None:
+        self._exact_quotients, self._divisors, self._bits = exact_quotients, set[int](), 0
         self.assembly, self.place = assembly, ""
         self.notes: dict[str, None] = {}
         self.assumed: dict[str, None] = {}
@@ -84,6 +92,8 @@ class Converter:
             return constant(given(e))
         if not e.size:
             return (forms.zeros(0),)
+        if kind == "DivExpression":
+            return LINEAR[kind](e, *arguments, partial(self.reciprocal, terms=len(arguments[0][0].rows)))
         if kind in LINEAR:
             self._asserted |= kind in ("nonneg_wrap", "nonpos_wrap") and not _is_range(e.args[0])
             return LINEAR[kind](e, *arguments)
@@ -101,6 +111,24 @@ class Converter:
         self.assumed[f"the constant {self._name} equals the float that CVXPY computes for it"] = None
         with np.errstate(all="ignore"):
             return constant(given(e))
+
+    def reciprocal(self, divisors: Form, terms: int = 0) -> Form:
+        """`terms` counts the coefficients that it will multiply."""
+        exact = divisors.reciprocal()
+        if exact.values.dtype != object and exact.over < 2**20:
+            return exact
+        if not self._exact_quotients:
+            self.assumed["to divide by a constant is to multiply by its reciprocal as a float"] = None
+            return Form.of(exact.vector().floats)
+        new = {int(v.q) for v in exact.numbers()} - self._divisors
+        self._divisors |= new
+        self._bits += sum((q // (q & -q)).bit_length() for q in new)
+        self.afford(terms)
+        return exact
+
+    def afford(self, terms: int) -> None:
+        if self._bits > 200 and self._bits * terms > MOST_BITS:
+            raise TooManyDivisors
 
     def begin(self, kind: str, varies: bool = True) -> None:
         """Names the atom to which the next definitions and rows belong."""

@@ -1,5 +1,6 @@
 """A geometric program's expressions, as forms of their logarithms in the logarithms of the variables."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -28,7 +29,7 @@ class Logarithms:
     def __init__(self, layouts: list[Layout], plain: Converter, side: int, sides: dict[int, "Logarithms"]) -> None:
         self._plain, self._side, self._sides = plain, side, sides
         self._known = {id(each.variable): (each.variable, each.parts()[0]) for each in layouts}
-        self._name = ""
+        self._columns: dict[Any, int] = {fmpq(1): 0}
 
     @property
     def assembly(self) -> Assembly:
@@ -46,16 +47,24 @@ class Logarithms:
         numbers = constant.numbers()
         if (numbers <= 0).any():
             raise InputError("a constant of a geometric program must be positive")
-        places: dict[Any, int] = {fmpq(1): 0}
-        where = np.array([places.setdefault(v, len(places)) for v in numbers], dtype=int)
-        if not (distinct := [*places][1:]):
-            return forms.zeros(constant.size)
-        if self._side:
-            logs = log(self, Form.of_rationals([v**-self._side for v in distinct])).scaled(-self._side)  # type: ignore[arg-type]
-        else:
-            self._plain.assumed["in its equalities, the logarithms of the constants equal their nearest floats"] = None
-            logs = Form.of(np.log([float(v) for v in distinct]))
-        return forms.stacked([forms.zeros(1), logs]).take(where)
+        if not self._side:
+            if (numbers != 1).any():
+                self._plain.assumed["in its equalities, the logarithms of the constants equal their floats"] = None
+            return Form.of(np.log([float(v) for v in numbers]))
+        # A cone is well scaled only for a number near 1, so powers of two are taken out.
+        twos = np.array([round(math.log2(int(v.p)) - math.log2(int(v.q))) for v in numbers])
+        rests = [v / fmpq(2) ** k for v, k in zip(numbers, twos.tolist())]
+        bases = [fmpq(2) if k > 0 else fmpq(1, 2) for k in twos]
+        return self._logarithms(rests) + self._logarithms(bases).times(Form.of(abs(twos)))
+
+    def _logarithms(self, numbers: list[Any]) -> Form:
+        """Each is defined once."""
+        if new := [v for v in dict.fromkeys(numbers) if v not in self._columns]:
+            logs = log(self, Form.of_rationals([v**-self._side for v in new]))  # type: ignore[arg-type]
+            self._columns |= zip(new, logs.cols.tolist())
+        columns = np.array([self._columns[v] for v in numbers], dtype=int)
+        rows = columns.nonzero()[0]
+        return Form(len(numbers), rows, columns[rows], np.full(len(rows), float(self._side)))
 
     def _power(self, base: Any, p: Fraction) -> Form:
         return self._sides[self._side if p > 0 else -self._side].real(base).scaled(p)

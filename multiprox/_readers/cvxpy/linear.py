@@ -188,12 +188,12 @@ def _bilinear(product: Callable[..., Form]) -> Callable[..., Parts]:
     return apply
 
 
-def _divided(atom: Any, top: Parts, bottom: Parts) -> Parts:
+def _divided(atom: Any, top: Parts, bottom: Parts, reciprocal: Callable[[Form], Form]) -> Parts:
     if not all(part.constant for part in bottom):
         raise InputError("it divides by an expression that varies, which the DCP rules do not allow")
     if len(bottom) == 1:
-        return _bilinear(_entrywise)(atom, top, (bottom[0].reciprocal(),))
-    scale = forms.total([part.times(part) for part in bottom]).reciprocal()
+        return _bilinear(_entrywise)(atom, top, (reciprocal(bottom[0]),))
+    scale = reciprocal(forms.total([part.times(part) for part in bottom]))
     return _bilinear(_entrywise)(atom, top, (bottom[0].times(scale), -bottom[1].times(scale)))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -18,7 +18,7 @@ from ..._model.problem import Problem
 from ..answers.solver_claim import Claim
 from . import constraints
 from .claims import Answer
-from .converter import Converter
+from .converter import Converter, TooManyDivisors
 from .geometric import is_geometric, logarithms
 from .linear import Missing
 from .reference import Evaluation
@@ -53,6 +53,12 @@ class Model:
 
 def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) -> Model:
     """Only with an answer may it be a geometric program. Its objective then depends on that, and on `atol`."""
+    with suppress(TooManyDivisors):
+        return _translated(original, answer, atol, exact_quotients=True)
+    return _translated(original, answer, atol, exact_quotients=False)
+
+
+def _translated(original: Any, answer: Answer | None, atol: float, exact_quotients: bool) -> Model:
     if not (variables := original.variables()):
         raise InputError("the problem has no variables")
     found, names = layouts(variables), dict(zip(map(id, variables), distinct_names(variables)))
@@ -64,7 +70,7 @@ def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) ->
     if not own:
         raise InputError("the problem's variables have no entries")
     assembly = Assembly(own)
-    read = Converter(found, assembly)
+    read = Converter(found, assembly, exact_quotients)
     sides = logarithms(found, read) if geometric else None
     sign, label = -1 if isinstance(original.objective, cp.Maximize) else 1, "the objective"
     power, factor, shift = None, 1.0, 0.0
@@ -74,9 +80,8 @@ def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) ->
         if sides and answer and "unbounded" in answer.status:  # only its logarithm can fall without bound
             power, label = 0, f"the logarithm of {label}"
         elif sides:
-            if (power := sign) < 0:
-                factor, shift = _units(original, answer, atol)
-                label = f"{factor:.9g} * {math.exp(shift):.9g} over {label}"
+            power, (factor, shift) = sign, _units(original, answer, atol if sign < 0 else 0, sign)
+            label = f"{factor * math.exp(shift):.9g} over {label}" if sign < 0 else label
             objective = sides[1].define("exp", 1, objective + Form.of([shift])).scaled(factor)
 
     def stated(constraint: Any, place: str) -> Statement:
@@ -91,31 +96,26 @@ def translate(original: Any, answer: Answer | None = None, atol: float = 0.0) ->
     for k, layout in enumerate(found):
         with _placed(read, f"the attributes of {(name := names[id(layout.variable)])}"):
             attributes |= {(k, w): assembly.state(s) for w, s in constraints.attributes(read, sides, layout, name)}
+    read.afford(assembly.terms + len(objective.rows))
     notes = [*read.notes] + [f"the certificate is about {label}, in the variables' logarithms"] * geometric
     sense = "maximize" if sign < 0 and not power else "minimize"
     with _placed(read, "the problem"):
         problem = assembly.problem(objective, label, sense=sense, assumed=_few(read.assumed), notes=_few(notes))
-    return Model(
-        problem,
-        found,
-        listed,
-        attributes,
-        indicated,
-        [s for s in assembly.statements if s.implied],
-        power,
-        factor,
-        shift,
-    )
+    domains = [s for s in assembly.statements if s.implied]
+    return Model(problem, found, listed, attributes, indicated, domains, power, factor, shift)
 
 
 @np.errstate(all="ignore")
-def _units(original: Any, answer: Answer | None, atol: float) -> tuple[float, float]:
-    """For the answer's value v, v(v + atol)/f is within atol of its least value just if f is of its greatest."""
+def _units(original: Any, answer: Answer | None, atol: float, power: int) -> tuple[float, float]:
+    """A factor and a shift that keep the exponential near 1, and the objective f in its own units.
+
+    For the answer's value v, v(v + atol)/f is within atol of its least value just if f is of its greatest.
+    """
     if answer is None or answer.status != "optimal":
         return 1.0, 0.0
     values = [(v, full_value(v, stored)) for v, stored in zip(original.variables(), answer.values)]
     value = Evaluation(values)(original.objective.expr).item()
-    return (value + atol, math.log(value)) if 0 < value < math.inf else (1 + atol, 0.0)
+    return (value + atol, -power * math.log(value)) if 1e-150 < value < 1e150 else (1 + atol, 0.0)
 
 
 def _few(texts: Any) -> list[str]:
