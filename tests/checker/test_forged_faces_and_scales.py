@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
 
-from certificates.core.model.cones.quadratic import Paraboloid, SecondOrder
+from certificates.core.model.cones.quadratic import Form, Paraboloid, SecondOrder
 from certificates.core.model.format import Unreadable
 from certificates.core.model.kernels.cones import Cones
 from certificates.core.numbers import balls, spectrum
@@ -195,3 +195,13 @@ def test_intervals_are_proved_definite_past_the_digits_of_floats():
     assert spectrum.is_semidefinite(
         Vector.of([fmpq(1), fmpq(1), between(1 + hair, 1 + hair * 9 / 8)]), spectrum.places(2)
     )
+
+
+def test_a_quadratic_without_a_multiplier_supports_no_slope():
+    with pytest.raises(Undecidable, match="not proved positive"):
+        Form(Matrix(np.eye(1))).support(Vector.of_floats(np.array([[0.0, 1.0]])))
+
+
+def test_a_power_cone_has_no_weight_of_0():
+    with pytest.raises(Unreadable, match="positive"):
+        Cones.read({"type": "power", "dim": 3, "size": 3, "weights": [1, 0]})
