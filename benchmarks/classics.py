@@ -58,7 +58,7 @@ def measure(path, known, method, certificate):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--method", default="adaptive")
+    parser.add_argument("--method", default="automatic")
     options = parser.parse_args()
     paths, table = sorted(options.folder.glob("*.toml")), options.folder / "optima.csv"
     if not paths:
