@@ -213,7 +213,7 @@ def examine(
 
 def _with_last(source: Source, problem: Problem, lines: run.Lines) -> tuple[run.Lines, Point | None]:
     """The same lines, and their last iterate. A short run is held, which spares reading the header again."""
-    held, size = [], 0
+    held, size = list[tuple[int, str]](), 0
 
     def cut_off() -> run.Lines:
         yield from held

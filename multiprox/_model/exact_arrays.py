@@ -150,7 +150,8 @@ def nearly(record: Any) -> Array:
 
 def unpack_matrix(record: Record) -> Any:
     if "lower" in record:
-        matrix, below = np.empty(record["shape"]), np.tri(*record["shape"], dtype=bool)
+        n = record["shape"][0]
+        matrix, below = np.empty((n, n)), np.tri(n, dtype=bool)
         matrix[below] = matrix.T[below] = unpack(record["lower"])
         return matrix
     values = unpack(record["values"])

@@ -65,7 +65,7 @@ class Subproblem:
     def _solve_by_rows(self, model: Model, sigma: float) -> tuple[Array, Array] | None:
         """Where few rows can be active, the active-set method is as fast, and surer."""
         rows, n = self.rows, len(model.x)
-        many = np.count_nonzero((rows.least < rows.most) & (rows.variable < 0)) > _MANY_ROWS
+        many = int(np.count_nonzero((rows.least < rows.most) & (rows.variable < 0))) > _MANY_ROWS
         many = many or (bool(rows.general) and len(model.F) > _MANY_ROWS)
         if not many or self._separable or self._misses > 2 or not row_by_row.applies(rows, model.J, model.alpha > 0):
             return None
