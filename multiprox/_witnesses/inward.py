@@ -36,8 +36,9 @@ class Inward:
 
     def points(self, x: Array) -> Iterator[Array]:
         """Ever further from x inside the semidefinite cones."""
-        for share in SHARES if self._point is not None else ():
-            yield x + share * (self._point - x)
+        if self._point is not None:
+            for share in SHARES:
+                yield x + share * (self._point - x)
 
     def pairs(self, x: Array, nu: Array) -> Iterator[tuple[Array, Array]]:
         """With multipliers ever further inside dom g*."""
@@ -60,7 +61,7 @@ class Inward:
         """A share of the way to a point in the middle of each dom g*."""
         steepness, changed = evaluate(self._problem, self._x).steepness, {}
         for g, rows in self._matrices:
-            middle = np.zeros(g.dim) if isinstance(g, NuclearNorm) else np.eye(g.order).ravel()
+            middle = np.eye(g.order).ravel() if isinstance(g, PSD | MaxEigenvalue) else np.zeros(g.dim)
             if isinstance(g, PSD):
                 middle *= -(abs(self._nu[rows]).max() or (abs(self._nu) * steepness).max() / steepness[rows].max())
             elif isinstance(g, MaxEigenvalue):

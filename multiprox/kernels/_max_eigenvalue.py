@@ -34,7 +34,7 @@ class MaxEigenvalue(Weighted):
     def _derivative(self, z: Array, step: float) -> Array:
         values, V = eigenpairs(z)
         heights = self._heights(values, step)
-        lost, top = ramp_slopes(heights) / 2, composed(1.0 * (heights > 0), V)
+        lost, top = ramp_slopes(heights) / 2, composed(np.where(heights > 0, 1.0, 0.0), V)
         return np.eye(self.dim) - in_bases(V, V, lost, lost) + np.outer(top, top / ((heights > 0).sum() or 1))
 
     def conjugate(self, nu: Array) -> float:

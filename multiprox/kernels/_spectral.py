@@ -13,7 +13,7 @@ def symmetric_part(z: Array) -> Array:
     return half + half.T
 
 
-def eigenvalues(z: Array) -> Array:
+def eigenvalues(z: Array) -> Any:
     """Of the symmetric part, in rising order. They are NaN unless z is finite."""
     S = symmetric_part(z)
     return np.linalg.eigvalsh(S) if np.isfinite(S).all() else np.full(len(S), np.nan)

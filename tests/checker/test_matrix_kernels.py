@@ -202,3 +202,14 @@ def test_an_iterate_just_outside_the_cone_is_refuted(tmp_path):
     for y, refuted in (([1, 1], False), ([1, 1 - 2**-53], True)):
         path.write_text(f"{json.dumps(header)}\n{json.dumps(step | {'y': y})}\n")
         assert ("feasibility" in {failure.check for failure in certificates.check(path).failures}) == refuted
+
+
+@pytest.mark.parametrize("large", [1, 1e6])
+def test_in_an_audit_a_large_entry_excuses_no_violation_among_the_small_ones(large):
+    """Of diag(x − large, [[1, y], [y, 1]]) ⪰ 0, where only x has a cost."""
+    A = np.zeros((9, 2))
+    A[0, 0] = A[5, 1] = A[7, 1] = 1
+    rows = [mx.Affine([1, 0]), mx.Affine(A, np.diag([-large, 1, 1]).ravel())]
+    problem = mx.Problem(K.Separable(K.WeightedSum([1]), K.PSD(3)), rows)
+    assert mx.audit(problem, [large, 1 + 1e-9]).verdict == "verified"
+    assert mx.audit(problem, [large * (1 + 1e-7), 1 + 1e-4]).verdict != "verified"

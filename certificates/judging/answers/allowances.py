@@ -21,6 +21,7 @@ from ...core.model.functions.formula import Formula
 from ...core.model.functions.quadratic import Quadratic
 from ...core.model.kernels.box import Box
 from ...core.model.kernels.cones import Cones
+from ...core.model.kernels.psd import PSD
 from ...core.model.problem import Point, Problem
 from ...core.numbers import assembly
 from ...core.numbers.arithmetic import Undecidable, approx, exact
@@ -116,6 +117,8 @@ def of_rows(point: Point, tol: float) -> tuple[Array, Array]:
     relative = np.minimum(constant, sizes @ np.minimum(reach, abs(x)))
     for rows, block in problem.kernel.constraints:
         relative[rows] *= not isinstance(block, Cones)  # one large entry may not speak for the others
+        if isinstance(block, PSD):  # each diagonal entry shows the violation, and may grow by a share of itself
+            relative[rows] = values[rows]
 
     # A variable's unit is 1, or less if the constraints that are linked to it are all in smaller numbers than that.
     count, part = connected_components(sparse.block_array([[None, sizes], [sizes.T, None]]), directed=False)
