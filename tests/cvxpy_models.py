@@ -10,14 +10,16 @@ from multiprox._readers.cvxpy.claims import answer_in
 from multiprox._readers.cvxpy.formulas import lowered
 from multiprox._readers.cvxpy.model import claim_of, translate
 
+RECENT = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
+
 
 def atoms(seed=0):
-    """Convex expressions, by name, that are finite where all variables are near those of `near`."""
+    """Makers of convex expressions, by name, that are finite where all variables are near those of `near`."""
     rng = np.random.default_rng(seed)
     x, X, T = cp.Variable(3, name="x"), cp.Variable((2, 3), name="X"), cp.Variable((2, 3, 2), name="T")
     S, G = cp.Variable((3, 3), name="S", symmetric=True), cp.Variable((3, 3), name="G")
     Z, H = cp.Variable((2, 3), name="Z", complex=True), cp.Variable((2, 2), name="H", hermitian=True)
-    stack, i = cp.Variable((2, 2, 2), name="stack", symmetric=True), cp.Variable(2, name="i", imag=True)
+    stack, i = cp.Variable((2, 2, 2), name="stack"), cp.Variable(2, name="i", imag=True)
     near = {x: [1.0, 2, 3], X: 1 + rng.random((2, 3)), T: 1 + rng.random((2, 3, 2)), i: [1j, -2j]}
     near |= {
         S: np.diag([2.0, 3, 4]) + 0.3,
@@ -27,55 +29,63 @@ def atoms(seed=0):
     near |= {Z: rng.normal(size=(2, 3)) + 1j * rng.normal(size=(2, 3)), H: np.array([[3, 1 - 1j], [1 + 1j, 4]])}
     A, C = rng.normal(size=(3, 3)), rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2))
     return near, {
-        "a stack of products": cp.square(rng.normal(size=(2, 2, 3)) @ T @ A[:2]),
-        "a product with a stack": cp.square(X @ rng.normal(size=(2, 3, 2))),
-        "axes": cp.square(cp.transpose(T, (2, 0, 1)) + cp.sum(T, axis=(0, 2))),
-        "concatenate": cp.square(cp.concatenate([T, 2 * T[:, :1]], axis=1) - 1),
-        "reshape": cp.multiply(np.arange(12).reshape(3, 4), cp.reshape(T, (3, 4), order="F")),
-        "diagonals": cp.abs(cp.diag(x, k=-1)[1:, :3] - cp.diag(G, k=1)[0] + cp.trace(G) + cp.upper_tri(G)[2]),
-        "kron": cp.abs(cp.kron(sparse.eye_array(2), X) - cp.kron(X, A[:2, :2])),
-        "convolve": cp.abs(cp.convolve(A[0, :2], x) - cp.cumsum(cp.hstack([x, 1]))),
-        "partial trace": cp.abs(cp.partial_trace(cp.kron(C, H), (2, 2), 0) + cp.partial_transpose(H, (1, 2), 1)),
-        "maximum": cp.maximum(X, x, 1.5) - cp.minimum(X, 1.5) + cp.max(X) - cp.min(X, axis=1, keepdims=True),
-        "norm1": cp.norm1(X - 1.5, axis=0) + cp.norm_inf(X - 1.5, axis=0),
-        "norm": cp.norm(X - 1, axis=1) + cp.norm(x) ** 2 + cp.norm(x[:1]),
-        "sum_largest": cp.sum_largest(X, 2.5) + cp.sum_largest(x, 0.5) + cp.sum_largest(x, 3) - cp.sum_smallest(x, 2),
-        "cummax": cp.cummax(cp.hstack([X, 3 - X]), axis=1) + cp.cummax(cp.hstack([X, X]), axis=0),
-        "dotsort": cp.dotsort(X, [2, -1, 0.3, 0.3]) + cp.dotsort(x, [1, 2, 4]),
-        "huber": cp.huber(x - 1.5, 0.7) + cp.huber(x, 0),
-        "exp": cp.exp(x / 3) + cp.logistic(x) + cp.log_sum_exp(X, axis=0),
-        "xexp": cp.xexp(cp.pos(x) / 3),
-        "log": -cp.log(x) - cp.log1p(x) - cp.entr(x),
-        "kl_div": cp.kl_div(X[0], x) + cp.kl_div(X, x[0])[1] + cp.rel_entr(np.array([0, 1, 2]), x),
-        "power": x**3 + cp.abs(x - 2.2) ** 1.5 + x**4 + x**2.0 + x**1 + x**0,
-        "roots": cp.inv_pos(x) + x**-2.5 - cp.sqrt(x) - x**0.3,
-        "pnorm": cp.pnorm(x - 2.2, 3) + cp.pnorm(X, 1.5) - cp.pnorm(x, 0.5) - cp.harmonic_mean(x),
-        "geo_mean": -cp.geo_mean(x) - cp.geo_mean(x, [1, 0, 3]) - cp.geo_mean(x[:1]) + cp.inv_prod(x),
-        "quad_over_lin": cp.quad_over_lin(X - 1, x[0]) + cp.quad_over_lin(x, 3) + cp.var(x) + cp.std(x),
-        "quad_form": cp.quad_form(x - 1, A @ A.T) - cp.quad_form(x, -sparse.eye_array(3)),
-        "lambda_max": cp.lambda_max(S) - cp.lambda_min(S),
-        "lambda_max of any matrix": cp.lambda_max(G),
-        "lambda_max of a stack": cp.lambda_max(stack),
-        "lambda_sum_largest": sum(cp.lambda_sum_largest(S, k) for k in (0.5, 2, 3)) - cp.lambda_sum_smallest(S, 1.5),
-        "sigma_max": cp.sigma_max(X) + cp.sigma_max(X[:1]),
-        "normNuc": cp.normNuc(X - 1) + cp.normNuc(X.T),
-        "log_det": -cp.log_det(S) - cp.log_det(G),
-        "matrix_frac": cp.matrix_frac(x, S) + cp.matrix_frac(X.T, G),
-        "tr_inv": cp.tr_inv(S),
-        "indicator": indicator([x[0] >= 1.5, cp.norm(x) <= 3]) + x[0],
-        "complex": cp.abs(C @ Z / (1 + 2j) - cp.conj(Z)) + cp.real(Z) - cp.imag(cp.multiply(Z, 2 - 1j)) + cp.abs(i[0]),
-        "complex norms": cp.norm1(Z) + cp.norm_inf(Z) + cp.norm(Z, axis=0) + cp.pnorm(Z, 3) + cp.sum_squares(Z),
-        "complex quad_form": cp.quad_form(Z[:, 0], C @ C.conj().T) + cp.quad_form(x[:2], C @ C.conj().T),
-        "complex eigenvalues": cp.lambda_max(H) + cp.lambda_sum_largest(H, 2) - cp.log_det(H),
-        "complex singular values": cp.sigma_max(Z) + cp.normNuc(Z),
-        "complex matrix_frac": cp.matrix_frac(Z, H),
+        "a stack of products": lambda: cp.square(rng.normal(size=(2, 2, 3)) @ T @ A[:2]),
+        "a product with a stack": lambda: cp.square(X @ rng.normal(size=(2, 3, 2))),
+        "axes": lambda: cp.square(cp.transpose(T, (2, 0, 1)) + cp.sum(T, axis=(0, 2))),
+        "concatenate": lambda: cp.square(cp.concatenate([T, 2 * T[:, :1]], axis=1) - 1),
+        "reshape": lambda: cp.multiply(np.arange(12).reshape(3, 4), cp.reshape(T, (3, 4), order="F")),
+        "diagonals": lambda: cp.abs(cp.diag(x, k=-1)[1:, :3] - cp.diag(G, k=1)[0] + cp.trace(G) + cp.upper_tri(G)[2]),
+        "kron": lambda: cp.abs(cp.kron(sparse.eye_array(2), X) - cp.kron(X, A[:2, :2])),
+        "convolve": lambda: cp.abs(cp.convolve(A[0, :2], x) - cp.cumsum(cp.hstack([x, 1]))),
+        "partial trace": lambda: cp.abs(
+            cp.partial_trace(cp.kron(C, H), (2, 2), 0) + cp.partial_transpose(H, (1, 2), 1)
+        ),
+        "maximum": lambda: cp.maximum(X, x, 1.5) - cp.minimum(X, 1.5) + cp.max(X) - cp.min(X, axis=1, keepdims=True),
+        "norm1": lambda: cp.norm1(X - 1.5, axis=0) + cp.norm_inf(X - 1.5, axis=0),
+        "norm": lambda: cp.norm(X - 1, axis=1) + cp.norm(x) ** 2 + cp.norm(x[:1]),
+        "sum_largest": lambda: (
+            cp.sum_largest(X, 2.5) + cp.sum_largest(x, 0.5) + cp.sum_largest(x, 3) - cp.sum_smallest(x, 2)
+        ),
+        "cummax": lambda: cp.cummax(cp.hstack([X, 3 - X]), axis=1) + cp.cummax(cp.hstack([X, X]), axis=0),
+        "dotsort": lambda: cp.dotsort(X, [2, -1, 0.3, 0.3]) + cp.dotsort(x, [1, 2, 4]),
+        "huber": lambda: cp.huber(x - 1.5, 0.7) + cp.huber(x, 0),
+        "exp": lambda: cp.exp(x / 3) + cp.logistic(x) + cp.log_sum_exp(X, axis=0),
+        "xexp": lambda: cp.xexp(cp.pos(x) / 3),
+        "log": lambda: -cp.log(x) - cp.log1p(x) - cp.entr(x),
+        "kl_div": lambda: cp.kl_div(X[0], x) + cp.kl_div(X, x[0])[1] + cp.rel_entr(np.array([0, 1, 2]), x),
+        "power": lambda: x**3 + cp.abs(x - 2.2) ** 1.5 + x**4 + x**2.0 + x**1 + x**0,
+        "roots": lambda: cp.inv_pos(x) + x**-2.5 - cp.sqrt(x) - x**0.3,
+        "pnorm": lambda: cp.pnorm(x - 2.2, 3) + cp.pnorm(X, 1.5) - cp.pnorm(x, 0.5) - cp.harmonic_mean(x),
+        "geo_mean": lambda: -cp.geo_mean(x) - cp.geo_mean(x, [1, 0, 3]) - cp.geo_mean(x[:1]) + cp.inv_prod(x),
+        "quad_over_lin": lambda: cp.quad_over_lin(X - 1, x[0]) + cp.quad_over_lin(x, 3) + cp.var(x) + cp.std(x),
+        "quad_form": lambda: cp.quad_form(x - 1, A @ A.T) - cp.quad_form(x, -sparse.eye_array(3)),
+        "lambda_max": lambda: cp.lambda_max(S) - cp.lambda_min(S),
+        "lambda_max of any matrix": lambda: cp.lambda_max(G),
+        "lambda_max of a stack": lambda: cp.lambda_max(stack),
+        "lambda_sum_largest": lambda: (
+            sum(cp.lambda_sum_largest(S, k) for k in (0.5, 2, 3)) - cp.lambda_sum_smallest(S, 1.5)
+        ),
+        "sigma_max": lambda: cp.sigma_max(X) + cp.sigma_max(X[:1]),
+        "normNuc": lambda: cp.normNuc(X - 1) + cp.normNuc(X.T),
+        "log_det": lambda: -cp.log_det(S) - cp.log_det(G),
+        "matrix_frac": lambda: cp.matrix_frac(x, S) + cp.matrix_frac(X.T, G),
+        "tr_inv": lambda: cp.tr_inv(S),
+        "indicator": lambda: indicator([x[0] >= 1.5, cp.norm(x) <= 3]) + x[0],
+        "complex": lambda: (
+            cp.abs(C @ Z / (1 + 2j) - cp.conj(Z)) + cp.real(Z) - cp.imag(cp.multiply(Z, 2 - 1j)) + cp.abs(i[0])
+        ),
+        "complex norms": lambda: cp.norm1(Z) + cp.norm_inf(Z) + cp.norm(Z, axis=0) + cp.pnorm(Z, 3) + cp.sum_squares(Z),
+        "complex quad_form": lambda: cp.quad_form(Z[:, 0], C @ C.conj().T) + cp.quad_form(x[:2], C @ C.conj().T),
+        "complex eigenvalues": lambda: cp.lambda_max(H) + cp.lambda_sum_largest(H, 2) - cp.log_det(H),
+        "complex singular values": lambda: cp.sigma_max(Z) + cp.normNuc(Z),
+        "complex matrix_frac": lambda: cp.matrix_frac(Z, H),
     }
 
 
 def for_atom(name):
     """The atom pulls against a quadratic, so that the optimum is inside all domains."""
     near, expressions = atoms()
-    e = expressions[name]
+    e = expressions[name]()
     pull = sum(
         cp.sum_squares(cp.abs(v - np.array(near[v])) if v.is_imag() else v - np.array(near[v])) for v in e.variables()
     )
@@ -90,7 +100,7 @@ def cones():
     S, G = cp.Variable((3, 3), name="S", symmetric=True), cp.Variable((2, 2, 2), name="G")
     Z, H = cp.Variable(2, name="Z", complex=True), cp.Variable((2, 2), name="H", hermitian=True)
     P, N = cp.Variable((3, 3), name="P", PSD=True), cp.Variable((2, 2), name="N", NSD=True)
-    B, D = cp.Variable(3, name="B", bounds=[[-np.inf, 0, 0], 0.1]), cp.Variable((2, 2), name="D", diag=True)
+    B, D = cp.Variable(3, name="B", bounds=[np.array([-np.inf, 0, 0]), 0.1]), cp.Variable((2, 2), name="D", diag=True)
     W, alpha = cp.Variable((2, 3), name="W", sparsity=([1, 0], [0, 2])), np.array([[0.2, 0.3, 0.5], [0.5, 0.25, 0.25]])
     constraints = {
         "inequalities": [-np.arange(6).reshape(2, 3) >= X, cp.NonNeg(x - 3), t <= np.array([np.inf, -5])],
@@ -102,13 +112,13 @@ def cones():
         "power cones": [PowCone3D(X[0], X[1] + 1, x + 5, [0.2, 0.5, 0.7])],
         "long power cones": [PowConeND(X + 1, t + 5, alpha, axis=1), PowConeND(x + 1, t[0] - 9, alpha[0])],
         "semidefinite": [S >> np.ones((3, 3)), X[:, :2] << -np.eye(2)],
-        "a semidefinite stack": [G >> 0],
+        "a semidefinite stack": [G >> 0] if RECENT else None,
         "attributes": [cp.trace(P) == 1, N[0, 1] == 1, cp.sum(B) <= -1, cp.sum(D) >= 5, cp.sum(W) == 9],
         "complex equalities": [Z[0] + 2j * Z[1] == 3 - 1j, cp.trace(H) == 7],
         "Hermitian": [H >> np.array([[1, 2j], [-2j, 1]])],
     }
     problems = {}
-    for name, listed in constraints.items():
+    for name, listed in ((name, listed) for name, listed in constraints.items() if listed):
         variables = cp.Problem(cp.Minimize(0), listed).variables()
         pull = sum(cp.sum_squares(v - rng.normal(size=v.shape)) for v in variables)
         problems[name] = cp.Problem(cp.Maximize(-pull) if len(name) % 2 else cp.Minimize(pull), listed)
@@ -116,8 +126,8 @@ def cones():
 
 
 def geometric():
-    rng = np.random.default_rng(3)
-    x, X = cp.Variable(3, name="x", pos=True), cp.Variable((2, 2), name="X", pos=True, bounds=[0.25, np.inf])
+    rng, bounds = np.random.default_rng(3), [0.25, np.inf] if RECENT else None
+    x, X = cp.Variable(3, name="x", pos=True), cp.Variable((2, 2), name="X", pos=True, bounds=bounds)
     A = 0.5 + rng.random((2, 3))
     goals = {
         "posynomial": cp.Minimize(cp.sum(A @ x) + 3 / cp.prod(x) + x[0] ** -1.5),

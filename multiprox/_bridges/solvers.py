@@ -62,7 +62,8 @@ def solution_of(model: Any) -> tuple[Any, list[str]]:
     import cvxpy as cp
 
     notes, geometric = [], not model.is_dcp() and model.is_dgp()
-    for solver in SOLVERS["linear" if model.is_lp() else "quadratic" if model.is_qp() else "conic"]:
+    linear = model.is_qp() and model.objective.expr.is_pwl()
+    for solver in SOLVERS["linear" if linear else "quadratic" if model.is_qp() else "conic"]:
         stage(f"solving with {solver}")
         with warnings.catch_warnings(), suppress(cp.SolverError, cp.DCPError, cp.error.ParameterError, ValueError):
             warnings.simplefilter("ignore")

@@ -46,7 +46,7 @@ def test_the_models_of_these_tests_use_every_convex_atom():
     def kinds(e):
         return {linear.kind_of(e)}.union(*map(kinds, e.args))
 
-    assert {*atoms.ATOMS} - set().union(*map(kinds, models.atoms()[1].values())) <= {
+    assert {*atoms.ATOMS} - set().union(*(kinds(make()) for make in models.atoms()[1].values())) <= {
         *("power", "geo_mean", "Power", "GeoMean")  # each has one name in a release
     }
 

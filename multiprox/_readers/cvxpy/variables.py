@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._model.errors import InputError
 from ..._model.exact_arrays import Array, dense
@@ -51,7 +52,7 @@ class Layout:
 
 def full_value(variable: Any, stored: Any) -> Any:
     """CVXPY stores the value of a sparse variable in the order of its pattern."""
-    if getattr(variable, "sparse_idx", None) is None:
+    if getattr(variable, "sparse_idx", None) is None or sparse.issparse(stored):
         return np.reshape(np.asarray(dense(stored)), variable.shape)
     value = np.zeros(variable.shape, np.result_type(stored, float))
     value[variable.sparse_idx] = stored
