@@ -259,7 +259,7 @@ def order_of(size: int) -> int:
     return (math.isqrt(8 * size + 1) - 1) // 2
 
 
-def symmetric(triangles: Array) -> Any:
+def symmetric(triangles: NDArray[Any]) -> Any:
     """The matrix of each lower triangle, which is listed row by row."""
     order = order_of(triangles.shape[-1])
     (i, j), matrices = np.tril_indices(order), np.empty((*triangles.shape[:-1], order, order))

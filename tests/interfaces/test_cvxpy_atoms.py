@@ -225,6 +225,12 @@ def test_a_geometric_program_is_enclosed_in_any_units(unit):
     assert report.verdict == "verified" and report.lower <= 4 * unit <= report.upper
 
 
+def test_a_computed_threshold_of_huber_is_an_assumption():
+    x, M = cp.Variable(), cp.Parameter(nonneg=True, value=1.0)
+    assert not translate(cp.Problem(cp.Minimize(cp.huber(x, M)))).problem.assumed
+    assert "threshold" in translate(cp.Problem(cp.Minimize(cp.huber(x, M / 3)))).problem.assumed[0]
+
+
 def test_large_sparse_data_and_deep_expressions_are_read():
     n = math.isqrt(MOST_TERMS) + 1
     x, A = cp.Variable(n), cp.Constant(sparse.eye_array(n, k=1, format="csc"))

@@ -30,14 +30,18 @@ REFUSED = {
 }
 
 
-class Reader(Protocol):
+class Definer(Protocol):
+    def real(self, expression: Any, /) -> Form: ...
+    def define(self, atom: str, count: int, argument: Form, **parameters: Any) -> Form: ...
+
+
+class Reader(Definer, Protocol):
     notes: dict[str, None]
+    assumed: dict[str, None]
 
     @property
     def varies(self) -> bool: ...
     def __call__(self, expression: Any) -> Parts: ...
-    def real(self, expression: Any) -> Form: ...
-    def define(self, atom: str, count: int, argument: Form, **parameters: Any) -> Form: ...
     def reciprocal(self, divisors: Form) -> Form: ...
     def require(self, kind: str, form: Form, what: str = ...) -> None: ...
     def require_nonnegative(self, argument: Any) -> None: ...
@@ -54,19 +58,19 @@ def simplest(number: Any) -> Fraction:
     return near if float(near) == number else Fraction(number)
 
 
-def entrywise(read: Reader, atom: Any) -> list[Form]:
+def entrywise(read: Definer, atom: Any) -> list[Form]:
     return [spread(read.real(arg), arg.shape, atom.shape) for arg in atom.args]
 
 
-def largest(read: Reader, count: int, u: Form) -> Form:
+def largest(read: Definer, count: int, u: Form) -> Form:
     return u if u.size == count else read.define("max", count, u)
 
 
-def log_sum_exp(read: Reader, count: int, u: Form) -> Form:
+def log_sum_exp(read: Definer, count: int, u: Form) -> Form:
     return u if u.size == count else read.define("log_sum_exp", count, u)
 
 
-def log(read: Reader, u: Form) -> Form:
+def log(read: Definer, u: Form) -> Form:
     return -read.define("relative_entropy", u.size, interleaved(u.size, [ones(u.size), u]))
 
 
@@ -129,6 +133,8 @@ def _huber(read: Reader, atom: Any) -> Form:
     u, M = read.real(atom.args[0]), float(np.asarray(atom.M.value, dtype=float).item())
     if not 0 <= M < np.inf:
         raise InputError("the threshold of huber has no finite value")
+    if atom.M.args:
+        read.assumed["the threshold of huber equals the float that CVXPY computes for it"] = None
     return read.define("huber", u.size, u, M=Fraction(M)) if M else zeros(u.size)
 
 
@@ -278,12 +284,12 @@ def _each(name: str) -> Callable[[Reader, Any], Form]:
     return lambda read, atom: read.define(name, atom.size, read.real(atom.args[0]))
 
 
-def extremes(sign: int) -> dict[str, Callable[[Reader, Any], Form]]:
-    def entry_by_entry(read: Reader, atom: Any) -> Form:
+def extremes(sign: int) -> dict[str, Callable[[Definer, Any], Form]]:
+    def entry_by_entry(read: Definer, atom: Any) -> Form:
         candidates = interleaved(atom.size, entrywise(read, atom))
         return largest(read, atom.size, candidates.scaled(sign)).scaled(sign)
 
-    def along(read: Reader, atom: Any) -> Form:
+    def along(read: Definer, atom: Any) -> Form:
         return largest(read, atom.size, lined_up(read.real(atom.args[0]), atom).scaled(sign)).scaled(sign)
 
     return {"maximum": entry_by_entry, "max": along} if sign > 0 else {"minimum": entry_by_entry, "min": along}

@@ -60,41 +60,40 @@ class Logarithms:
     def _logarithms(self, numbers: list[Any]) -> Form:
         """Each is defined once."""
         if new := [v for v in dict.fromkeys(numbers) if v not in self._columns]:
-            logs = log(self, Form.of_rationals([v**-self._side for v in new]))  # type: ignore[arg-type]
+            logs = log(self, Form.of_rationals([v**-self._side for v in new]))
             self._columns |= zip(new, logs.cols.tolist())
         columns = np.array([self._columns[v] for v in numbers], dtype=int)
         rows = columns.nonzero()[0]
         return Form(len(numbers), rows, columns[rows], np.full(len(rows), float(self._side)))
 
-    def _power(self, base: Any, p: Fraction) -> Form:
+    def power(self, base: Any, p: Fraction) -> Form:
         return self._sides[self._side if p > 0 else -self._side].real(base).scaled(p)
-
-    def _sums(self, count: int, u: Form) -> Form:
-        return log_sum_exp(self, count, u)  # type: ignore[arg-type]
 
     def _read(self, e: Any, kind: str) -> Form:
         first, count = e.args[0], e.size
         if kind in linear.REARRANGING and kind != "diag_vec":
             return linear.REARRANGING[kind](e, *((self.real(arg),) for arg in e.args))[0]
         if kind in EXTREMES:
-            return EXTREMES[kind](self, e)  # type: ignore[arg-type]
+            return EXTREMES[kind](self, e)
         if kind == "MulExpression" and all(arg.shape for arg in e.args):
             return self._matrix_product(*e.args)
         if kind in ("multiply", "MulExpression", "DivExpression"):
             powers = zip(e.args, (Fraction(1), Fraction(-1 if kind == "DivExpression" else 1)))
-            return forms.total([spread(self._power(arg, p), arg.shape, e.shape) for arg, p in powers])
+            return forms.total([spread(self.power(arg, p), arg.shape, e.shape) for arg, p in powers])
         if kind == "AddExpression":
-            return self._sums(count, interleaved(count, [spread(self.real(a), a.shape, e.shape) for a in e.args]))
+            return log_sum_exp(
+                self, count, interleaved(count, [spread(self.real(a), a.shape, e.shape) for a in e.args])
+            )
         if kind in ("Power", "power"):
-            return self._power(first, simplest(e.p.value))
+            return self.power(first, simplest(e.p.value))
         if kind == "Pnorm":
             p = simplest(getattr(e, "original_p", e.p))
-            return self._sums(count, lined_up(self.real(first).scaled(p), e)).scaled(1 / p)
+            return log_sum_exp(self, count, lined_up(self.real(first).scaled(p), e)).scaled(1 / p)
         if kind == "gmatmul":
             u = self._sides[self._side * (1 if e.A.is_nonneg() else -1 if e.A.is_nonpos() else 0)].real(first)
             return linear.matrix_product(self._plain.real(e.A), u, 0, e.A.shape, first.shape)
         if kind == "one_minus_pos":
-            return log(self, ones(count) - self.define("exp", count, self._sides[-self._side].real(first)))  # type: ignore[arg-type]
+            return log(self, ones(count) - self.define("exp", count, self._sides[-self._side].real(first)))
         if kind in _OF_ONE:
             return _OF_ONE[kind](self, e, self.real(first))
         raise Missing(f"the atom {kind} in a geometric program" + f": {REFUSED.get(kind)}" * (kind in REFUSED))
@@ -104,7 +103,7 @@ class Logarithms:
         shapes = (*left.shape[:-2], r, 1, k), (*right.shape[:-2], 1, k, c)
         one, other = numbering(shapes[0]), numbering(shapes[1]).swapaxes(-1, -2)
         one, other = np.broadcast_arrays(one, other)
-        return self._sums(one.size // k, self.real(left).take(one) + self.real(right).take(other))
+        return log_sum_exp(self, one.size // k, self.real(left).take(one) + self.real(right).take(other))
 
 
 def _mean(read: Logarithms, e: Any, u: Form) -> Form:
@@ -114,16 +113,20 @@ def _mean(read: Logarithms, e: Any, u: Form) -> Form:
 
 def _quad_form(read: Logarithms, e: Any, u: Form) -> Form:
     i, j = np.indices((u.size, u.size))
-    return read._sums(1, forms.total([read.real(e.args[1]), u.take(i), u.take(j)]))
+    return log_sum_exp(read, 1, forms.total([read.real(e.args[1]), u.take(i), u.take(j)]))
 
 
 def _quad_over_lin(read: Logarithms, e: Any, u: Form) -> Form:
-    return read._sums(e.size, lined_up(u, e).scaled(2)) + spread(read._power(e.args[1], Fraction(-1)), (), (e.size,))
+    return log_sum_exp(read, e.size, lined_up(u, e).scaled(2)) + spread(
+        read.power(e.args[1], Fraction(-1)), (), (e.size,)
+    )
 
 
 _OF_ONE: dict[str, Any] = {
-    **dict.fromkeys(["Sum", "norm1"], lambda read, e, u: read._sums(e.size, lined_up(u, e))),
-    **dict.fromkeys(["Trace", "trace"], lambda read, e, u: read._sums(e.size, linear.diagonals(u, e.args[0].shape))),
+    **dict.fromkeys(["Sum", "norm1"], lambda read, e, u: log_sum_exp(read, e.size, lined_up(u, e))),
+    **dict.fromkeys(
+        ["Trace", "trace"], lambda read, e, u: log_sum_exp(read, e.size, linear.diagonals(u, e.args[0].shape))
+    ),
     **dict.fromkeys(["GeoMean", "geo_mean"], _mean),
     "norm_inf": lambda read, e, u: EXTREMES["max"](read, e),
     "Prod": lambda read, e, u: summed(lined_up(u, e), e.size),
