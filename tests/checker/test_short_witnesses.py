@@ -352,3 +352,11 @@ def test_a_curved_row_is_not_widened_by_its_slope():
     record["definitions"][0] |= {"p": -1, "c": [-1]}
     report = audit(record, {"point": [1 + 2.0**-52]}, {"widened": {"rows": [1], "by": [2.0**52]}})
     assert not report.assumptions and "more than rounding" in report.undecided[0].message
+
+
+def test_the_move_of_a_heavy_column_is_passed_on_to_the_rows_that_share_it():
+    """x₀ = 1 and xᵢ + 1000·x₀ = 0, from a point that misses only the first."""
+    a = np.eye(200)
+    a[1:, 0], start = 1000, np.r_[0.5, np.full(199, -500.0)]
+    box = solution_near(Matrix(a), Vector.of_floats(np.eye(200)[0]), Vector.of_floats(start), NONE, None)
+    assert lo(box[0]) <= 1 <= hi(box[0]) and all(lo(entry) <= -1000 for entry in list(box)[1:])

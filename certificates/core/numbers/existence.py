@@ -41,15 +41,19 @@ def solution_near(a: Matrix, b: Vector, x: Vector, fixed: Array, implied: tuple[
         live[implied[0]] = False
     rows, cols, values = (part[moving[cols] & live[rows]] for part in (rows, cols, values))
 
-    def by(keep: Any) -> Array:
-        return _radii(sparse.csr_array((values[keep], (rows[keep], cols[keep])), a.shape), residual.floats, live.copy())
+    def part(keep: Any) -> Any:
+        return sparse.csr_array((values[keep], (rows[keep], cols[keep])), a.shape)
 
-    # A column with many entries would fill BBᵀ, and the others may be enough.
-    radii, light = None, np.bincount(cols)[cols] <= 40 + 4 * np.sqrt(len(b))
-    if not light.all() and len(np.unique(rows[light])) == live.sum():
+    # A column with many entries would fill BBᵀ. So the rows that have no others are met first, and then the rest by
+    # the light columns, which leave the first alone.
+    radii, r, light = None, np.abs(residual.floats), np.bincount(cols)[cols] <= 40 + 4 * np.sqrt(len(b))
+    later = np.isin(np.arange(len(b)), rows[light])
+    if light.any() and not light.all():
         with suppress(Undecidable):
-            radii = by(light)
-    radii = by(slice(None)) if radii is None else radii
+            first = _radii(part(~later[rows]), r, live & ~later)
+            if (first < RANGE).all():
+                radii = first + _radii(part(light), (r + abs(part(~light)) @ first) * UPWARD, later)
+    radii = _radii(part(slice(None)), r, live) if radii is None else radii
     if not (radii < RANGE).all():
         raise Undecidable("its equalities are missed by too much")
     reach = Vector.of_floats(radii)
@@ -67,7 +71,7 @@ def _require_implied(a: Matrix, residual: Vector, moving: Array, rows: Array, we
 
 def _radii(b: Any, r: Array, live: Array) -> Array:
     """A row that has a column to itself can be met last, by moving that column alone. Such rows are peeled off."""
-    sizes, peeled = abs(b), []
+    sizes, live, peeled = abs(b), live.copy(), []
     entries, least = sizes.tocoo(), np.maximum(PIVOT * sizes.max(axis=1).toarray().ravel(), 1 / RANGE)
     rows, cols, values = entries.row, entries.col, entries.data
     for _ in range(ROUNDS):
@@ -99,11 +103,8 @@ def _coupled(b: Any, r: Array) -> Array:
     b, r = sparse.csr_array(b * down[:, None] * across), r * down
     counts = np.bincount(b.indices, minlength=width).astype(float)
     terms, filled = counts @ counts, np.minimum((b != 0) @ counts, height).sum()
-    if (
-        dense := height <= MAX_DENSE
-        and height * width <= min(max(terms, 10_000), MAX_ENTRIES)
-        and 4 * filled > height**2
-    ):
+    dense = height <= MAX_DENSE and height * width <= min(max(terms, 10_000), MAX_ENTRIES) and 10 * filled > height**2
+    if dense:
         b = b.toarray()
     if dense or (terms <= MAX_TERMS and filled <= MAX_ENTRIES):
         longest = int((b != 0).sum(axis=1).max())
