@@ -119,12 +119,15 @@ def _audit(
         twin, notes = optimum.solved_twin(problem)
         return audit_model(twin, prove, lambda read, hint, found: conclude(read, replace(hint, notes=notes), found))
     if "PEPit" in sys.modules and isinstance(problem, sys.modules["PEPit"].PEP):
-        from .._readers.pepit import read_pep
+        from .._readers.pepit import read_in_fractions, read_pep
 
         if solution is not None or solver is not None:
             raise InputError("a PEPit problem holds its own answer: solve it")
-        problem, claim = read_pep(problem)
-        return decide(problem, claim, prove(problem, claim))
+        found = prove(*(read := read_pep(problem)))
+        if not (found.keys() & {"lower", "infeasible", "unbounded"} or deadline.is_cut_short()):
+            if "lower" in (again := prove(*(other := read_in_fractions(problem)))):
+                read, found = other, again
+        return decide(*read, found)
     problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
     if not isinstance(problem, Problem):
         hint = "; for SciPy, call audit(from_scipy(fun, x0, ...), result)" * isinstance(problem, dict)

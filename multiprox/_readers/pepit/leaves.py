@@ -6,7 +6,7 @@ The variables are the lower triangle of the points' Gram matrix G, and then the 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ..._model.errors import InputError
@@ -14,6 +14,18 @@ from ..problems.conic import CONSTANT, place
 
 Row = dict[int, Any]  # floats and Fractions, by variable
 Terms = list[tuple[int, Any]]  # a sum of PEPit's expressions, each with a sign
+LARGEST_DENOMINATOR, ROUNDING = 10**6, 2.0**-49  # the second is relative to a row's largest coefficient
+
+
+def in_fractions(row: Row) -> Row:
+    allowed = ROUNDING * max(map(abs, row.values()), default=0)
+    simple = {j: near if abs((near := _simple(value)) - value) <= allowed else value for j, value in row.items()}
+    return {j: value for j, value in simple.items() if value}
+
+
+@lru_cache(4096)
+def _simple(value: Any) -> Fraction:
+    return Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The rows are the objective, the scalar constraints, the symmetry of the problem's own matrices, those, and G."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,22 @@ from ...kernels._cones import Cones
 from ..answers.solver_claim import Claim, exactly
 from ..problems.conic import CONSTANT, place
 from .guard import Guard
-from .leaves import Leaves, Terms
+from .leaves import Leaves, Row, Terms, in_fractions
 from .shifts import Origin, origin_of
+
+FRACTIONS = "a coefficient that is within rounding of a simple fraction means that fraction"
 
 
 def read_pep(pep: Any) -> tuple[Problem, Claim]:
+    return _read(pep, lambda row: row, [])
+
+
+def read_in_fractions(pep: Any) -> tuple[Problem, Claim]:
+    """Where the rounding of a coefficient has spoilt a cancellation, the fraction that was meant restores it."""
+    return _read(pep, in_fractions, [FRACTIONS])
+
+
+def _read(pep: Any, meant: Callable[[Row], Row], assumed: list[str]) -> tuple[Problem, Claim]:
     if pep.wrapper is None:
         raise InputError("the PEPit problem is not solved: call its solve() first")
     constraints = pep._list_of_constraints_sent_to_wrapper
@@ -33,14 +45,14 @@ def read_pep(pep: Any) -> tuple[Problem, Claim]:
         lower += [0] * len(unequal)
     sums += [[(1, entry)] for m in matrices for entry in m[np.tril_indices(len(m))]]
 
-    origin = origin_of(leaves, list(map(leaves.row, sums)))
+    origin = origin_of(leaves, [meant(leaves.row(terms)) for terms in sums])
     kept = origin.kept
     sizes = {f"matrix {k}": place(len(m), 0) for k, m in enumerate(matrices)}
     sizes |= {"the Gram matrix": kept.size} if kept.size else {}
     labels += [label for name, size in sizes.items() for label in (name, *[None] * (size - 1))]
     kernels: list[Any] = [WeightedSum([1]), *([Box(lower, [0] * len(lower))] if lower else [])]
     kernels += [Cones("semidefinite", 1, size) for size in sizes.values()]
-    rows = [*map(kept.row, sums), *({j: 1.0} for j in range(kept.size))]
+    rows = [*(meant(kept.row(terms)) for terms in sums), *({j: 1.0} for j in range(kept.size))]
     listed = [(i, j, value) for i, row in enumerate(rows) for j, value in row.items() if j != CONSTANT]
     A = Triplets((len(rows), len(kept.names)), *map(list, zip(*listed)))
 
@@ -50,14 +62,14 @@ def read_pep(pep: Any) -> tuple[Problem, Claim]:
         f"{', '.join(origin.fixed)} may be set to 0",
     )
     notes += [f"{shift}, since no expression changes under a shift"] * bool(origin.fixed and origin.is_exact)
-    assumed = [f"{shift}: a shift changes the expressions only by the rounding of PEPit's coefficients"]
+    rounding = [f"{shift}: a shift changes the expressions only by the rounding of PEPit's coefficients"]
     problem = Problem(
         Separable(*kernels),
         [Affine(A, [row.get(CONSTANT, 0) for row in rows])],
         names=kept.names,
         labels=labels,
         sense="maximize",
-        assumed=[] if origin.is_exact else assumed,
+        assumed=assumed + rounding * (not origin.is_exact),
         notes=notes,
         guard=Guard(leaves, origin, sums),
     )

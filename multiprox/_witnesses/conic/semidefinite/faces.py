@@ -75,10 +75,11 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Exposed | None]:
     data, seen = Data(blocks, A, np.zeros(A.shape[0]), 0 * blocks.identity), list[tuple[float, Array]]()
     start = np.linalg.norm(A @ blocks.identity)
     for Y, S, lam in followed(data, Iterate(blocks.identity, blocks.identity, data.b), _together):
+        # A singular matrix can look definite by rounding, but it cannot keep half of the iterate's room.
         if side == "Y":
-            trail.visit(side, Y[:-1] * unit / Y[-1])
+            trail.visit(side, Y[:-1] * unit / Y[-1], Y[:-1] * unit / Y[-1] / 2)
         elif lam[-1] < 0:
-            trail.visit(side, origin - lam[:-1] * unit / lam[-1])
+            trail.visit(side, origin - lam[:-1] * unit / lam[-1], S[:-1] * unit / S[-1] / 2)
         if trail.inside[side]:
             return trail, None
         mu = Y @ S / blocks.orders.sum()

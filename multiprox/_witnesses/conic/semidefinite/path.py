@@ -68,14 +68,15 @@ class Trail:
     converged: bool = False
     last: Iterate | None = None
 
-    def visit(self, side: Side, v: Array) -> None:
+    def visit(self, side: Side, v: Array, above: Array | float = 0.0) -> None:
+        """Keeps a Y or λ whose matrix is `above` another."""
         p = self.problem
         if side == "Y":
             matrix = v = p.projected(v)
             value, terms = p.C @ v, np.full(len(v), 1e-6 * abs(v).max(initial=0))
         else:
             matrix, value, terms = p.C - p.At @ v, p.b @ v, abs(p.C) + abs(p.At) @ abs(v)
-        if side not in p.conflicts and p.blocks.is_inside(matrix, terms):
+        if side not in p.conflicts and p.blocks.is_inside(matrix - above, terms):
             self.inside[side].append((p.sign * value + p.offset, v))
 
     def best(self, side: Side) -> list[tuple[float, Array]]:
