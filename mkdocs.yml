@@ -18,6 +18,7 @@ nav:
   - Auditing:
       - auditing.md
       - cvxpy.md
+      - semidefinite.md
       - pytest.md
       - scipy.md
       - scikit-learn.md

@@ -124,9 +124,9 @@ def _audit(
         if solution is not None or solver is not None:
             raise InputError("a PEPit problem holds its own answer: solve it")
         found = prove(*(read := read_pep(problem)))
-        if not (found.keys() & {"lower", "infeasible", "unbounded"} or deadline.is_cut_short()):
-            if "lower" in (again := prove(*(other := read_in_fractions(problem)))):
-                read, found = other, again
+        settled = found.keys() & {"lower", "infeasible", "unbounded"} or deadline.is_cut_short()
+        if not settled and "lower" in (again := prove(*(other := read_in_fractions(problem)))):
+            read, found = other, again
         return decide(*read, found)
     problem = read_problem(problem) if isinstance(problem, str | os.PathLike) else problem
     if not isinstance(problem, Problem):

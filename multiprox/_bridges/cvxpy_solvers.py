@@ -118,7 +118,7 @@ def _export(problem: Problem, x: Any) -> tuple[Any, list[tuple[list[int], int, A
 def _in_cone(kernel: Cones, k: int, rows: Any, z: Any) -> tuple[list[int], Any, Any]:
     """Only a matrix's multipliers are read. Both entries off its diagonal add to that of their row."""
     if kernel.kind == "semidefinite":
-        places = symmetric(np.arange(kernel.size)).astype(int)
+        places = symmetric(np.arange(kernel.size, dtype=float)).astype(int)
         return rows[places].ravel().tolist(), -1, cp.reshape(z[places.ravel()], places.shape, order="C") >> 0
     if kernel.weights is not None:
         return [], 1, cp.PowConeND(z[:-1], z[-1], kernel.weights.floats.reshape(kernel.count, -1)[k])

@@ -9,8 +9,7 @@ import multiprox as mx
 from multiprox._readers.pepit import leaves
 
 PEPit = pytest.importorskip("PEPit", reason="the extra pepit is not installed")
-from PEPit.functions import ConvexFunction, SmoothConvexFunction, SmoothStronglyConvexFunction  # noqa: E402
-from PEPit.primitive_steps import proximal_step  # noqa: E402
+from PEPit.functions import SmoothConvexFunction  # noqa: E402
 
 
 def descent(steps=2, L=1, solver="CLARABEL", radius=1, **options):
@@ -58,17 +57,15 @@ def test_an_invariance_that_rounding_broke_is_listed_as_assumed():
 
 
 def test_a_cancellation_that_rounding_broke_is_restored_by_fractions():
-    """Two proximal gradient steps contract the squared distance by (1 − μ/L)⁴."""
+    """In floats 0.1 + 0.2 exceeds 0.3, and t could grow without limit."""
     pep = PEPit.PEP()
-    f, h = pep.declare_function(SmoothStronglyConvexFunction, mu=0.1, L=1), pep.declare_function(ConvexFunction)
-    best, x = (f + h).stationary_point(), pep.set_initial_point()
-    pep.set_initial_condition((x - best) ** 2 <= 1)
-    for _ in range(2):
-        x, _, _ = proximal_step(x - f.gradient(x), h, 1)
-    pep.set_performance_metric((x - best) ** 2)
+    x, y, t = pep.set_initial_point(), pep.set_initial_point(), PEPit.Expression()
+    pep.add_constraint(t <= 0.1 * x**2 + 0.2 * x**2 - 0.3 * y**2 + 1)
+    pep.add_constraint(x**2 <= y**2)
+    pep.set_performance_metric(t)
     pep.solve(solver="CLARABEL", verbose=0)
     report = mx.audit(pep)
-    assert Fraction(9, 10) ** 4 <= report.upper <= 0.6561 + 1e-6 and "simple fraction" in report.assumptions[0]
+    assert 1 <= report.upper <= 1 + 1e-6 and "simple fraction" in report.assumptions[0]
 
 
 def test_a_matrix_of_expressions_is_symmetric_and_semidefinite():

@@ -42,5 +42,5 @@ class Guard:
         theirs = np.r_[[sum(sign * evaluated(e) for sign, e in terms) for terms in self.sums], x[: kept.size]]
         A, c = problem.stacked
         ours, allowed = A @ x + c, 1e-10 * (abs(A).sum(axis=1) * abs(x).max() + abs(c)) + 1e-300
-        wrong = np.flatnonzero(~(abs(ours - theirs) <= allowed + 1e-14 * abs(x).max()))
+        wrong = np.flatnonzero(~(abs(ours - theirs) <= allowed + 1e-14 * abs(x).max())).tolist()
         return [f"PEPit gives {theirs[i]:.9g} for {problem.row_name(i)}, and we give {ours[i]:.9g}" for i in wrong]

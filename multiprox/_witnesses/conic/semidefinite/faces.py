@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 
 from ...._model.exact_arrays import Array
 from ... import rational
+from ..region import Rows
 from .blocks import Blocks, Face
 from .forms import Side, Standard
 from .newton import Data, Iterate, Move, Newton
@@ -100,7 +101,7 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Exposed | None]:
     return trail, Exposed(face, seen[-1][1][:-1]) if face and not is_empty else None
 
 
-def _rounded(blocks: Blocks, bases: list[Array], chosen: list[Array]) -> Face:
+def _rounded(blocks: Blocks, bases: list[Array], chosen: list[Rows]) -> Face:
     """The face whose kernel has the chosen eigenvectors, in the blocks where simple fractions describe it."""
     face: Face = {}
     for group, vectors, masks in zip(blocks.groups, bases, chosen):
@@ -125,7 +126,7 @@ def _sums(kernel: Array) -> dict[int, rational.Row]:
                 best, least = near, chance
     if best is None:
         return {}
-    rows = where.reshape(weights.shape).tolist()
+    rows: Rows = where.reshape(weights.shape).tolist()
     return {
         int(i): {j: fmpq(*best[k].as_integer_ratio()) for j, k in enumerate(row) if best[k]}
         for i, row in zip(dropped, rows)

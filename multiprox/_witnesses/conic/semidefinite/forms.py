@@ -130,6 +130,8 @@ class Standard:
         self.blocks, self.kept, self.expansion = whole.blocks.on(self.face)
         self.side, self.conflicts = side, set[Side]()
         pair = self._on_face(whole) if self.face else whole
+        self.Z: Any = sparse.eye_array(len(pair.b), format="csr")
+        self.origin: Array = np.zeros(len(pair.b))
         self._eliminate(pair)
         A = cleaned(self.Z.T, pair.A) if pair.B.shape[1] else pair.A
         lengths = _lengths(A)
@@ -159,8 +161,7 @@ class Standard:
 
     def _eliminate(self, pair: Pair) -> None:
         """Bᵀλ = d says that λ is `origin` plus a sum of the columns of Z."""
-        m, used = len(pair.b), np.flatnonzero(abs(pair.B).sum(axis=0))
-        self.Z, self.origin = sparse.eye_array(m, format="csr"), np.zeros(m)
+        used = np.flatnonzero(abs(pair.B).sum(axis=0))
         self.basic, self.inverse = np.arange(0), np.zeros((pair.B.shape[1], 0))
         if len(used):
             down = _lengths(sparse.hstack([pair.A, pair.B], format="csr"))

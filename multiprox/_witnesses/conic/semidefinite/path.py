@@ -106,7 +106,7 @@ def follow(problem: Standard, start: Guess, sides: list[Side], tol: float, floor
         if merit <= min(merits, default=np.inf):
             trail.estimate, trail.last = sum(values) / 2, Iterate(Y, S, lam)
         merits.append(merit)
-        missed.append(sum(np.linalg.norm(r) / np.linalg.norm(v) for r, v in zip(residuals, (Y, S))))
+        missed.append(sum(float(np.linalg.norm(r) / np.linalg.norm(v)) for r, v in zip(residuals, (Y, S))))
         near = [abs(value - sum(values) / 2) <= 4 * tol * size for side in sides for value, _ in trail.best(side)[:1]]
         if error <= 4 * tol * size and sum(near) == len(sides):
             trail.estimate, trail.converged = sum(values) / 2, True

@@ -158,7 +158,12 @@ class Search:
             centre = self.centres.get(side)
             if not self._is_near(trail, side) and centre is not None:
                 self._offer(path.blended(trail, side, centre), side)
-            if self._is_near(trail, side):
+            # If not even the centre is proved feasible, the face is at fault, and no better guess will help.
+            if self._is_near(trail, side) or (
+                centre is not None
+                and not np.isfinite(self.bounds[side])
+                and not self._offer_one(side, problems[side].face, *problems[side].restored(side, centre))
+            ):
                 self.settled.add(side)
             if side == "Y" and trail.problem.exposing is not None and not problems["S"].face and not self.is_done:
                 for value, lam in lifting.lifted(self.whole, trail.problem, _some(trail.best("S"))):
