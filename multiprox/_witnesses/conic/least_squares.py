@@ -51,7 +51,8 @@ class LeastMove:
     def _solved(self, r: Array, shift: float, accuracy: float) -> tuple[float, Array]:
         """The least residual that is reached, and the move that leaves it."""
         y: Array = np.zeros(len(self.moving))
-        direction, last = 0 * r, 1.0
+        direction: Array = 0 * r
+        last: Any = 1.0
         best: tuple[float, Array] = 1.0, y
         for _ in range(MOST_STEPS):
             z = self._preconditioned(r, shift)
