@@ -88,7 +88,7 @@ def path(tmp_path):
 
 def test_the_page_takes_a_new_kernel_to_a_verified_run(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "kernels.md").read_text(encoding="utf-8")
-    *_, kernel, script = re.findall(r"```python\n(.*?)```", page, re.S)
+    kernel, script, *_ = re.findall(r"```python\n(.*?)```", page.split("## Your own kernel")[1], re.S)
     (tmp_path / "pinball.py").write_text(kernel)
     (tmp_path / "fit.py").write_text(script)
     monkeypatch.chdir(tmp_path)

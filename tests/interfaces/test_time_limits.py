@@ -43,7 +43,7 @@ def stuck(monkeypatch):
             end()
 
         whole = _witnesses.enclose(PLAN, np.array([1.6, 1.2]), None)
-        monkeypatch.setattr(_witnesses, "enclose", enclose)
+        monkeypatch.setattr(_witnesses, "enclose_in_rationals", enclose)
         monkeypatch.setattr(_witnesses, "prove_unbounded", lambda *_: None)
 
     return patch
