@@ -33,6 +33,8 @@ def price_witnesses(search: Search, x: Array, duals: Array, rows: Rows, thorough
     for held, other in search.tried:
         if (abs(other[rows] - duals[rows]) <= near).all() and held["bound"] >= search.upper - 0.9 * search.tol * size:
             return {"duals": {"lower": held}}
+    if not (thorough or solver.can_solve(program.primal, solver.QUICK)):
+        return {}
     duals, (_, across) = duals[rows], program.primal.units
     if witness := _near(search, u, nu, rows, duals, near, size):
         return {"duals": {"lower": witness}}

@@ -16,7 +16,7 @@ from ... import rational
 from ..region import Rows
 from .blocks import Blocks, Face
 from .forms import Side, Standard
-from .newton import Data, Iterate, Move, Newton
+from .newton import BRIEF, Data, Iterate, Move, Newton
 from .path import Trail, followed
 
 DENOMINATORS = (1, 4, 16, 100, 1000, 10_000, 100_000)
@@ -73,7 +73,7 @@ def centre(problem: Standard, side: Side) -> tuple[Trail, Exposed | None]:
         unit = np.linalg.norm(constant) if np.linalg.norm(constant) > 1e-12 * np.linalg.norm(problem.C) else np.inf
         A = sparse.vstack([sparse.hstack([problem.A, 0 * problem.b[:, None]]), np.r_[constant / unit, 1][None]], "csr")
         unit = unit if unit < np.inf else 1.0
-    data, seen = Data(blocks, A, np.zeros(A.shape[0]), 0 * blocks.identity), list[tuple[float, Array]]()
+    data, seen = Data(blocks, A, np.zeros(A.shape[0]), 0 * blocks.identity, BRIEF), list[tuple[float, Array]]()
     start = np.linalg.norm(A @ blocks.identity)
     for Y, S, lam in followed(data, Iterate(blocks.identity, blocks.identity, data.b), _together):
         # A singular matrix can look definite by rounding, but it cannot keep half of the iterate's room.
