@@ -107,6 +107,8 @@ class Search:
         own, answer = semidefinite.Search(self.program, self.checker, self.tol, self._keep), None
         if self.x is not None and self.nu is not None and not self.problem.definitions:
             answer = self.x, np.where(self.program.weights != 0, self.program.weights, self.nu)
+        if not own.suits:
+            return False
         own.run(answer)
         self.witnesses, self.best = own.proof or self.witnesses, own.best
         return bool(own.proof) or own.within(1) or not solver.can_solve(self.program.primal, solver.QUICK)

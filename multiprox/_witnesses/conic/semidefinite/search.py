@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from certificates.interface import Checker, Rejected
+from certificates.interface import Checker, Rejected, conic
 
 from ...._model.exact_arrays import Array, Record
 from ...._output.stage import stage
@@ -26,7 +26,7 @@ AIM, ENOUGH = 0.03, 0.25  # the gap that the path heads for, and the width that 
 DEPTHS = (1e-11, 1e-4)  # how far inside a guess is moved, relative to its size
 COLD = (1e2, 1e6)  # the size of a start that knows nothing, relative to the data
 OFFERED = (0, 1, 2, 4, 9)  # of the candidates, from the best
-MOST_EQUALITIES, MOST_REDUCTIONS = 8000, 12
+MOST_EQUALITIES, MOST_FOR_SMALL_BLOCKS, MOST_REDUCTIONS = 8000, 1500, 12
 WORTH_LOADING = 1000  # entries of the blocks. Below that, loading another solver takes longer than all the rest.
 OTHER: dict[Side, Side] = {"Y": "S", "S": "Y"}  # Y comes first, since its face can serve S too
 
@@ -100,11 +100,23 @@ class Search:
         lower, upper = self.bounds[self.form.multipliers], self.bounds[self.form.points]
         return upper - lower <= share * self.tol * max(min(abs(lower), abs(upper)), self.floor) < np.inf
 
+    @property
+    def suits(self) -> bool:
+        """Its matrices are dense, which is wasteful where many small blocks are coupled loosely."""
+        height, sizes = self.form.height, np.diff(self.form.blocks.starts)
+        is_sparse = height > MOST_FOR_SMALL_BLOCKS and 10 * sizes @ sizes < height**2
+        largest = max(
+            abs(part).max(initial=0) for part in (self.form.G.data, self.form.E.data, self.form.c, self.form.h)
+        )
+        return height <= MOST_EQUALITIES and not is_sparse and largest < 1e100
+
     def run(self, answer: tuple[Array, Array] | None) -> None:
         """`answer` has the program's variables and multipliers."""
+        with suppress(np.linalg.LinAlgError, conic.Undecidable):  # The bounds found by then stand.
+            self._run(answer)
+
+    def _run(self, answer: tuple[Array, Array] | None) -> None:
         form = self.form
-        if form.height > MOST_EQUALITIES:
-            return
         stage("looking for matrices that are exactly feasible")
         whole = self.whole
         problems = {side: _reduced(whole, side, faces.evident) for side in OTHER}
