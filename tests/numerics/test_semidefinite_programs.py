@@ -94,3 +94,8 @@ def test_a_duality_gap_is_left_open():
     """The optimum is 1, and that of the dual is 0."""
     report = mx.audit(posed("primal", unit(3, 0, 0) / 2, [unit(3, 1, 1), unit(3, 0, 0) / 2 + unit(3, 1, 2)], [0, 1]))
     assert report.verdict == "undecided" and 1 <= report.upper <= 1 + 1e-6 and (report.lower or 0) <= 0
+
+
+def test_an_optimum_of_0_is_met_exactly_where_simple_numbers_do():
+    report = mx.audit(posed("primal", unit(3, 0, 0), [np.eye(3)], [1]))
+    assert (report.verdict, report.lower, report.upper) == ("verified", 0, 0)

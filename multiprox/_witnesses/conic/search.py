@@ -111,7 +111,7 @@ class Search:
             return False
         own.run(answer)
         self.witnesses, self.best = own.proof or self.witnesses, own.best
-        return bool(own.proof) or own.within(1) or not solver.can_solve(self.program.primal, solver.QUICK)
+        return bool(own.proof) or self.within(self.tol) or not solver.can_solve(self.program.primal, solver.QUICK)
 
     def joined(self, other: Record) -> Record:
         """The best of these witnesses and another search's. This one runs now, if it has not and there is need."""

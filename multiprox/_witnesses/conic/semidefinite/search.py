@@ -131,7 +131,11 @@ class Search:
         for start, depth in self._starts(whole, guess):
             self._round(problems, start, depth, start is guess)
             if self.is_done:
-                return
+                break
+        if self.nu is not None and 0 < max(map(abs, self.bounds.values())) < self.tol * self.floor:
+            # No interior point is near an optimum of 0 in relative terms, but a rounded one may be exact.
+            self._offer_multipliers({}, np.round(self.nu * 2**16) / 2**16)
+            self._offer_point({}, np.round(self.u * 2**16) / 2**16)
 
     @property
     def is_done(self) -> bool:
