@@ -68,6 +68,31 @@ def test_a_cancellation_that_rounding_broke_is_restored_by_fractions():
     assert 1 <= report.upper <= 1 + 1e-6 and "simple fraction" in report.assumptions[0]
 
 
+def test_a_small_coefficient_beside_a_large_one_is_not_read_as_0():
+    """The worst case is 2. Without the small term it would be 1."""
+    pep = PEPit.PEP()
+    x, y, z = (pep.set_initial_point() for _ in range(3))
+    t, s = PEPit.Expression(), PEPit.Expression()
+    pep.add_constraint(t <= 0.1 * x**2 + 0.2 * x**2 - 0.3 * y**2 + 1 + 1e-7 * z**2 + 1e8 * s)
+    for constraint in (x**2 <= y**2, z**2 <= 1e7, s <= 0):
+        pep.add_constraint(constraint)
+    pep.set_performance_metric(t)
+    pep.solve(solver="CLARABEL", verbose=0)
+    upper = mx.audit(pep).upper
+    assert upper is None or upper >= 2 - 1e-9
+
+
+def test_a_large_expression_does_not_make_the_others_look_like_rounding():
+    pep = PEPit.PEP()
+    x, y = pep.set_initial_point(), pep.set_initial_point()
+    pep.add_constraint(1e14 * (x - y) ** 2 <= 1e14)
+    pep.add_constraint(x**2 <= 1)
+    pep.set_performance_metric(y**2)
+    pep.solve(solver="CLARABEL", verbose=0)
+    report = mx.audit(pep)
+    assert not report.assumptions and 4 <= report.upper <= 4 + 1e-5
+
+
 def test_a_matrix_of_expressions_is_symmetric_and_semidefinite():
     """[‖x‖² t; s 1] makes s = t, and t at most ‖x‖."""
     pep = PEPit.PEP()

@@ -15,11 +15,15 @@ from ..problems.conic import CONSTANT, place
 Row = dict[int, Any]  # floats and Fractions, by variable
 Terms = list[tuple[int, Any]]  # a sum of PEPit's expressions, each with a sign
 LARGEST_DENOMINATOR, ROUNDING = 10**6, 2.0**-49  # the second is relative to a row's largest coefficient
+LARGE = 2.0**10  # a coefficient counts for no more in the rounding of others, or it would wipe out the small ones
 
 
 def in_fractions(row: Row) -> Row:
-    allowed = ROUNDING * max(map(abs, row.values()), default=0)
-    simple = {j: near if abs((near := _simple(value)) - value) <= allowed else value for j, value in row.items()}
+    peak = min(max(map(abs, row.values()), default=0), LARGE)
+    simple = {
+        j: near if abs((near := _simple(value)) - value) <= ROUNDING * max(peak, abs(value)) else value
+        for j, value in row.items()
+    }
     return {j: value for j, value in simple.items() if value}
 
 

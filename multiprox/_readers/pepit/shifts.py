@@ -29,14 +29,14 @@ class Origin(NamedTuple):
 
 
 def origin_of(leaves: Leaves, rows: list[Row]) -> Origin:
-    (down, across), slopes = np.tril_indices(len(leaves.points)), list[Row]()
+    (down, across), slopes = np.tril_indices(len(leaves.points)), list[tuple[Row, float]]()
     for row in rows:  # each row of the expression's symmetric matrix, doubled
         matrix: dict[int, Row] = {}
         for j in (j for j in row if 0 <= j < leaves.size):
             p, q = int(down[j]), int(across[j])
             matrix.setdefault(p, {})[q] = matrix.setdefault(q, {})[p] = row[j] * (1 + (p == q))
-        slopes += _balanced(list(matrix.values()))
-    linear = [part for row in rows for part in _balanced([{j - leaves.size: row[j] for j in row if j >= leaves.size}])]
+        slopes += _with_peak(list(matrix.values()))
+    linear = [part for row in rows for part in _with_peak([{j - leaves.size: row[j] for j in row if j >= leaves.size}])]
     (points, moved, exact), (values, shifted, also) = (
         _spanning(slopes, len(leaves.points)),
         _spanning(linear, len(leaves.values)),
@@ -51,18 +51,17 @@ def origin_of(leaves: Leaves, rows: list[Row]) -> Origin:
     return Origin(kept, moved, shifted, fixed, exact and also)
 
 
-def _balanced(rows: list[Row]) -> list[Row]:
-    """Times a power of two that brings the largest entry near 1."""
-    peak = max((abs(value) for row in rows for value in row.values()), default=0)
-    factor = 2 ** max(-int(np.frexp(float(peak))[1]), 0)
-    return [{j: value * factor for j, value in row.items()} for row in rows if row]
+def _with_peak(rows: list[Row]) -> list[tuple[Row, float]]:
+    """Each with the largest entry of them all, by which its rounding goes."""
+    peak = float(max((abs(value) for row in rows for value in row.values()), default=0))
+    return [(row, peak) for row in rows if row]
 
 
-def _spanning(rows: list[Row], width: int) -> tuple[list[int], Array, bool]:
+def _spanning(rows: list[tuple[Row, float]], width: int) -> tuple[list[int], Array, bool]:
     """Columns of which all are sums, the weights, and whether that is exact. The earliest columns are left out."""
     matrix = np.zeros((len(rows), width))
-    for i, row in enumerate(rows):
-        matrix[i, list(row)] = list(map(float, row.values()))
+    for i, (row, peak) in enumerate(rows):
+        matrix[i, list(row)] = [float(value) / peak for value in row.values()]
     lengths = np.linalg.norm(matrix, axis=0)
     lengths[lengths == 0] = 1
     null = linalg.null_space(np.linalg.qr(matrix / lengths, mode="r"), ROUNDING).T if matrix.size else np.eye(width)
@@ -73,7 +72,7 @@ def _spanning(rows: list[Row], width: int) -> tuple[list[int], Array, bool]:
     kept = sorted(set(range(width)) - set(dropped.tolist()))
     weights = np.eye(width) - np.linalg.solve(null[:, dropped], null).T @ np.eye(width)[dropped]
     exact = fmpq_mat(len(rows), width)
-    for i, row in enumerate(rows):
+    for i, (row, _) in enumerate(rows):
         for j, value in row.items():
             exact[i, j] = _rational(value)
     whole = exact.numer_denom()[0]
