@@ -64,6 +64,11 @@ class Custom(Trusted):
     def nondecreasing(self) -> Array:
         return traits.nondecreasing(self.kernel)
 
+    @cached_property
+    def has_kink(self) -> bool:
+        with _running(f"the kernel {self.name}"):
+            return self.kernel is not None and traits.has_kink(self.kernel)
+
     @property
     def slopes(self) -> Array:
         return np.full(self.dim, min(self.declared_lipschitz, STEEP))

@@ -54,6 +54,25 @@ def is_level(kernel: Any) -> bool:
     return len({float(kernel.value(kernel.prox(z.copy(), step))) for z, step in _probes(kernel.dim)} - {math.inf}) < 2
 
 
+@np.errstate(all="ignore")
+def has_kink(kernel: Any) -> bool:
+    """Whether a prox is seen to land where the kernel has no gradient, at a kink or on a boundary. Long steps look for
+    them near its minimizers. That none is seen proves nothing."""
+    probes = _probes(kernel.dim)
+    for z, step in [*probes, *((z, step) for z, _ in probes[4:8] for step in (1e3, 1e9))]:
+        with suppress(ArithmeticError, ValueError, RuntimeError):  # a prox may give up on so long a step
+            p = kernel.prox(z.copy(), step)
+            way, at = np.where(p == 0, z, abs(p) * probes[4][0]), float(kernel.value(p.copy()))
+            # At a kink, a second difference falls as the length does, and not as its square.
+            rises = np.array(
+                [kernel.value(p + h * way) + kernel.value(p - h * way) - 2 * at for h in (2.0**-12, 2.0**-16, 2.0**-20)]
+            )
+            is_linear = rises[-1] > 0 and (abs(rises[:-1] / rises[1:] - 16) < 2).all()
+            if rises[-1] == math.inf or (is_linear and abs(np.r_[p, way]).max() < 1e3):
+                return True
+    return False
+
+
 def _is_projected(kernel: Any, z: Array) -> bool:
     near, small = kernel.prox(z.copy(), 1e-30), 1e-9 * abs(z).max()
     return bool(abs(near - z).max() > small and not abs(kernel.prox(z.copy(), 1e-29) - near).max() > small)

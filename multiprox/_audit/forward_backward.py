@@ -8,6 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
+from certificates.interface.twins import traits
+
 from .._model.exact_arrays import EPS, Array
 from .._model.point import Point, evaluate
 from .._model.problem import Problem
@@ -53,8 +55,10 @@ class Splitting:
 def splittings(problem: Problem) -> list[Splitting]:
     """The likeliest first: a smooth kernel of the variables themselves has a prox, and one of other rows a gradient."""
     single = (problem.stacked[0] != 0).sum(axis=1) == 1
-    either = [rows for kernel, rows in problem.blocks if isinstance(kernel, Huber | LogSumExp) or is_custom(kernel)]
-    choices = [[rows for rows in either if not single[rows].all()], either, []]
+    either = [(k, rows) for k, rows in problem.blocks if isinstance(k, Huber | LogSumExp) or is_custom(k)]
+    smooth = [rows for k, rows in either if not (is_custom(k) and traits.has_kink(k))]
+    # A run that takes a subgradient is never verified, but the last choice lets the checker name that fault.
+    choices = [[rows for rows in smooth if not single[rows].all()], smooth, [], [rows for _, rows in either]]
     found = [Splitting(problem, firsts) for firsts in dict.fromkeys(tuple(r.start for r in c) for c in choices)]
     return [splitting for splitting in found if splitting.explicit[problem.curved_rows].all()]
 

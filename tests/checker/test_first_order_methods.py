@@ -11,9 +11,10 @@ import pytest
 import certificates
 import multiprox as mx
 from certificates import precise as P
+from certificates.twins import traits
 from multiprox import kernels as K
 from tests.catalogue import CATALOGUE
-from tests.first_order import Task, least_squares, run
+from tests.first_order import Task, least_squares, momenta, run
 from tests.handmade import write
 
 LASSO = least_squares(K.L1(5, 1.0), 1)
@@ -201,8 +202,78 @@ def test_a_smooth_kernel_may_be_the_part_whose_gradient_is_taken(loss, slope):
     penalty = K.L1(3, 0.1)
     problem = mx.Problem(K.Separable(loss, penalty), [mx.Affine(DESIGN), mx.Affine(np.eye(3))])
     task = Task(problem, None, lambda x: DESIGN.T @ slope(DESIGN @ x), penalty.prox, 12, np.array([1, 2, 0.5]))
-    assert audit(task, run(task, 4, "nesterov"), kernels=[LOSS]).verdict == "verified"
+    report = audit(task, run(task, 4, "nesterov"), kernels=[LOSS])
+    assert report.verdict == "verified" and ("differentiable" in str(report.assumptions)) == (loss is LOSS)
     assert audit(task, run(task, 3, bug="one entry", since=2), PLAIN, kernels=[LOSS]).failures[0].step == 2
+
+
+class Absolute:
+    dim = 5
+
+    def __init__(self, weight):
+        self.weight, self.lipschitz = weight, 3 * weight
+
+        class twin:
+            def value(z):
+                return weight * sum(map(abs, z))
+
+            def conjugate(nu):
+                return 0 if max(map(abs, nu)) <= weight else P.inf
+
+        self.twin = twin
+
+    def value(self, z):
+        return self.weight * float(abs(z).sum())
+
+    def prox(self, z, step):
+        return z - np.clip(z, -self.weight * step, self.weight * step)
+
+
+class Orthant:
+    dim = 5
+
+    class twin:
+        def value(z):
+            return 0
+
+        def conjugate(nu):
+            return 0 if max(nu) <= 0 else P.inf
+
+        def sdist(z):
+            return min(z) if min(z) >= 0 else -P.norm([min(t, 0) for t in z])
+
+    def value(self, z):
+        return 0.0 if z.min() >= 0 else math.inf
+
+    def prox(self, z, step):
+        return np.maximum(z, 0)
+
+
+@pytest.mark.parametrize("kernel, weight", [(Absolute(1.0), 1), (Absolute(2.0**-10), 2.0**-10), (Orthant(), 0)])
+def test_a_subgradient_of_a_users_kernel_does_not_pass_for_its_prox(kernel, weight):
+    right = replace(least_squares(kernel), start=np.full(5, 0.5))
+    wrong = replace(right, gradient=lambda x: right.gradient(x) + weight * np.sign(x), prox=lambda z, t: z)
+    assert audit(right, run(right, 3), PLAIN, kernels=[kernel]).verdict == "verified"
+    points = run(wrong, 3 if weight else 1)
+    assert abs(points - run(right, len(points) - 1)).max() > 1e-5
+    report = audit(wrong, points, PLAIN, kernels=[kernel])
+    assert report.verdict == "undecided" and "stands in for its prox" in report.undecided[0].message
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_samples_tell_a_smooth_kernel_from_one_with_a_kink_or_a_boundary(name):
+    kernel = CATALOGUE[name](4, np.random.default_rng(3))[0]
+    assert traits.has_kink(kernel) != isinstance(kernel, K.Huber | K.LogSumExp | K.WeightedSum)
+
+
+def test_a_step_size_that_creeps_up_is_outside_fistas_guarantee():
+    points, z = [LASSO.start], LASSO.start
+    for k, beta in zip(range(8), momenta("nesterov")):
+        tau = 0.2 * 1.0015**k / LASSO.L
+        points.append(y := LASSO.prox(z - tau * LASSO.gradient(z), tau))
+        z = y + beta * (y - points[-2])
+    report = audit(LASSO, points)
+    assert report.verdict == "verified" and "at step 3, the step size grows" in str(report)
 
 
 def test_callables_are_evaluated_where_the_steps_start():

@@ -6,6 +6,7 @@ restarts while c ≤ σ and σ never falls (Beck and Teboulle, 2009; Chambolle a
 never changes is held to L itself, of which any two points give a lower bound.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from ..ledger import Ledger
@@ -19,6 +20,7 @@ SLACK = 1 + 2 / CLEAR  # how well a step that counts shows its size
 class Guarantee:
     momentum: Momentum
     sizes: list[float] = field(default_factory=list)
+    least: float = math.inf  # of the sizes
     worst: float = 0.0
     steepest: float = 0.0  # at most L
     breach: str | None = None
@@ -29,9 +31,10 @@ class Guarantee:
         self.worst = max(self.worst, ratio)
         if limit := self._exceeded(ratio):
             self.breach = self.breach or f"at step {k}, the step size times the curvature is {ratio:.3g}, and {limit}"
-        if self.momentum != NONE and self.sizes and 1 / sigma > SLACK * self.sizes[-1]:
+        if self.momentum != NONE and 1 / sigma > SLACK * self.least:
             self.breach = self.breach or f"at step {k}, the step size grows"
         self.sizes.append(1 / sigma)
+        self.least = min(self.least, 1 / sigma)
 
     def _exceeded(self, ratio: float) -> str | None:
         if self.momentum == NONE:
@@ -42,7 +45,7 @@ class Guarantee:
         if not self.sizes:
             ledger.notes.append("no step is long enough to show its size, so the convergence guarantee is not judged")
             return
-        least, most = min(self.sizes), max(self.sizes)
+        least, most = self.least, max(self.sizes)
         span = f"size is {most:.6g}" if most <= SLACK * least else f"sizes are from {least:.6g} to {most:.6g}"
         ledger.notes.append(f"the step {span}")
         if not self.breach and most <= SLACK * least and (limit := self._exceeded(most * self.steepest)):

@@ -13,6 +13,7 @@ from ...core.model.format import Unreadable
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import ZERO, Undecidable, approx, exact
 from ...core.numbers.vector import Array, Vector, peak
+from ...twins.custom import Custom
 from .. import witnesses
 from ..ledger import Ledger
 from ..scales import of_kernels, of_value
@@ -53,6 +54,8 @@ class Run:
         self.needed, self.slight = 0.0, True
         self.last: Step | None = None
         self.steep = read_point(problem, first, "steep", self.start) if "steep" in first else None
+        names = dict.fromkeys(block.name for _, block in self.splitting.smooth if isinstance(block, Custom))
+        ledger.assumptions += [f"the kernel {name}, whose gradient is taken, is differentiable" for name in names]
         if self.printed.any():
             ledger.assumptions.append(f"the iterates were rounded in print, by up to {self.printed.max():.0e}")
 

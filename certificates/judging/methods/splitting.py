@@ -15,7 +15,7 @@ from ...core.model.kernels.weighted import Weighted
 from ...core.model.problem import Point, Problem
 from ...core.numbers.arithmetic import Real, Undecidable, approx, hi
 from ...core.numbers.vector import Array, Vector
-from ...twins.custom import Custom
+from ...twins.custom import Custom, CustomConstraint
 from ..geometry import slopes_of
 from ..scales import SUMS, fall, sizes
 
@@ -54,6 +54,10 @@ class Splitting:
         slopes, spread = {}, SUMS * (sizes(base).terms + sizes(y).terms)
         for rows, block in self.smooth:
             z, own = base.F.take(rows), block.admit(Vector.of_floats(nu[rows]))
+            if isinstance(block, Custom) and block.has_kink:
+                raise Undecidable(f"a subgradient of {block.name} stands in for its prox, but it is not smooth")
+            if isinstance(block, CustomConstraint) and block.excess(z).hi.any():
+                raise Undecidable(f"the gradient of {block.name} is taken outside its domain")
             gap = block.value(z) + block.conjugate(own) - own @ z
             if not approx(hi(gap)) <= fall(block, z.floats, spread[rows], 1) + np.abs(own.floats) @ spread[rows]:
                 raise Undecidable(f"the gradient of g in {self.problem.label(rows[0])} was not found")
