@@ -153,3 +153,12 @@ def test_a_fault_in_the_translation_decides_nothing(fault):
         components[k] = mx.Affine(components[k].A.floats * (1 + 1e-9))
     report = mx.audit(replace(problem, kernel=kernels.Separable(*blocks), components=components), [3, 1])
     assert report.verdict == "undecided" and report.undecided[0].check == "translation"
+
+
+def test_ragged_bounds_and_rows_are_input_errors():
+    ragged = [np.zeros((2, 2)), np.zeros((2, 3))]
+    for options in ({"bounds": ragged}, {"A_ub": ragged, "b_ub": [1, 1]}, {"A_eq": np.eye(2), "b_eq": ragged}):
+        with pytest.raises(mx.InputError, match="different lengths"):
+            mx.from_linprog([1, 1], **options)
+    with pytest.raises(mx.InputError, match="lb"):
+        mx.from_qp(np.eye(2), [1, 1], lb=[0, [1, 2]])

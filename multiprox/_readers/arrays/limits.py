@@ -32,10 +32,17 @@ def floats(values: Any) -> Any:
     return sparse.csr_array(values, dtype=float, copy=True) if sparse.issparse(values) else np.array(values, float)
 
 
+def objects(values: Any, what: str) -> Any:
+    try:
+        return np.array(values, dtype=object)
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths") from None
+
+
 def vector(values: Any, what: str, size: int | None = None, missing: float | None = None) -> Vector:
     """A row or a column counts too. One number does not fill it."""
     values = values.toarray() if sparse.issparse(values) else values
-    entries = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    entries = values if isinstance(values, np.ndarray) else objects(values, what)
     entries = np.asarray(entries) if isinstance(entries, np.matrix) else entries
     return as_vector(np.atleast_1d(entries.squeeze()), what, size, missing)
 
@@ -43,7 +50,8 @@ def vector(values: Any, what: str, size: int | None = None, missing: float | Non
 def rows(names: tuple[str, str], A: Any, b: Any, n: int, equal: bool) -> list[Limits]:
     """Ax = b or Ax <= b, if there is any such row."""
     absent = [
-        part is None or (not sparse.issparse(part) and not len(np.array(part, object).ravel())) for part in (A, b)
+        part is None or (not sparse.issparse(part) and not objects(part, name).size)
+        for part, name in zip((A, b), names)
     ]
     absent[0] = absent[0] or (sparse.issparse(A) and not A.shape[0])
     if all(absent):
@@ -61,7 +69,7 @@ def rows(names: tuple[str, str], A: Any, b: Any, n: int, equal: bool) -> list[Li
 def bounds(lower: Any, upper: Any, n: int, names: tuple[str, str]) -> list[Limits]:
     """One row for each variable that has a bound. Bounds that cross get two, so that infeasibility can be proved."""
     low, high = (
-        as_vector(side, name, n, missing) if np.ndim(side) == 0 else vector(side, name, n, missing)
+        as_vector(side, name, n, missing) if _is_one(side, name) else vector(side, name, n, missing)
         for side, name, missing in zip((lower, upper), names, (-math.inf, math.inf))
     )
     crossed, identity = low.floats > high.floats, sparse.eye_array(n, format="csr")
@@ -76,6 +84,10 @@ def bounds(lower: Any, upper: Any, n: int, names: tuple[str, str]) -> list[Limit
         for name, chosen, least, most in kinds
         if len(js := np.flatnonzero(chosen))
     ]
+
+
+def _is_one(side: Any, name: str) -> bool:
+    return not sparse.issparse(side) and (side if isinstance(side, np.ndarray) else objects(side, name)).ndim == 0
 
 
 def _taken(values: Vector, js: Any) -> Vector:

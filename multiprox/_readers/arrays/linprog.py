@@ -31,7 +31,7 @@ def from_linprog(
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
     """One pair for all, or one for each variable. None and NaN are no bound, but no pair at all is (0, None)."""
-    pairs = np.array(() if bounds is None else bounds, dtype=object)
+    pairs = limits.objects(() if bounds is None else bounds, "bounds")
     if not pairs.size:
         return 0, None
     pairs = np.where(pairs != pairs, None, pairs)  # type: ignore[call-overload]
