@@ -57,8 +57,10 @@ def splittings(problem: Problem) -> list[Splitting]:
     single = (problem.stacked[0] != 0).sum(axis=1) == 1
     either = [(k, rows) for k, rows in problem.blocks if isinstance(k, Huber | LogSumExp) or is_custom(k)]
     smooth = [rows for k, rows in either if not (is_custom(k) and traits.has_kink(k))]
-    # A run that takes a subgradient is never verified, but the last choice lets the checker name that fault.
-    choices = [[rows for rows in smooth if not single[rows].all()], smooth, [], [rows for _, rows in either]]
+    choices: list[list[slice]] = []
+    # A run that takes a subgradient is never verified, but the last choices let the checker name that fault.
+    for some in (smooth, [rows for _, rows in either]):
+        choices += [[rows for rows in some if not single[rows].all()], some, []]
     found = [Splitting(problem, firsts) for firsts in dict.fromkeys(tuple(r.start for r in c) for c in choices)]
     return [splitting for splitting in found if splitting.explicit[problem.curved_rows].all()]
 

@@ -260,6 +260,14 @@ def test_a_subgradient_of_a_users_kernel_does_not_pass_for_its_prox(kernel, weig
     assert report.verdict == "undecided" and "stands in for its prox" in report.undecided[0].message
 
 
+def test_a_subgradient_of_a_loss_is_named_beside_the_prox_of_a_penalty():
+    loss, penalty, A = Absolute(1.0), Absolute(0.5), np.tri(5)
+    problem = mx.Problem(K.Separable(loss, penalty), [mx.Affine(2 * A + 1), mx.Affine(np.eye(5))])
+    task = Task(problem, None, lambda x: (2 * A + 1).sum(axis=0), penalty.prox, 100, np.array([-1, 2, 1, 1, -0.99]))
+    report = audit(task, run(task, 1), PLAIN, kernels=[loss, penalty])
+    assert report.verdict == "undecided" and "stands in for its prox" in report.undecided[0].message
+
+
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_samples_tell_a_smooth_kernel_from_one_with_a_kink_or_a_boundary(name):
     kernel = CATALOGUE[name](4, np.random.default_rng(3))[0]
