@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from certificates import Report
+from certificates import Failure, Report
+from certificates.interface.conic import Undecidable
 from certificates.interface.tolerances import TOLERANCE
 
 from .. import _witnesses
@@ -71,12 +72,19 @@ def audit(
         from .._readers.cvxpy.claims import portable
 
         problem = portable(problem)
-    work = partial(_audit, problem, solution, solver, tol, certificate, radius, atol=atol, duals=duals)
+    work = partial(_within_limits, problem, solution, solver, tol, certificate, radius, atol=atol, duals=duals)
     return work() if max_time is None else deadline.within(max_time, work)
 
 
 def _is_cvxpy(problem: Any) -> bool:
     return "cvxpy" in sys.modules and isinstance(problem, sys.modules["cvxpy"].Problem)
+
+
+def _within_limits(*arguments: Any, **options: Any) -> Report:
+    try:
+        return _audit(*arguments, **options)
+    except Undecidable as error:
+        return Report("undecided", undecided=[Failure(0, "chain", f"the checker cannot go on: {error}")], kind="audit")
 
 
 @_witnesses.reading_once()

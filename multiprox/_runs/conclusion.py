@@ -4,6 +4,8 @@ import math
 from fractions import Fraction
 from typing import Literal
 
+from certificates.interface.conic import Undecidable
+
 from .. import _witnesses
 from .._model.errors import CallableError
 from .._model.exact_arrays import Array, Record, nearly
@@ -29,7 +31,7 @@ def conclude(rows: Rows, start: Point, outcome: Outcome, tol: float, effort: Eff
         return outcome, {}, remark
     try:
         witnesses = _uncrossed(_witnesses.enclose(problem, outcome.point.x, outcome.nu, briefly=effort != "full"))
-    except CallableError:  # at a point that only the search for bounds asked for
+    except (CallableError, Undecidable):  # at a point that only the search asked for, or past the checker's limits
         return outcome, {}, remark
     if "upper" not in witnesses and (conflict := _witnesses.conflicting_rows(problem)):
         remark = ROUNDING_CONFLICT.format(rows=", ".join(map(problem.row_name, conflict[:SHOWN])))

@@ -106,3 +106,11 @@ def test_a_conflict_names_only_the_constraints_that_cause_it(last):
     (named,) = (note for note in report.notes if note.startswith("no point satisfies"))
     assert report.verdict == "verified" and named.count("component") == 3
     assert all(name in named for name in ("constraints[0][3]", "constraints[0][4]", "constraints[3]"))
+
+
+def test_data_that_the_checker_cannot_hold_is_undecided_with_the_reason(monkeypatch, tmp_path):
+    monkeypatch.setattr("certificates.core.numbers.vector.MAX_DENOMINATOR_BITS", 80)
+    problem = mx.parse_problem(minimize="x/3^30 + y/7^20", subject_to=["x >= 1", "y >= 1"])
+    report = mx.audit(problem, [1, 1])
+    assert report.verdict == "undecided" and "denominators" in report.undecided[0].message
+    assert mx.solve(problem, certificate=tmp_path / "run.jsonl").x is not None

@@ -31,10 +31,10 @@ def from_linprog(
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
     """One pair for all, or one for each variable. None and NaN are no bound, but no pair at all is (0, None)."""
-    pairs = limits.objects(() if bounds is None else bounds, "bounds")
+    pairs: Any = limits.objects(() if bounds is None else bounds, "bounds")
     if not pairs.size:
         return 0, None
-    pairs = np.where(pairs != pairs, None, pairs)  # type: ignore[call-overload]
+    pairs = np.where(pairs != pairs, None, pairs)
     if pairs.shape == (n, 2):
         return pairs[:, 0], pairs[:, 1]
     if pairs.shape in ((2,), (1, 2), (2, 1)) and not any(map(np.ndim, pairs.flat)):
