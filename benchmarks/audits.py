@@ -83,7 +83,7 @@ def measure(path, known, solvers, totals):
 
     lower = -math.inf if reports[0].lower is None else reports[0].lower
     upper = math.inf if reports[0].upper is None else reports[0].upper
-    optimum = math.inf if known == "infeasible" else float(known)
+    optimum = math.inf if known == "infeasible" or (known == "nan" and lower == math.inf) else float(known)
     if math.isinf(optimum):
         width, wrong = 0 if lower == optimum else math.inf, reports[0].upper not in (None, math.inf)
     else:
