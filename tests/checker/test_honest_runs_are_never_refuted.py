@@ -50,6 +50,17 @@ def test_an_honest_run_on_callables_is_never_refuted(tmp_path, tally, method, da
     assert len(report.assumptions) == len(instance.problem.curved)
 
 
+def test_the_rounding_inside_a_callable_is_not_blamed_on_its_lipschitz_constant(tmp_path, tally):
+    """Its values are near 1, and its terms near 10¹²."""
+    Q, s = [[1, 0, 1], [0, 1, 0], [1, 0, 1]], 2.0**20
+    rows = [mx.Quadratic(Q, [k - s, -s, k - s], s * s - k * s) for k in (1.5, -1.5)]
+    problem = mx.Problem(
+        mx.kernels.Separable(mx.kernels.WeightedSum([1]), mx.kernels.NonPositive(1)), rows, start=[s + 1, s, 0]
+    )
+    end = solved(tmp_path, hidden(problem), "multiprox", lipschitz=[2, 2])[-1]["end"]
+    assert end["status"] == "stalled" and judged(tmp_path, tally).verdict != "refuted"
+
+
 @pytest.mark.parametrize("part", ["objective", "constraints", "x"])
 @settings(max_examples=examples(4))
 @given(data=st.data(), method=st.sampled_from(METHODS), unit=UNITS)

@@ -2,8 +2,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ..._model.components import Function
 from ..._model.errors import InputError
-from ..._model.exact_arrays import Array, Record
+from ..._model.exact_arrays import EPS, Array, Record
 from ..._model.point import Point
 from ..._model.problem import Problem
 from ..stepper import Step, Stepper
@@ -42,6 +43,12 @@ def fixed_step(stepper: Stepper, base: Point, alpha: Array, mu: float = 0.0) -> 
     """The step is returned even if a constant is too small, so that a checker can say which."""
     if not base.finite or not (step := stepper.trial(base, alpha, mu)).point.finite:
         raise Breakdown("a step left the domain of F or overflowed, so a Lipschitz constant is too small")
+    # Far from the origin, a callable with this curvature may add up terms that are far larger than any of its values.
+    blurred = step.point.F - step.H <= 8 * EPS * (alpha + mu) * (base.x @ base.x)
+    if step.unmajorized.any() and all(
+        blurred[i] and isinstance(base.problem.curved[i], Function) for i in np.flatnonzero(step.unmajorized).tolist()
+    ):
+        raise Breakdown("a callable lies above its model by what may be its own rounding: centre its variables")
     return step
 
 
