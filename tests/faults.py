@@ -1,14 +1,15 @@
 """Which checks a certificate must fail, by the plain evaluation of tests/reference.py. The checker is never asked.
 
 A defect matters when it is above 1e-8 of the terms that appear in it, plus 1e-10 of the terms that floats had to add up
-to get them. Only affine and quadratic rows are understood.
+to get them. A variable that has come a long way to near 0 still has the last places of that way in it.
+Only affine and quadratic rows are understood.
 """
 
 import numpy as np
 
 from tests.reference import Problem, Step, matrix, mp, norm, number, vector
 
-VISIBLE, HIDDEN = 1e-8, 1e-10
+VISIBLE, HIDDEN, LAST_PLACES = 1e-8, 1e-10, 2.0**-46
 
 
 class Judge:
@@ -58,6 +59,7 @@ class Judge:
     def of_step(self, x, line):
         problem, s, given = self.problem, self.step(x, line), vector(line["nu"])
         X, weights, peaks = max(abs(s.x).max(), abs(s.y).max()), abs(s.nu), abs(s.J).max(axis=1)
+        X = max(X, LAST_PLACES / HIDDEN * abs(s.x - vector(self.header["start"])).max())
         rows = self.noise(x, X) + self.noise(line["y"], X) + VISIBLE * (abs(s.J) @ abs(s.d) + abs(s.alpha) * s.t)
         rows += abs(s.alpha) * HIDDEN * abs(s.d).sum() * X
         value = weights @ rows + self.value_noise(s.H, rows) + self.value_noise(s.Fy, rows)

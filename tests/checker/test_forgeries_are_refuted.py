@@ -66,8 +66,7 @@ class Forger:
         """With `clean`, the steps before are untouched and must stand."""
         report = self.submit(records)
         assert report.verdict == "refuted", report
-        flagged = [*report.failures, *(report.undecided if is_in_the_last_places(records, step) else ())]
-        assert {(step, check) for check in checks} <= {(f.step, f.check) for f in flagged}, report
+        assert {(step, check) for check in checks} <= {(f.step, f.check) for f in report.failures}, report
         assert not clean or report.failures[0].step == step, report
         return report
 
@@ -80,14 +79,6 @@ class Forger:
         report = self.refuted(records, *found, clean=False)
         assert report.failures[0].step > untouched, report
         return report
-
-
-def is_in_the_last_places(records, step):
-    """Whether the step is as short as the rounding of the way before it. A check may doubt it, but not pass it."""
-    if not 1 < step < len(records) - 1:
-        return False
-    start, x, y = (np.array(point) for point in (records[0]["start"], records[step - 1]["y"], records[step]["y"]))
-    return abs(y - x).max() <= 2.0**-46 * abs(x - start).max()
 
 
 def places(holder):
