@@ -44,7 +44,7 @@ def fixed_step(stepper: Stepper, base: Point, alpha: Array, mu: float = 0.0) -> 
     if not base.finite or not (step := stepper.trial(base, alpha, mu)).point.finite:
         raise Breakdown("a step left the domain of F or overflowed, so a Lipschitz constant is too small")
     # Far from the origin, a callable with this curvature may add up terms that are far larger than any of its values.
-    blurred = step.point.F - step.H <= 8 * EPS * (alpha + mu) * (base.x @ base.x)
+    blurred = 8 * EPS * (alpha + mu) * (base.x @ base.x) >= step.point.F - step.H
     if step.unmajorized.any() and all(
         blurred[i] and isinstance(base.problem.curved[i], Function) for i in np.flatnonzero(step.unmajorized).tolist()
     ):
