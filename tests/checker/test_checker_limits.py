@@ -2,6 +2,7 @@
 
 import base64
 import codecs
+import gc
 import gzip
 import json
 import os
@@ -198,7 +199,15 @@ def test_a_file_that_asks_for_more_than_its_size_earns_is_undecided_with_the_lim
     assert len(reports) == len(paths) and all("undecided" in r and reason in r for r in reports), done
 
 
-def test_max_time_takes_the_place_of_the_time_that_a_file_earns(tmp_path, monkeypatch):
+@pytest.fixture
+def no_collection():
+    """Python drops an exception that lands in a finalizer, and a short check would end before the next one."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_max_time_takes_the_place_of_the_time_that_a_file_earns(tmp_path, monkeypatch, no_collection):
     monkeypatch.setattr(allowance, "FREE_SECONDS", -1e9)
     monkeypatch.setattr(allowance, "TICK", 1e-3)
     (path := tmp_path / "a").write_bytes(formula(total([["exp", 0]] * 1000), "1/3"))
