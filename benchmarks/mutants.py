@@ -44,7 +44,8 @@ TESTS = """
 numerics/test_interval_arithmetic checker/test_exact_matrices numerics/test_checker_arithmetic interfaces/test_version1
 checker/test_the_ledger checker/test_checks_at_their_thresholds checker/test_enclosure_by_hand
 checker/test_checker_by_hand checker/test_cuts_and_growth_rates checker/test_flat_directions_and_floors
-checker/test_short_witnesses checker/test_atoms_and_cones checker/test_forged_faces_and_scales
+checker/test_short_witnesses checker/test_atoms_and_cones checker/test_forged_faces_and_scales checker/test_faces
+checker/test_checker_refutes_only_with_proof checker/test_rounding_decides_no_verdict
 """.split()  # noqa: SIM905
 
 PAIRS = "Add Sub,Mult Div,BitAnd BitOr,LShift RShift,And Or,Eq NotEq,Is IsNot,In NotIn,lo hi,min max,minimum maximum,"

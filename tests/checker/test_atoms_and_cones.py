@@ -233,3 +233,35 @@ def test_a_cone_and_its_polar_agree_with_the_projection_on_it(kind):
         assert in_polar == (np.linalg.norm(z.value) - distance < 1e-6)
         seen |= {("cone", excess == 0), ("polar", in_polar)}
     assert len(seen) == 4
+
+
+def box(low, high):
+    ends = Vector.of_floats(np.array([low, high], float))
+    return Vector(ends.lo[0], ends.lo[1], ends.den)
+
+
+def test_a_multiplier_on_a_flat_side_of_the_power_cones_polar_is_not_taken_on_trust():
+    block = Cones.read({"type": "power", "dim": 3, "size": 3, "weights": [0.5, 0.5]})
+    with pytest.raises(Undecidable):
+        block.conjugate(Vector.of_floats(np.array([0.0, -1.0, 1.0])))
+
+
+def test_the_rates_of_an_atom_along_a_ray_cover_all_directions_in_its_box():
+    (definition,) = read_problem(pinned("abs", {}, [0])).definitions
+    rate = definition.rates(box([1], [2]))[0]
+    assert (lo(rate), hi(rate)) == (-2, 2)
+
+
+@pytest.mark.parametrize("name, u", [("times_exp", ([-1], [1])), ("relative_entropy", ([1, 0], [1, 1]))])
+def test_a_box_that_only_touches_the_outside_of_a_domain_refutes_nothing(name, u):
+    with pytest.raises(Undecidable) as caught:
+        read_problem(pinned(name, {}, u[1])).at(box(*u))
+    assert not isinstance(caught.value, Undefined)
+
+
+@pytest.mark.parametrize("width, inside", [(2.0**-50, False), (0, True)])
+def test_a_box_of_nearly_singular_matrices_is_semidefinite_only_if_all_of_them_are(width, inside):
+    """The lower end is definite, with a determinant of 2⁻⁵², and a larger entry off the diagonal spoils that."""
+    block = Cones.read({"type": "semidefinite", "dim": 3, "size": 3})
+    point = block.points(box([1, 1, 1 + 2.0**-52], [1, 1 + width, 1 + 2.0**-52]))
+    assert block.cone.contains(point).all() == inside

@@ -360,3 +360,8 @@ def test_the_move_of_a_heavy_column_is_passed_on_to_the_rows_that_share_it():
     a[1:, 0], start = 1000, np.r_[0.5, np.full(199, -500.0)]
     box = solution_near(Matrix(a), Vector.of_floats(np.eye(200)[0]), Vector.of_floats(start), NONE, None)
     assert lo(box[0]) <= 1 <= hi(box[0]) and all(lo(entry) <= -1000 for entry in list(box)[1:])
+
+
+def test_a_correction_past_the_range_of_the_radii_is_refused():
+    with pytest.raises(Undecidable, match="too much"):
+        solution_near(Matrix(np.eye(1)), Vector.of_floats(np.array([1e40])), Vector.of_floats(np.zeros(1)), NONE, None)
