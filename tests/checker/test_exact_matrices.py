@@ -207,3 +207,12 @@ def test_a_large_singular_matrix_is_semidefinite_only_if_its_null_vectors_are_ex
     a = sparse.csr_array((np.ones(3 * n), (np.tile(i, 3), np.r_[i, 2 * i % n, 3 * i % n])))
     q = sparse.csr_array(a.T @ sparse.diags_array(i + 1.0) @ a - dent * sparse.eye_array(n))
     assert np.linalg.matrix_rank(a.toarray()) < n and semidefinite(Matrix(q)) == finding
+
+
+@pytest.mark.parametrize("dent, finding", [(0, "proved"), (2.0**-45, "rounding")])
+def test_one_large_block_is_not_semidefinite_if_its_null_vector_is_only_nearly_one(dent, finding):
+    """The squares of first and second differences, which vanish at constants."""
+    first = sparse.eye_array(499, 500) - sparse.eye_array(499, 500, k=1)
+    second = sparse.csr_array(first)[:-1, :-1] @ first
+    q = first.T @ first + second.T @ second - dent * sparse.diags_array(np.eye(500)[0])
+    assert semidefinite(Matrix(sparse.csr_array(q))) == finding
