@@ -47,3 +47,14 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the public problem files are not in ../shared/problems")
     return folder
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes an answer's file, and gives its path."""
+
+    def file(content):
+        (tmp_path / "answer").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "answer"
+
+    return file

@@ -20,7 +20,7 @@ from .. import _witnesses
 from .._bridges import solvers
 from .._model.components import Function
 from .._model.errors import CallableError, InputError
-from .._model.exact_arrays import Array, Record, as_vector, pack, unpack
+from .._model.exact_arrays import Array, Record, as_vector, nearly, pack
 from .._model.point import evaluate
 from .._model.problem import Problem
 from .._output import deadline
@@ -233,7 +233,7 @@ def _probes(problem: Problem, x: Array, witnesses: Record) -> list[Record]:
         return []
     if abs(Fraction(witnesses["lower"]["bound"])) > 2.0**-30:
         return []
-    z = as_vector(unpack(witnesses["upper"]["point"]), "point").floats if "upper" in witnesses else x
+    z = nearly(witnesses["upper"]["point"]) if "upper" in witnesses else x
     low, high = stand_in(problem).variable_bounds
     way, probes = np.where(high - z >= z - low, 1, -1), []
     for length in np.unique(np.minimum([1, *np.quantile(abs(z), [0, 0.5, 1], method="lower")], 1)):

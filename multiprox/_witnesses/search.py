@@ -84,11 +84,8 @@ def enclose(problem: Problem, x: Any, nu: Any, *, briefly: bool = False, tol: fl
             return _enclose(problem, x, nu, tol)
         short = conic.Search(problem, min(tol, 10 * LARGE_GOAL), usable_point(problem, x), usable(nu, problem.m), False)
         short.run()
-        found = (
-            short.witnesses
-            if short.within(WIDER_GOAL if problem.n > MOST_ROUNDED else 0.75 * short.tol)
-            else short.joined(_enclose(problem, x, nu, tol))
-        )
+        enough = short.within(WIDER_GOAL) if problem.n > MOST_ROUNDED else short.suffices
+        found = short.witnesses if enough else short.joined(_enclose(problem, x, nu, tol))
         return {side: found[side] for side in ("upper", "lower") if side in found}
 
 

@@ -21,15 +21,6 @@ def npy(array, **options):
     return stream.getvalue()
 
 
-@pytest.fixture
-def file(tmp_path):
-    def file(content):
-        (tmp_path / "answer").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / "answer"
-
-    return file
-
-
 @pytest.mark.parametrize(
     "content",
     [

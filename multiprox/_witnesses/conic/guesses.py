@@ -72,8 +72,6 @@ def _lifted(program: Program, given: Array, z: Array) -> Array | None:
         nu[rows[first]] = toward(-(forces.data @ nu)[columns] / region.M.data[region.M.indptr[rows[first]]], 0)
     # What is left should cost next to nothing, or else the answer is a poor guess.
     error = abs(forces.data @ nu).max()
-    idle = np.where(
-        np.isfinite(region.low) | np.isfinite(region.high), np.fmin(abs(z - region.low), abs(z - region.high)), 0
-    )
+    idle = np.where(region.bounded, np.fmin(abs(z - region.low), abs(z - region.high)), 0)
     fits = error <= 1e-4 * (forces.absolute @ abs(nu)).max() and abs(nu) @ idle <= 1e-4 * abs(program.weights @ z)
     return nu if fits else None

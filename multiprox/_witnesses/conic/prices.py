@@ -52,7 +52,8 @@ def price_witnesses(search: Search, x: Array, duals: Array, rows: Rows, thorough
 
 def _with_bounds(region: Region, columns: Rows, low: Array, high: Array) -> Region:
     rows = sparse.eye_array(region.M.shape[1], format="csr")[columns]
-    M, kinked = sparse.vstack([region.M, rows], format="csr"), np.r_[region.kinked | (region.m > np.inf), low > np.inf]
+    M = sparse.vstack([region.M, rows], format="csr")
+    kinked = np.r_[np.broadcast_to(region.kinked, len(region.m)), np.zeros(len(low), bool)]
     return Region(
         M, np.r_[region.m, np.zeros(len(low))], np.r_[region.low, low], np.r_[region.high, high], region.cones, kinked
     )

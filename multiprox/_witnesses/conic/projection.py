@@ -58,7 +58,7 @@ def floors_of(region: Region, v: Array, prices: Array, budget: float, relative: 
 def project(region: Region, v: Array, floors: Array, rounds: int = ROUNDS) -> Inside | None:
     low, high, height = region.low, region.high, len(region.m)
     held = np.where(low == high, low, np.nan)
-    bounded, strikes, v = np.isfinite(low) | np.isfinite(high), np.zeros(height), v.copy()
+    bounded, strikes, v = region.bounded, np.zeros(height), v.copy()
     reach = REACH
     s = np.clip(region.at(v), low + floors, high - floors)
     for rows, shape in region.cones:
@@ -82,7 +82,7 @@ def project(region: Region, v: Array, floors: Array, rounds: int = ROUNDS) -> In
             return None
         edge, strikes = np.where(s - low < high - s, low, high), strikes + out
         held = np.where(out & ((strikes >= STRIKES) | (room < 4 * noise)), edge, held)
-        s = np.where(out, edge + (s - edge) / 10, np.where(bounded & ~(left > 0) | _in_cones(region), s, z))
+        s = np.where(out, edge + (s - edge) / 10, np.where(bounded & ~(left > 0) | region.in_cones, s, z))
         for rows, shape in region.cones:
             live = np.isnan(held[rows[:, 0]]) & ~constant[rows].all(axis=1)
             outside = live & ~(shape.room(z[rows] - shape.inward(noise[rows])) > 0)
@@ -114,13 +114,6 @@ def _pin(region: Region, v: Array, held: Array) -> Rows:
 
 def _within(region: Region, v: Array) -> Rows:
     return (region.low <= (z := region.at(v))) & (z <= region.high)
-
-
-def _in_cones(region: Region) -> Rows:
-    mask = np.zeros(len(region.m), bool)
-    for rows, _ in region.cones:
-        mask[rows] = True
-    return mask
 
 
 def _towards(shape: shapes.Shape, s: Array, z: Array, outside: Rows, floors: Array) -> Array:

@@ -45,6 +45,17 @@ class Region:
             columns /= np.sqrt(np.where(across > 0, across, 1))
         return self.absolute @ columns, columns
 
+    @cached_property
+    def in_cones(self) -> Rows:
+        mask = np.zeros(len(self.m), bool)
+        for rows, _ in self.cones:
+            mask[rows] = True
+        return mask
+
+    @cached_property
+    def bounded(self) -> Rows:
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
     def at(self, v: Array) -> Array:
         return self.M @ v + self.m
 
@@ -87,11 +98,7 @@ class Program:
     @cached_property
     def constraints(self) -> Rows:
         """The rows that a feasible point depends on: all but those of the objective, and of what only it uses."""
-        region, owners = self.primal, self.form.owners
-        keep = (owners < 0) & (np.isfinite(region.low) | np.isfinite(region.high))
-        for rows, _ in region.cones:
-            keep[rows[owners[rows] < 0]] = True
-        return self.with_lifts(keep)
+        return self.with_lifts((self.form.owners < 0) & (self.primal.bounded | self.primal.in_cones))
 
     def with_lifts(self, keep: Rows) -> Rows:
         """These rows, and those of the definitions that they use."""

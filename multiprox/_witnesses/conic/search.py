@@ -159,10 +159,8 @@ class Search:
     def _offer_point(self, inside: Inside) -> bool:
         """Whether it is proved feasible."""
         for point, hints, widths in writing.points(self.checker.problem, inside):
-            witness, widened = (
-                {"point": point} | ({"exists": hints} if hints else {}),
-                {"rows": [*map(int, widths)], "by": [*map(float, widths.values())]},
-            )
+            witness = {"point": point} | ({"exists": hints} if hints else {})
+            widened = {"rows": list(widths), "by": list(widths.values())}
             if widths and (not self.may_widen or "upper" in self.witnesses):
                 return False
             with suppress(Rejected):

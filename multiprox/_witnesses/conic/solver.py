@@ -98,9 +98,7 @@ def solve(
 
 def _own_columns(region: Region, heads: Rows) -> tuple[Rows, Array]:
     """For each row, a variable that no other row with a bound or in a shape has, and its entry; or −1."""
-    bound = np.isfinite(region.low) | np.isfinite(region.high)
-    for rows, _ in region.cones:
-        bound[rows] = True
+    bound = region.bounded | region.in_cones
     part, columns, entries = region.M[heads].tocoo(), np.full(len(heads), -1), np.ones(len(heads))
     alone = (1.0 * bound @ (region.M != 0) == 1)[part.col] & (part.data > 0)
     columns[part.row[alone]], entries[part.row[alone]] = part.col[alone], part.data[alone]
