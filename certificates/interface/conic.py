@@ -13,10 +13,12 @@ from ..core.model.kernels.weighted import Weighted
 from ..core.numbers.arithmetic import Undecidable
 from ..core.numbers.assembly import placed, product, selection, transposed, triplets
 from ..core.numbers.matrix import Matrix
+from ..core.numbers.spectrum import places
 from ..core.numbers.vector import Vector
 
 __all__ = [
     "Box", "Exponential", "Form", "Matrix", "Nonnegative", "Origin", "Paraboloid", "Power", "Relaxation", "SecondOrder",
     "Semidefinite", "Undecidable", "Vector", "Weighted", "held", "is_conic", "placed", "product",
     "read_vector", "relaxation", "selection", "stationary", "transposed", "triplets",
+    "places",
 ]  # fmt: skip

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from certificates.interface.conic import places
+
 from ...._model.exact_arrays import EPS, Array
 from ... import rational
 from ..region import Rows
@@ -44,11 +46,6 @@ def triangle(order: int) -> tuple[Rows, Rows]:
 @lru_cache(64)
 def _weights(order: int) -> Array:
     return np.where(np.eye(order), 1, 0.5**0.5)
-
-
-def places(order: int) -> Rows:
-    i, j = np.indices((order, order))
-    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
 
 
 @dataclass(frozen=True, eq=False)
